@@ -1,0 +1,47 @@
+lab_1: {group: paper, domain: tabletop.pddl, actions: 3, paper_seconds: 3.3}
+lab_2: {group: paper, domain: tabletop.pddl, actions: 3, paper_seconds: 2.1}
+lab_3: {group: paper, domain: tabletop.pddl, actions: 5, paper_seconds: 3.2}
+lab_4: {group: paper, domain: tabletop.pddl, actions: 9, paper_seconds: 6.3}
+lab_5: {group: paper, domain: tabletop.pddl, actions: 17, paper_seconds: 19.0}
+work_1: {group: paper, domain: workshop.pddl, actions: 4, paper_seconds: 5.3}
+work_2: {group: paper, domain: workshop.pddl, actions: 6, paper_seconds: 16.7}
+work_3: {group: paper, domain: workshop.pddl, actions: 6, paper_seconds: 21.4}
+work_4: {group: paper, domain: workshop.pddl, actions: 10, paper_seconds: 55.4}
+work_5: {group: paper, domain: workshop.pddl, actions: 11, paper_seconds: 76.8}
+field_1: {group: paper, domain: field.pddl, actions: 4, paper_seconds: 3.1}
+field_2: {group: paper, domain: field.pddl, actions: 6, paper_seconds: 6.3}
+field_3: {group: paper, domain: field.pddl, actions: 8, paper_seconds: 11.7}
+field_4: {group: paper, domain: field.pddl, actions: 10, paper_seconds: 13.5}
+field_5: {group: paper, domain: field.pddl, actions: 11, paper_seconds: 51.4}
+tower_6: {group: real, domain: tabletop.pddl, actions: 12, paper_seconds: 2.8}
+obstacles: {group: real, domain: tabletop.pddl, actions: 12, paper_seconds: 8.8}
+hanoi: {group: real, domain: hanoi.pddl, actions: 17, paper_seconds: 9.4}
+transfer: {group: real, domain: tabletop.pddl, actions: 16, paper_seconds: 27.2}
+pairs_8: {group: scale, domain: tabletop.pddl, actions: 8, paper_seconds: 5.5}
+pairs_16: {group: scale, domain: tabletop.pddl, actions: 16, paper_seconds: 36.6}
+pairs_28: {group: scale, domain: tabletop.pddl, actions: 28, paper_seconds: 241.9}
+pairs_32: {group: scale, domain: tabletop.pddl, actions: 32}
+clutter_1: {group: scale, domain: tabletop.pddl, actions: 14, paper_seconds: 11.8}
+clutter_3: {group: scale, domain: tabletop.pddl, actions: 18, paper_seconds: 22.3}
+clutter_6: {group: scale, domain: tabletop.pddl, actions: 24, paper_seconds: 54.7}
+line_3: {group: scale, domain: tabletop.pddl, actions: 4}
+line_5: {group: scale, domain: tabletop.pddl, actions: 6}
+single: {group: geometry, domain: tabletop.pddl, actions: 2}
+swap: {group: geometry, domain: tabletop.pddl, actions: 6}
+tray: {group: geometry, domain: tabletop.pddl, actions: 8}
+regrasp: {group: geometry, domain: tabletop.pddl, actions: 4}
+wall: {group: geometry, domain: tabletop.pddl, actions: 2}
+shelf: {group: geometry, domain: tabletop.pddl, actions: 2}
+kuka: {group: geometry, domain: tabletop.pddl, actions: 4}
+xarm: {group: geometry, domain: tabletop.pddl, actions: 4}
+pack_5: {group: packing, domain: tabletop.pddl, actions: 12}
+pack_7: {group: packing, domain: tabletop.pddl, actions: 16}
+pack_10: {group: packing, domain: tabletop.pddl, actions: 22}
+pack_18: {group: packing, domain: tabletop.pddl, actions: 40}
+peer_pick: {group: peer, domain: tabletop.pddl, actions: 2}
+peer_handover: {group: peer, domain: tabletop.pddl, actions: 3}
+peer_stack3: {group: peer, domain: tabletop.pddl, actions: 6}
+peer_stack4: {group: peer, domain: tabletop.pddl, actions: 8}
+no_reach: {group: impossible, domain: tabletop.pddl, blame: [spot]}
+no_grip: {group: impossible, domain: tabletop.pddl, blame: [crate]}
+no_room: {group: impossible, domain: tabletop.pddl, blame: [spot]}

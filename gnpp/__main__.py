@@ -1,0 +1,5 @@
+import sys
+
+from gnpp.cli import main
+
+sys.exit(main())

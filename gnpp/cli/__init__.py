@@ -1,0 +1,47 @@
+"""The `gnpp` command. Each subcommand is a module with `add_arguments(parser)` and `run(arguments) -> exit code`.
+
+Those modules import what is slow inside `run`, so that `--help` and input errors answer at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+
+from gnpp.cli.common import ExitCode
+from gnpp.errors import InputError
+
+COMMANDS = ("solve", "check", "demo", "simulate", "view", "export", "bench", "stow")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="gnpp", description="Task and motion planning for robot arms.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), name + ".py")):
+            continue
+        module = importlib.import_module(f"gnpp.cli.{name}")
+        command = commands.add_parser(name, help=str(module.__doc__).splitlines()[0], description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    try:
+        arguments = build_parser().parse_args(words)
+        return int(arguments.run(arguments))
+    except InputError as fault:
+        print(f"gnpp: {fault}", file=sys.stderr)
+        return ExitCode.BAD_INPUT
+    except KeyboardInterrupt:
+        print("gnpp: interrupted", file=sys.stderr)
+        return ExitCode.INTERRUPTED
+    except Exception:
+        traceback.print_exc()
+        print("gnpp: this is a fault in gnpp, not in your files; please report it", file=sys.stderr)
+        return ExitCode.FAULT

@@ -1,0 +1,70 @@
+"""Exit codes and the arguments that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import sys
+from enum import IntEnum
+from pathlib import Path
+
+from gnpp.errors import InputError
+from gnpp.run import Progress
+
+
+class ExitCode(IntEnum):
+    OK = 0
+    NO = 1
+    BAD_INPUT = 2
+    TIMEOUT = 3
+    FAULT = 4
+    INTERRUPTED = 130
+
+
+STATUS_CODES = {"solved": ExitCode.OK, "no_plan": ExitCode.NO, "timeout": ExitCode.TIMEOUT}
+
+
+def add_problem_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("domain", type=Path, help="the PDDL domain")
+    parser.add_argument("problem", type=Path, help="the PDDL problem")
+    parser.add_argument("scene", type=Path, help="the scene, in YAML or JSON")
+    parser.add_argument(
+        "--plugin", type=Path, action="append", default=[], metavar="FILE", help="a Python file that defines relations"
+    )
+
+
+def add_seed_and_timeout(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=_seed, default=0, help="the same seed gives the same answer (default: 0)")
+    parser.add_argument("--timeout", type=_seconds, default=100.0, help="seconds for the whole command (default: 100)")
+
+
+def require_writable(path: Path | None) -> None:
+    """Refuse an output file before the work, not after it."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError("cannot be written: it is a folder", path)
+    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise InputError("cannot be written: its folder is missing or read-only", path)
+
+
+def print_progress(progress: Progress) -> None:
+    indent = "  " if progress.kind == "conflict" else ""
+    print(f"[{progress.seconds:5.1f} s] {indent}{progress.message}", file=sys.stderr, flush=True)
+
+
+def _seed(word: str) -> int:
+    if not word.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{word}' is not a whole number of at least 0")
+    return int(word)
+
+
+def _seconds(word: str) -> float:
+    try:
+        seconds = float(word)
+    except ValueError:
+        seconds = math.nan
+    if not seconds > 0:
+        raise argparse.ArgumentTypeError(f"'{word}' is not a positive number of seconds")
+    return seconds

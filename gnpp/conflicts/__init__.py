@@ -1,0 +1,1 @@
+"""Finding small infeasible subgraphs, and remembering what was solved."""

@@ -1,0 +1,1 @@
+"""The conflict-driven loop, and beside it each other planning method."""

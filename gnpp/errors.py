@@ -1,0 +1,29 @@
+"""The errors that users meet."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad or unsupported input. The message names the file, the line and the cause, as far as they are known."""
+
+    def __init__(self, cause: str, file: str | os.PathLike[str] | None = None, line: int | None = None) -> None:
+        self.cause, self.file, self.line = cause, file, line
+        place = ":".join(str(part) for part in (file, line) if part is not None)
+        super().__init__(f"{place}: {cause}" if place else cause)
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[object, ...]]:
+        return type(self), (self.cause, self.file, self.line)
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """The cause to give for a name that does not exist: it offers the nearest one, or else lists the choices."""
+    choices = sorted(set(valid))
+    if nearest := difflib.get_close_matches(str(name), choices, n=1, cutoff=0.5):
+        return f"unknown {kind} '{name}'; did you mean '{nearest[0]}'?"
+    if not choices:
+        return f"unknown {kind} '{name}'; there is none"
+    return f"unknown {kind} '{name}'; choose from {', '.join(choices[:12])}{', ...' if len(choices) > 12 else ''}"

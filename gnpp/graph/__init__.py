@@ -1,0 +1,1 @@
+"""Variables, factors and the graph-NLP of a state sequence."""

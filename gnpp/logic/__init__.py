@@ -1,0 +1,1 @@
+"""PDDL, its SAS+ task, search, and forbidding sequences of partial states."""

@@ -1,0 +1,1 @@
+"""Paths, timing, the exact check, simulation and export."""

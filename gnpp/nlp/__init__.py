@@ -1,0 +1,1 @@
+"""A graph as a sparse problem, least-squares screening and IPOPT."""

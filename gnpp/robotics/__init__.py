@@ -1,0 +1,1 @@
+"""Scenes, robot models, collision geometry and the relations between bodies."""
