@@ -37,3 +37,16 @@ class Shape:
 
 def box(size: Array) -> Shape:
     return Shape("box", size, (Convex(CORNER_SIGNS * size / 2),), float(size.prod()))
+
+
+def sphere(radius: float) -> Shape:
+    return Shape("sphere", np.full(3, 2 * radius), (Convex(np.zeros((1, 3)), radius),), 4 / 3 * np.pi * radius**3)
+
+
+def cylinder(radius: float, length: float) -> Shape:
+    """Its piece is an inscribed prism, within 0.2 mm of the true surface up to a radius of 0.6 m."""
+    sides = int(np.clip(8 * np.ceil(np.pi * np.sqrt(radius / 4e-4) / 8), 32, 128))
+    angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)
+    rims = [[radius * np.cos(angle), radius * np.sin(angle), z] for z in (-length / 2, length / 2) for angle in angles]
+    size = np.array([2 * radius, 2 * radius, length])
+    return Shape("cylinder", size, (Convex(np.array(rims)),), np.pi * radius**2 * length)

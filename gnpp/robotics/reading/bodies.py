@@ -1,0 +1,50 @@
+"""A scene's entry for a body, as a `Body`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from gnpp.robotics import shapes
+from gnpp.robotics.layout import Body
+from gnpp.robotics.reading import values
+from gnpp.robotics.reading.document import Entry
+from gnpp.robotics.shapes import Shape
+
+SHAPES = ("box", "cylinder", "sphere")
+DENSITY = 500.0
+FRICTION = 0.8
+MAX_MOVABLE_SIZE = 10.0
+FIXED_COLOR = (0.78, 0.75, 0.7, 1.0)
+MOVABLE_COLOR = (0.85, 0.65, 0.35, 1.0)
+
+
+def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
+    optional = [*SHAPES, "rpy", "color", "friction", *(["mass", "tip"] if movable else [])]
+    fields = entry.fields(["position"], optional)
+    shape = _shape(entry, fields, folder)
+    if movable and shape.size.max() >= MAX_MOVABLE_SIZE:
+        raise entry.error(f"a movable body of {shape.size.max():g} m; {values.IN_METRES}")
+    return Body(
+        name=name,
+        shape=shape,
+        pose=values.pose(fields),
+        movable=movable,
+        color=values.color(fields["color"]) if "color" in fields else MOVABLE_COLOR if movable else FIXED_COLOR,
+        mass=fields["mass"].number(above=0, least=1e-9, most=1e6) if "mass" in fields else DENSITY * shape.volume,
+        friction=fields["friction"].number(least=0, most=100) if "friction" in fields else FRICTION,
+        tip=values.lengths(fields["tip"], 3) if "tip" in fields else None,
+    )
+
+
+def _shape(entry: Entry, fields: dict[str, Entry], folder: Path) -> Shape:
+    kinds = [kind for kind in SHAPES if kind in fields]
+    if len(kinds) != 1:
+        raise entry.error(f"a body needs exactly one of the keys {', '.join(SHAPES)}")
+    given = fields[kinds[0]]
+    match kinds[0]:
+        case "box":
+            return shapes.box(values.sizes(given, 3))
+        case "sphere":
+            return shapes.sphere(values.size(given.fields(["radius"])["radius"]))
+    cylinder = given.fields(["radius", "length"])
+    return shapes.cylinder(values.size(cylinder["radius"]), values.size(cylinder["length"]))
