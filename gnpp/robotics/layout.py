@@ -27,12 +27,16 @@ class Body:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A rectangle on the top face of `body`, along that body's two level axes and from the centre of the face."""
+    """A rectangle on the top face of `body`, along that body's two level axes and from the centre of the face.
+
+    The top face is that of the bounding box. The rectangle lies `depth` below it, as the floor of a bin does.
+    """
 
     name: str
     body: str
     size: Array
     center: Array
+    depth: float = 0.0
 
 
 @dataclass(frozen=True)

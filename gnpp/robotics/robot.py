@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
+
+import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.robotics.shapes import Convex, Shape
@@ -28,11 +30,21 @@ class Visual:
 
 
 @dataclass(frozen=True, eq=False)
+class Inertial:
+    """`inertia` (3, 3) is about the centre of mass, along the link's axes. All is zero where the URDF says nothing."""
+
+    mass: float = 0.0
+    center: Array = field(default_factory=lambda: np.zeros(3))
+    inertia: Array = field(default_factory=lambda: np.zeros((3, 3)))
+
+
+@dataclass(frozen=True, eq=False)
 class Link:
     """A link's pose is its parent's, times `origin`, moved along or about `axis` by `factor * q[driver] + offset`.
 
     Mimic joints share their leader's `driver`. Joints that the planner does not move are FIXED, with `driver` -1.
     `depth` counts the arm joints between the robot's base and this link.
+    `effort` is its joint's greatest force or torque.
     """
 
     name: str
@@ -46,6 +58,8 @@ class Link:
     depth: int
     pieces: tuple[Convex, ...]
     visuals: tuple[Visual, ...]
+    inertial: Inertial = field(default_factory=Inertial)
+    effort: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +70,7 @@ class Robot:
     `links` has parents before children, and the first one's parent (-1) is the world, so a fixed arm's mount is part of
     its first `origin`. A mobile base is three more links (x, y, yaw) in front of the URDF's; the third is the platform.
     The last link, `tool`, is the tool frame: at the tool point, approaching along z.
+    `opened` is the gripper joint's value when it is open. That is its start too, unless it starts with a body.
     """
 
     name: str
@@ -71,6 +86,7 @@ class Robot:
     final: Array | None
     mobile: bool
     fingers: tuple[int, ...]
+    opened: float = 0.0
 
     @property
     def tool(self) -> int:

@@ -24,7 +24,10 @@ class Convex:
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """A solid in its own frame. `size` and `center` give its bounding box; a cylinder's axis is z."""
+    """A solid in its own frame. `size` and `center` give its bounding box, `centroid` its centre of mass.
+
+    A cylinder's axis is z. `scale` is for the file `mesh`; everything else is scaled already.
+    """
 
     kind: Literal["box", "cylinder", "sphere", "mesh"]
     size: Array
@@ -33,6 +36,7 @@ class Shape:
     center: Array = field(default_factory=lambda: np.zeros(3))
     mesh: Path | None = None
     scale: Array = field(default_factory=lambda: np.ones(3))
+    centroid: Array = field(default_factory=lambda: np.zeros(3))
 
 
 def box(size: Array) -> Shape:

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
+from gnpp.arrays import Array
 from gnpp.robotics import shapes
 from gnpp.robotics.layout import Body
 from gnpp.robotics.reading import values
 from gnpp.robotics.reading.document import Entry
-from gnpp.robotics.shapes import Shape
+from gnpp.robotics.reading.meshes import Triangles, cached_pieces
+from gnpp.robotics.shapes import Convex, Shape
 
-SHAPES = ("box", "cylinder", "sphere")
+SHAPES = ("box", "cylinder", "sphere", "mesh")
 DENSITY = 500.0
 FRICTION = 0.8
 MAX_MOVABLE_SIZE = 10.0
+MAX_MESH_SIZE = 30.0
 FIXED_COLOR = (0.78, 0.75, 0.7, 1.0)
 MOVABLE_COLOR = (0.85, 0.65, 0.35, 1.0)
 
 
 def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
-    optional = [*SHAPES, "rpy", "color", "friction", *(["mass", "tip"] if movable else [])]
+    optional = [*SHAPES, "scale", "rpy", "color", "friction", *(["mass", "tip"] if movable else [])]
     fields = entry.fields(["position"], optional)
     shape = _shape(entry, fields, folder)
     if movable and shape.size.max() >= MAX_MOVABLE_SIZE:
@@ -41,10 +46,34 @@ def _shape(entry: Entry, fields: dict[str, Entry], folder: Path) -> Shape:
     if len(kinds) != 1:
         raise entry.error(f"a body needs exactly one of the keys {', '.join(SHAPES)}")
     given = fields[kinds[0]]
+    if "scale" in fields and "mesh" not in fields:
+        raise fields["scale"].error("only a `mesh` has a scale")
     match kinds[0]:
+        case "mesh":
+            return _mesh(given, fields.get("scale"), folder)
         case "box":
             return shapes.box(values.sizes(given, 3))
         case "sphere":
             return shapes.sphere(values.size(given.fields(["radius"])["radius"]))
     cylinder = given.fields(["radius", "length"])
     return shapes.cylinder(values.size(cylinder["radius"]), values.size(cylinder["length"]))
+
+
+def _mesh(entry: Entry, scaling: Entry | None, folder: Path) -> Shape:
+    file = values.file(entry, folder)
+    scale = values.one_or_each(scaling, 3, least=1e-6, most=1e3) if scaling else np.ones(3)
+
+    def measures_and_pieces(parts: list[Triangles]) -> list[Array]:
+        from gnpp.robotics.reading.decomposition import decompose, volume_and_centroid
+
+        parts = [(vertices * scale, faces) for vertices, faces in parts]
+        extent = np.ptp(np.concatenate([vertices for vertices, _ in parts]), axis=0).max()
+        if not 1e-3 <= extent <= MAX_MESH_SIZE:
+            raise entry.error(f"the mesh is {extent:.3g} m across; one in millimetres needs `scale: 0.001`")
+        pieces = decompose(parts)
+        volume, centroid = volume_and_centroid(pieces)
+        return [np.array([[volume, 0, 0], centroid]), *pieces]
+
+    (volume, centroid), *pieces = cached_pieces(file, f"decomposed {scale.tolist()}", measures_and_pieces)
+    low, high = np.concatenate(pieces).min(0), np.concatenate(pieces).max(0)
+    return Shape("mesh", high - low, tuple(map(Convex, pieces)), volume[0], (low + high) / 2, file, scale, centroid)

@@ -39,7 +39,13 @@ X, Y, Z = np.eye(3)
 def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Urdf]) -> Robot:
     fields = _with_model(entry)
     urdf = read_urdf(values.file(fields["urdf"], folder))
-    gripper = fields["gripper"].fields(["tool"], ["offset", "rpy", "fingers", "joint", "open"])
+    gripper = fields["gripper"].fields(["tool"], ["offset", "rpy", "fingers", "joint", "open", "urdf", "mount"])
+    if ("urdf" in gripper) != ("mount" in gripper):
+        raise fields["gripper"].error("a gripper from its own file needs both `urdf` and the arm's link, `mount`")
+    if "urdf" in gripper:
+        urdf = urdf.carrying(
+            read_urdf(values.file(gripper["urdf"], folder)), gripper["mount"].choice("link", urdf.links)
+        )
     tool = gripper["tool"].choice("link", urdf.links)
     arm = [joint for joint in urdf.moving_joints_to(tool) if not joint.mimic]
     if not arm:
@@ -79,6 +85,7 @@ def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path]
         final=final,
         mobile="base" in fields,
         fingers=tuple(index[finger] for finger in fingers),
+        opened=float(start[-1]) if fingers else 0.0,
     )
     return _with_base_joints(robot, fields) if robot.mobile else robot
 
@@ -138,9 +145,7 @@ def _joint_value(entry: Entry, joint: UrdfJoint) -> float:
 
 
 def _limits(entry: Entry, count: int) -> Array:
-    """One limit for all joints, or one each."""
-    bounds = {"above": 0.0, "least": 1e-4, "most": 1e4}
-    return entry.numbers(count, **bounds) if isinstance(entry.value, list) else np.full(count, entry.number(**bounds))
+    return values.one_or_each(entry, count, least=1e-4, most=1e4)
 
 
 def _links(
@@ -149,9 +154,11 @@ def _links(
     links = []
     for name, link in urdf.links.items():
         depth = sum(joint in arm for joint in urdf.moving_joints_to(name))
-        made = Link(name, index[name] - 1, mount, Joint.FIXED, Z, -1, 1.0, 0.0, depth, link.pieces, link.visuals)
+        made = Link(
+            name, index[name] - 1, mount, Joint.FIXED, Z, -1, 1.0, 0.0, depth, link.pieces, link.visuals, link.inertial
+        )
         if joint := link.joint:
-            made = replace(made, parent=index[joint.parent], origin=joint.origin, axis=joint.axis)
+            made = replace(made, parent=index[joint.parent], origin=joint.origin, axis=joint.axis, effort=joint.effort)
             leader, factor, offset = urdf.source_of(joint)
             if leader in joints:
                 made = replace(made, joint=joint.kind, driver=joints.index(leader), factor=factor, offset=offset)

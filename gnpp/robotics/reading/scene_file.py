@@ -86,9 +86,11 @@ def _all_names(document: Entry, sections: dict[str, dict[str, Entry]]) -> dict[s
 
 
 def _region(name: str, entry: Entry, bodies: dict[str, Body]) -> Region:
-    fields = entry.fields(["body", "size"], ["center"])
+    fields = entry.fields(["body", "size"], ["center", "depth"])
     center = values.lengths(fields["center"], 2) if "center" in fields else np.zeros(2)
-    return Region(name, fields["body"].choice("body", bodies), values.sizes(fields["size"], 2), center)
+    body = bodies[fields["body"].choice("body", bodies)]
+    depth = fields["depth"].number(least=0, most=body.shape.size.max()) if "depth" in fields else 0.0
+    return Region(name, body.name, values.sizes(fields["size"], 2), center, depth)
 
 
 def _pairs(entry: Entry, things: Collection[str]) -> frozenset[frozenset[str]]:

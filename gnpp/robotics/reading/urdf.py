@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from gnpp.robotics.poses import placed, pose_at
 from gnpp.robotics.reading.locating import locate
 from gnpp.robotics.reading.meshes import hulls_of
 from gnpp.robotics.reading.xml_tree import Element, parse_xml
-from gnpp.robotics.robot import Joint, Visual
+from gnpp.robotics.robot import Inertial, Joint, Visual
 from gnpp.robotics.shapes import Convex, Shape
 
 MESH_MARGIN = 0.001  # PyBullet grows every hull by this much.
@@ -44,6 +45,7 @@ class UrdfJoint:
     lower: float
     upper: float
     speed: float
+    effort: float
     mimic: Mimic | None
     element: Element
 
@@ -55,6 +57,7 @@ class UrdfLink:
     joint: UrdfJoint | None
     pieces: tuple[Convex, ...]
     visuals: tuple[Visual, ...]
+    inertial: Inertial
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,26 @@ class Urdf:
             joint = self.joints[joint.mimic.leader]
         raise joint.element.error(f"joint '{joint.name}' mimics itself, directly or through others")
 
+    def carrying(self, other: Urdf, link: str) -> Urdf:
+        """With the root of `other` fixed to `link`. Those of its names that are taken get the prefix `gripper_`."""
+
+        def free(name: str, taken: Iterable[str]) -> str:
+            return free(f"gripper_{name}", {*taken, *other.links, *other.joints}) if name in taken else name
+
+        links, joints = dict(self.links), dict(self.joints)
+        for name, added in other.links.items():
+            if joint := added.joint:
+                mimic = joint.mimic and joint.mimic._replace(leader=free(joint.mimic.leader, self.joints))
+                joint = replace(
+                    joint, name=free(joint.name, self.joints), parent=free(joint.parent, self.links), mimic=mimic
+                )
+            else:
+                nowhere = Element("joint", {}, other.file, None)
+                joint = UrdfJoint("", Joint.FIXED, link, name, np.eye(4), np.eye(3)[0], 0, 0, 0, 0, None, nowhere)
+            joint = replace(joint, child=free(name, self.links))
+            links[joint.child], joints[joint.name] = replace(added, joint=joint), joint
+        return Urdf(self.file, links, joints)
+
 
 def read_urdf(file: Path) -> Urdf:
     text = read_text(file)
@@ -100,7 +123,7 @@ def read_urdf(file: Path) -> Urdf:
     joints = {name: _joint(element, links, elements) for name, element in elements.items()}
     materials = {material.attributes.get("name"): material for material in robot.all("material")}
     tree = {
-        name: UrdfLink(joint, _pieces(links[name]), _visuals(links[name], materials))
+        name: UrdfLink(joint, _pieces(links[name]), _visuals(links[name], materials), _inertial(links[name]))
         for name, joint in _from_the_root(robot, links, joints).items()
     }
     return Urdf(file, tree, joints)
@@ -164,8 +187,17 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
         for tag in element.all("mimic"):
             mimic = Mimic(reference("mimic", "joint", joints), tag.number("multiplier", 1), tag.number("offset", 0))
     parent, child = reference("parent", "link", links), reference("child", "link", links)
-    axis = axis / np.linalg.norm(axis)
-    return UrdfJoint(name, KINDS[kind], parent, child, _origin(element), axis, lower, upper, speed, mimic, element)
+    axis, effort = axis / np.linalg.norm(axis), abs(element.first("limit").number("effort", 0)) or math.inf
+    origin = _origin(element)
+    return UrdfJoint(name, KINDS[kind], parent, child, origin, axis, lower, upper, speed, effort, mimic, element)
+
+
+def _inertial(link: Element) -> Inertial:
+    inertial = link.first("inertial")
+    origin, tensor = _origin(inertial), inertial.first("inertia")
+    inertia = np.array([[tensor.number("i" + "".join(sorted(a + b)), 0) for b in "xyz"] for a in "xyz"])
+    turn = origin[:3, :3]
+    return Inertial(inertial.first("mass").number("value", 0), origin[:3, 3], turn @ inertia @ turn.T)
 
 
 def _origin(element: Element) -> Array:

@@ -45,6 +45,12 @@ def size(entry: Entry) -> float:
     return float(_in_metres(entry, np.array(entry.number(above=0, least=MIN_SIZE))))
 
 
+def one_or_each(entry: Entry, count: int, **bounds: float) -> Array:
+    """`count` positive numbers, given as a list or as one for all."""
+    bounds["above"] = 0
+    return entry.numbers(count, **bounds) if isinstance(entry.value, list) else np.full(count, entry.number(**bounds))
+
+
 def interval(entry: Entry) -> Array:
     bounds = lengths(entry, 2)
     if bounds[0] > bounds[1]:
