@@ -6,11 +6,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from gnpp.errors import InputError
 from gnpp.files import PathLike
 from gnpp.logic.pddl import Pddl, read_pddl
 from gnpp.robotics.bindings import Bindings
 from gnpp.robotics.layout import Layout
-from gnpp.robotics.reading import read_layout
+from gnpp.robotics.validity.kinds import BUILT_IN
+from gnpp.robotics.validity.naming import require_fitting_bindings
+from gnpp.robotics.validity.start import require_valid_start
+from gnpp.scene import Scene, layout_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,19 @@ class Problem:
     relations: dict[str, Any] = field(default_factory=dict)
 
 
-def load(domain: PathLike, problem: PathLike, scene: PathLike, *, relations: Iterable[Any] = ()) -> Problem:
-    pddl, layout = read_pddl(domain, problem), read_layout(scene)
-    return Problem(pddl, layout, Bindings(layout), {relation.name: relation for relation in relations})
+def load(domain: PathLike, problem: PathLike, scene: Scene | PathLike, *, relations: Iterable[Any] = ()) -> Problem:
+    """Read a problem. `domain` and `problem` are paths or PDDL text; `relations` are those that the user defines.
+
+    Raises InputError if a file is wrong, or if the files contradict each other.
+    """
+    return problem_of(read_pddl(domain, problem), layout_from(scene), relations)
+
+
+def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Any] = ()) -> Problem:
+    own: dict[str, Any] = {}
+    for relation in relations:
+        if own.setdefault(relation.name.lower(), relation) is not relation or relation.name.lower() in BUILT_IN:
+            raise InputError(f"there is already a relation named '{relation.name}'")
+    require_fitting_bindings(pddl, layout, own)
+    require_valid_start(pddl, layout, own)
+    return Problem(pddl, layout, Bindings(layout), own)

@@ -24,8 +24,10 @@ MOVABLE_COLOR = (0.85, 0.65, 0.35, 1.0)
 
 
 def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
-    optional = [*SHAPES, "scale", "rpy", "color", "friction", *(["mass", "tip"] if movable else [])]
-    fields = entry.fields(["position"], optional)
+    """The pose of a body that is `held_by` a robot is still in the tool frame."""
+    optional = [*SHAPES, "scale", "rpy", "color", "friction", *(["mass", "tip", "held_by"] if movable else [])]
+    held = "held_by" in entry.mapping()
+    fields = entry.fields([] if held else ["position"], [*optional, "position"])
     shape = _shape(entry, fields, folder)
     if movable and shape.size.max() >= MAX_MOVABLE_SIZE:
         raise entry.error(f"a movable body of {shape.size.max():g} m; {values.IN_METRES}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,13 @@ import numpy as np
 from gnpp.files import PathLike
 from gnpp.logic.facts import Atom
 from gnpp.robotics.layout import Binding, Body, Layout, Region
+from gnpp.robotics.poses import placed
 from gnpp.robotics.reading import values
 from gnpp.robotics.reading.bodies import read_body
 from gnpp.robotics.reading.document import Entry, read_document
 from gnpp.robotics.reading.robots import read_robot
-from gnpp.robotics.reading.urdf import read_urdf
+from gnpp.robotics.reading.urdf import MESH_MARGIN, read_urdf
+from gnpp.robotics.robot import Robot
 
 FORMAT = 1
 SECTIONS = ("robots", "fixed", "movable", "regions", "targets")
@@ -54,6 +57,10 @@ def layout_of(document: Entry, folder: Path) -> Layout:
         for key in ("fixed", "movable")
         for name, entry in sections[key].items()
     }
+    for name, entry in sections["movable"].items():
+        if holder := entry.mapping().get("held_by"):
+            robot = holder.choice("robot", robots)
+            robots[robot], bodies[name] = _in_gripper(robots[robot], bodies[name], holder)
     bindings = fields["bindings"].mapping() if "bindings" in fields else {}
     return Layout(
         robots=robots,
@@ -85,11 +92,28 @@ def _all_names(document: Entry, sections: dict[str, dict[str, Entry]]) -> dict[s
     return entries
 
 
+def _in_gripper(robot: Robot, body: Body, place: Entry) -> tuple[Robot, Body]:
+    """The robot with its jaws closed on the body, and the body moved from the tool frame into the world."""
+    from gnpp.robotics.arm import Arm
+
+    arm, start = Arm(robot), robot.start.copy()
+    if robot.fingers:
+        across = np.concatenate([placed(body.pose, piece.vertices) @ arm.jaw_axis for piece in body.shape.pieces])
+        width = np.ptp(across) + 2 * body.shape.pieces[0].radius
+        if width > arm.widest + 2 * MESH_MARGIN:
+            raise place.error(f"it is {width * 1000:.0f} mm wide, and {robot.name} opens to {arm.widest * 1000:.0f} mm")
+        start[-1] = arm.jaws_at(width)
+    return replace(robot, start=start), replace(body, pose=arm.tool_poses(start) @ body.pose)
+
+
 def _region(name: str, entry: Entry, bodies: dict[str, Body]) -> Region:
     fields = entry.fields(["body", "size"], ["center", "depth"])
     center = values.lengths(fields["center"], 2) if "center" in fields else np.zeros(2)
     body = bodies[fields["body"].choice("body", bodies)]
-    depth = fields["depth"].number(least=0, most=body.shape.size.max()) if "depth" in fields else 0.0
+    up = np.abs(body.pose[2, :3]).argmax()
+    if (np.abs(center) > np.delete(body.shape.size, up) / 2).any():
+        raise fields["center"].error(f"this is beside {body.name}; it counts from the middle of that body's top")
+    depth = fields["depth"].number(least=0, most=body.shape.size[up]) if "depth" in fields else 0.0
     return Region(name, body.name, values.sizes(fields["size"], 2), center, depth)
 
 

@@ -68,7 +68,7 @@ def angles(fields: dict[str, Entry]) -> Array:
 
 
 def pose(fields: dict[str, Entry]) -> Array:
-    return pose_at(lengths(fields["position"], 3), angles(fields))
+    return pose_at(lengths(fields["position"], 3) if "position" in fields else (0, 0, 0), angles(fields))
 
 
 def file(entry: Entry, folder: Path) -> Path:

@@ -1,0 +1,82 @@
+"""What the built-in relations act on, and which parent they give a body."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from gnpp.errors import unknown
+from gnpp.logic.facts import Atom, spell
+from gnpp.robotics.layout import Layout
+
+BUILT_IN = {
+    "grasp": ("robot", "movable body"),
+    "rest": ("movable body", "body, region or target"),
+    "attach": ("movable body with a tip", "movable body"),
+    "drive": ("robot with a base",),
+}
+
+
+def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
+    movable = frozenset(layout.movable)
+    return {
+        "robot": frozenset(layout.robots),
+        "robot with a base": frozenset(name for name, robot in layout.robots.items() if robot.mobile),
+        "movable body": movable,
+        "movable body with a tip": frozenset(name for name in movable if layout.bodies[name].tip is not None),
+        "body, region or target": frozenset([*layout.bodies, *layout.regions, *layout.targets]),
+        "name": frozenset([*layout.robots, *layout.bodies, *layout.regions, *layout.targets]),
+    }
+
+
+def misnamed(name: str, kind: str, names: Mapping[str, frozenset[str]]) -> str | None:
+    """Why `name` cannot stand where a `kind` is needed."""
+    if name in names[kind]:
+        return None
+    if name in names["name"]:
+        return f"'{name}' is not a {kind} in the scene"
+    return "the scene has an " + unknown(kind, name, names[kind])
+
+
+def child_and_parent(relation: Atom) -> tuple[str, str] | None:
+    """The body that a relation holds, and the robot, body, region or target that holds it."""
+    if relation[0] == "rest":
+        return relation[1], relation[2]
+    return (relation[2], relation[1]) if relation[0] in ("grasp", "attach") else None
+
+
+class Tangle(Exception):
+    """Relations that give a body two parents, or make it carry itself."""
+
+    def __init__(self, message: str, relation: Atom) -> None:
+        super().__init__(message)
+        self.relation = relation
+
+
+def parents_in(relations: Iterable[Atom]) -> dict[str, str]:
+    """Each body's parent, as its relation names it. Raises Tangle."""
+    parents: dict[str, str] = {}
+    reasons: dict[str, Atom] = {}
+    for relation in relations:
+        if link := child_and_parent(relation):
+            child = link[0]
+            if child in parents:
+                both = f"{spell(reasons[child])} and {spell(relation)}"
+                raise Tangle(f"{child} has two parents at once: {both}", relation)
+            parents[child], reasons[child] = link[1], relation
+    return parents
+
+
+def loads_in(layout: Layout, relations: Iterable[Atom]) -> dict[str, list[str]]:
+    """For each body with a parent: itself and all that it carries. Raises Tangle."""
+    relations = list(relations)
+    parents = parents_in(relations)
+    loads = {name: [name] for name in parents}
+    for name in parents:
+        chain = [name]
+        while (parent := layout.body_of(parents[chain[-1]])) in parents:
+            if parent in chain:
+                closing = next(r for r in relations if child_and_parent(r) == (parent, parents[parent]))
+                raise Tangle(f"{parent} is carried by itself: {' on '.join([*chain, parent])}", closing)
+            loads[parent].append(name)
+            chain.append(parent)
+    return loads

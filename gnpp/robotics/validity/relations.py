@@ -1,0 +1,54 @@
+"""The test for each relation, over a run of samples in which no body changes its parent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gnpp.arrays import Array
+from gnpp.logic.facts import Atom
+from gnpp.robotics.poses import inverse
+from gnpp.robotics.validity.breach import Breach, first_breach
+from gnpp.robotics.validity.holding import attach_limits, grasp_limits
+from gnpp.robotics.validity.resting import rest_limits
+from gnpp.robotics.world import Rig
+
+
+class Phase:
+    """`configurations` (k, n) of one `rig`."""
+
+    def __init__(self, rig: Rig, configurations: Array) -> None:
+        self.rig, self.configurations = rig, configurations
+        self.layout = rig.world.layout
+        changes = (configurations != configurations[0]).any(0)
+        self.moving = [name for name, columns in rig.world.columns.items() if changes[columns].any()]
+        self._poses: dict[str, Array] = {}
+
+    def moves(self, name: str) -> bool:
+        return self.rig.carrier.get(self.layout.body_of(name)) in self.moving
+
+    def poses(self, thing: str) -> Array:
+        """(k, 4, 4), or (1, 4, 4) for a thing that stands still."""
+        if thing not in self._poses:
+            parent, pose = self.rig.placements.get(thing, (None, None))
+            if pose is None:
+                self._poses[thing] = self.rig.pose(thing, self.configurations[: None if self.moves(thing) else 1])
+            else:
+                self._poses[thing] = self.poses(parent) @ pose if parent else pose[None]
+        return self._poses[thing]
+
+    def breach(self, relation: Atom, loads: Mapping[str, Sequence[str]], own: Mapping[str, Any]) -> Breach | None:
+        """`loads` gives each body with all that it carries, and `own` the user's relations by name."""
+        bodies, world = self.layout.bodies, self.rig.world
+        match relation:
+            case ("rest", name, support):
+                return first_breach(rest_limits(self.layout, self.poses, name, support, loads[name]))
+            case ("attach", tool, name):
+                return first_breach(attach_limits(bodies[tool], bodies[name], self._relative(tool, name)))
+            case ("grasp", robot, name):
+                joints = self.configurations[:, world.columns[robot]]
+                return first_breach(grasp_limits(world.arms[robot], joints, bodies[name], self._relative(robot, name)))
+        return None
+
+    def _relative(self, parent: str, child: str) -> Array:
+        return inverse(self.poses(parent)[0]) @ self.poses(child)[0]

@@ -1,0 +1,68 @@
+"""Whether the scene shows what `:init` says, with nothing in collision."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gnpp.errors import InputError
+from gnpp.logic.facts import Atom, spell
+from gnpp.logic.pddl import Pddl
+from gnpp.robotics.bindings import Bindings
+from gnpp.robotics.layout import Layout
+from gnpp.robotics.poses import placed
+from gnpp.robotics.shapes import CORNER_SIGNS
+from gnpp.robotics.validity.breach import Breach, first_breach
+from gnpp.robotics.validity.kinds import Tangle, loads_in
+from gnpp.robotics.validity.resting import rest_limits
+
+
+def require_valid_start(pddl: Pddl, layout: Layout, own: Mapping[str, Any]) -> None:
+    """`own` holds the user's relations by name."""
+    causes = Bindings(layout).relations_in(pddl.init)
+
+    def refuse(relation: Atom, breach: Breach | None) -> None:
+        if breach:
+            line = layout.lines.get(relation[2 if relation[0] in ("grasp", "attach") else 1]) if relation[1:] else None
+            scene = ":".join(str(part) for part in (layout.file, line) if part) or "the scene"
+            cause = f":init says {spell(causes[relation])}, but in {scene} {breach.message}"
+            raise InputError(cause, pddl.problem_file, pddl.init_lines.get(causes[relation]))
+
+    try:
+        loads = loads_in(layout, causes)
+    except Tangle as tangle:
+        line = pddl.init_lines.get(causes[tangle.relation])
+        raise InputError(f"in :init, {tangle}", pddl.problem_file, line) from None
+    rests = [relation for relation in causes if relation[0] == "rest"]
+    for relation in rests:
+        _, name, support = relation
+        limits = rest_limits(layout, lambda body: layout.bodies[body].pose[None], name, support, loads[name])
+        refuse(relation, first_breach(limits))
+
+    # The rest needs compiled code, which the mistakes above should not wait for.
+    from gnpp.robotics.validity.overlaps import overlap_at
+    from gnpp.robotics.validity.relations import Phase
+    from gnpp.robotics.world import World
+
+    world = World.of(layout)
+    rig = world.rig()
+    pairs = np.concatenate([rig.pairs_moved_by(layout.robots), rig.pairs(_neighbours(layout))])
+    if overlap := overlap_at(rig, world.start, pairs):
+        line = max(layout.lines.get(thing, 0) for thing in overlap.things) or None
+        raise InputError(f"the start is in collision: {overlap.message}", layout.file, line)
+    phase = Phase(rig, world.start[None])
+    for relation in causes:
+        if relation[0] != "rest":
+            refuse(relation, phase.breach(relation, loads, own))
+
+
+def _neighbours(layout: Layout) -> list[tuple[str, str]]:
+    """The pairs of bodies, one of them movable, whose bounding boxes meet."""
+    bodies = list(layout.bodies.values())
+    boxes = [placed(body.pose, body.shape.center + CORNER_SIGNS * body.shape.size / 2) for body in bodies]
+    corners = np.reshape(boxes, (-1, 8, 3))
+    begun = (corners.min(1)[:, None] < corners.max(1)).all(2)
+    pairs = [(bodies[i], bodies[j]) for i, j in np.argwhere(np.triu(begun & begun.T, 1))]
+    return [(a.name, b.name) for a, b in pairs if a.movable or b.movable]
