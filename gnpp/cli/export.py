@@ -1,0 +1,25 @@
+"""Write a solution's plan and trajectories as PDDL, CSV and ROS 2's JointTrajectory.
+
+A solution that fails the check is refused.
+"""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from gnpp.cli.common import ExitCode
+from gnpp.cli.solved import add_solved_files, solved_files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_solved_files(parser)
+    parser.add_argument("-o", "--output", type=Path, default="export", metavar="FOLDER", help="(default: export)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with solved_files(arguments) as (problem, solution):
+        from gnpp.motion.export import export
+
+        print(*export(problem, solution, arguments.output), sep="\n")
+    return ExitCode.OK
