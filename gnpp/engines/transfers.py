@@ -1,0 +1,257 @@
+"""From what happens in the scene to the user's own PDDL actions, for engines that reason about geometry first.
+
+transfers = Transfers(problem, run)
+events = [takes("arm", "a"), puts("a", "spot", "table")]
+plan = transfers.plan(events)
+keyframes = transfers.keyframes(plan, [Instant({"arm": at_pick}), Instant({"arm": at_place})])
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.errors import InputError
+from gnpp.logic.facts import Atom, Plan, State, spell
+from gnpp.logic.planner import Planner
+from gnpp.logic.task import translate
+from gnpp.problem import Problem
+from gnpp.robotics.keyframe import Keyframe
+from gnpp.robotics.poses import inverse
+from gnpp.robotics.world import Placement, World
+from gnpp.run import Run
+
+MAX_STATES = 20_000
+"""The search for actions gives up after so many states. Without actions that move nothing, it needs one an event."""
+
+Ties = dict[str, Atom]
+"""The relation that holds each body, and (drive robot) for each robot that drives."""
+
+
+class Event(NamedTuple):
+    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. None ends a drive."""
+
+    subject: str
+    outcomes: tuple[Atom | None, ...]
+
+    def __str__(self) -> str:
+        first = self.outcomes[0] if self.outcomes else ("rest",)
+        if first is None or first[0] == "drive":
+            return f"{self.subject} {'starts' if first else 'stops'} driving"
+        parents = " or ".join(parent_in(outcome) for outcome in self.outcomes if outcome) or "nothing"
+        return f"{self.subject} is put on {parents}" if first[0] == "rest" else f"{parents} takes {self.subject}"
+
+
+def takes(robot: str, body: str) -> Event:
+    """A pick, or a handover if another robot holds the body."""
+    return Event(body, (("grasp", robot, body),))
+
+
+def puts(body: str, *supports: str) -> Event:
+    """A place on any one of `supports`, which are in the order of preference."""
+    return Event(body, tuple(("rest", body, support) for support in supports))
+
+
+def drives(robot: str) -> Event:
+    return Event(robot, (("drive", robot),))
+
+
+def parks(robot: str) -> Event:
+    return Event(robot, (None,))
+
+
+def parent_in(relation: Atom) -> str:
+    """The support of a `rest`, the robot of a `grasp`, or the tool of an `attach`."""
+    return relation[2] if relation[0] == "rest" else relation[1]
+
+
+class Instant(NamedTuple):
+    """The geometry of one event.
+
+    `configurations` has the robots that take part, jaws shut on the body: both, at a handover. `pose` is the body's, in
+    the world; by default it is where it stood, or where its holder has brought it. `bases` says where a robot parks.
+    """
+
+    configurations: Mapping[str, Array] = {}
+    pose: Array | None = None
+    bases: Mapping[str, Array] = {}
+
+
+class NoActions(Exception):
+    """The domain has no actions for the event with this `index`, or, past the last event, none that reach the goal."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+class Transfers:
+    """`start` gives the support or robot that each body has at first; a body without one never moves."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.task = translate(problem.pddl, run)
+        self._first_ties = self._ties(self.task.initial)
+        self.start = {body: parent_in(tie) for body, tie in self._first_ties.items() if tie[0] != "drive"}
+
+    def supports(self, body: str) -> tuple[str, ...]:
+        """The bodies, regions and targets that some action puts `body` on."""
+        return tuple(relation[2] for relation in self._achievable if relation[:2] == ("rest", body))
+
+    def holders(self, body: str) -> tuple[str, ...]:
+        """The robots that some action lets take `body`."""
+        return tuple(relation[1] for relation in self._achievable if relation[::2] == ("grasp", body))
+
+    def may_drive(self, robot: str) -> bool:
+        return ("drive", robot) in self._achievable
+
+    def is_fixed(self, support: str) -> bool:
+        """Whether the support is a target, or a body that never moves, or a region on one."""
+        return self.problem.layout.body_of(support) not in self.start
+
+    def refuse(self, engine: str, cause: str) -> NoReturn:
+        raise InputError(
+            f"{cause}, which is beyond the engine '{engine}'; use the default engine, 'gnpp'",
+            self.problem.pddl.problem_file,
+        )
+
+    def deliveries(self, engine: str, stacking: bool = False) -> dict[str, str] | None:
+        """The goal as a support for each body that it speaks of, those that are there already too.
+
+        A goal that names no supports outright (see `goal_is_outright`) is read from the end of a shortest logical plan,
+        and gives None if there is no plan. Raises InputError unless the problem is one of putting bodies on supports,
+        which with `stacking` may be movable.
+        """
+        if self.problem.relations:
+            self.refuse(engine, f"the problem has a relation of its own, '{min(self.problem.relations)}'")
+        if self.task.unreachable_goal() or self.task.contradictory_goals():
+            return None
+        wanted = self._ties(self.problem.pddl.goal_atoms)
+        if not self.goal_is_outright:
+            plan = Planner(self.task, self.run, shortest=True).next_plan()
+            if plan is None:
+                return None
+            last = self._ties(plan.states[-1])
+            wanted |= {subject: tie for subject, tie in last.items() if tie != self._first_ties.get(subject)}
+        for subject, tie in wanted.items():
+            if tie[0] != "rest":
+                self.refuse(engine, f"the goal needs {spell(tie)} to hold at the end")
+            if not stacking and not self.is_fixed(tie[2]) and tie != self._first_ties.get(subject):
+                self.refuse(engine, f"the goal stacks {subject} on {tie[2]}")
+        return {body: tie[2] for body, tie in wanted.items()}
+
+    @cached_property
+    def goal_is_outright(self) -> bool:
+        """Whether each part of the goal is an atom with a relation, or else holds from the start."""
+        pddl, bindings = self.problem.pddl, self.problem.bindings
+        return all(
+            (part.kind == "atom" and bindings.relations_of(part.atom)) or part.holds(pddl.init, pddl.members, {})
+            for part in pddl.goal.conjuncts()
+        )
+
+    def plan(self, events: Sequence[Event], to_goal: bool = True) -> Plan:
+        """Actions under which the relations change just as `events` say, with others that move nothing where needed.
+
+        One action may stand for several consecutive events. Raises NoActions.
+        """
+        initial, order = self.task.initial, itertools.count()
+        queue = [(0.0, next(order), 0, Plan((), (initial,)))]
+        seen: set[tuple[int, State]] = set()
+        while queue and len(seen) < MAX_STATES:
+            self.run.check_time()
+            cost, _, done, plan = heapq.heappop(queue)
+            state = plan.states[-1]
+            if (done, state) in seen:
+                continue
+            seen.add((done, state))
+            if done == len(events) and (not to_goal or self.task.is_goal(state)):
+                return plan
+            before = self._ties(state)
+            for action, successor in self.task.successors(state):
+                changes = _changes(before, self._ties(successor))
+                ranks = _ranks(changes, events[done : done + len(changes)])
+                if ranks is not None:
+                    # Each event met earns more than an action costs, so the search only turns back where it is stuck.
+                    price = 1 - 4 * len(changes) + sum(rank / (rank + 1) for rank in ranks)
+                    longer = Plan((*plan.actions, action), (*plan.states, successor))
+                    heapq.heappush(queue, (cost + price, next(order), done + len(changes), longer))
+        stuck = max(done for done, _ in seen)
+        lack = f"a search of {MAX_STATES} states found" if queue else "the domain has"
+        when = f"after {events[stuck - 1]}" if stuck else "at the start"
+        what = f"by which {events[stuck]}" if stuck < len(events) else "that reaches the goal without moving anything"
+        raise NoActions(f"{when}, {lack} no action {what}", stuck)
+
+    def event_steps(self, plan: Plan) -> list[int]:
+        """For each event of the plan, the index of the state, and so of the keyframe, at which it has happened."""
+        ties = [self._ties(state) for state in plan.states]
+        return [step for step in range(1, len(ties)) for _ in _changes(ties[step - 1], ties[step])]
+
+    def keyframes(self, plan: Plan, instants: Sequence[Instant]) -> list[Keyframe]:
+        """One for each state of `plan`, from one instant for each of its events."""
+        layout, world = self.problem.layout, World.of(self.problem.layout)
+        steps, joints = self.event_steps(plan), world.start.copy()
+        if len(steps) != len(instants):
+            raise ValueError(f"the plan has {len(steps)} events, not {len(instants)}")
+        keyframes: list[Keyframe] = []
+        placements: dict[str, Placement] = {}
+        before: Ties = {}
+        for step, state in enumerate(plan.states):
+            after = self._ties(state)
+            now = [instant for instant, at in zip(instants, steps) if at == step]
+            configurations = {name: q for instant in now for name, q in instant.configurations.items()}
+            if step == 0:
+                configurations = {name: robot.start for name, robot in layout.robots.items()}
+            for name, values in [*(item for instant in now for item in instant.bases.items()), *configurations.items()]:
+                joints[world.columns[name]][: len(values)] = values
+            given = next((instant.pose for instant in now if instant.pose is not None), None)
+            rig, placed = world.rig(placements), {}
+            for body, tie in _changes(before, after).items():
+                if tie and tie[0] != "drive":
+                    parent = None if parent_in(tie) in layout.targets else layout.body_of(parent_in(tie))
+                    frame = rig.pose(parent, joints) if parent else np.eye(4)
+                    pose = rig.pose(body, joints) if given is None else given
+                    placed[body] = Placement(parent, inverse(frame) @ pose)
+            bases = {
+                name: joints[world.columns[name]][:3].copy()
+                for name, robot in layout.robots.items()
+                if robot.mobile and not (name in before and name in after)
+            }
+            relations = frozenset(self.problem.bindings.relations_in(state))
+            keyframes.append(Keyframe(plan.actions[step - 1] if step else (), relations, placed, configurations, bases))
+            placements, before = placements | placed, after
+        return keyframes
+
+    @cached_property
+    def _achievable(self) -> tuple[Atom, ...]:
+        """The relations that can come to hold. Derived atoms are in no action's effects, so they all count."""
+        derived = {rule.predicate for stratum in self.problem.pddl.strata for rule in stratum}
+        atoms = {atom for operator in self.task.operators for atom in operator.adds}
+        return tuple(self.problem.bindings.relations_in(atoms.union(a for a in self.task.atoms if a[0] in derived)))
+
+    def _ties(self, atoms: Iterable[Atom]) -> Ties:
+        ties: Ties = {}
+        for relation in self.problem.bindings.relations_in(atoms):
+            if relation[0] in ("rest", "drive", "grasp", "attach"):
+                subject = relation[1] if relation[0] in ("rest", "drive") else relation[2]
+                # A second parent makes a tie that equals no event's outcome, so no plan leads through such a state.
+                ties[subject] = ties.get(subject, ()) + relation
+        return ties
+
+
+def _changes(before: Ties, after: Ties) -> dict[str, Atom | None]:
+    return {subject: after.get(subject) for subject in before | after if before.get(subject) != after.get(subject)}
+
+
+def _ranks(changes: dict[str, Atom | None], events: Sequence[Event]) -> list[int] | None:
+    """Which outcome of each event the changes bring about, if they are just these events."""
+    if changes.keys() != {event.subject for event in events}:
+        return None
+    if any(changes[event.subject] not in event.outcomes for event in events):
+        return None
+    return [event.outcomes.index(changes[event.subject]) for event in events]
