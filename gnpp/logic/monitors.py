@@ -19,6 +19,7 @@ from typing import NamedTuple
 from gnpp.logic.facts import Fact, Pattern
 from gnpp.logic.system import FALSE, TRUE, Change, Literals, Rule, System, Transition, holds, masks
 from gnpp.logic.task import Task
+from gnpp.run import Run
 
 
 @dataclass(eq=False)
@@ -42,10 +43,10 @@ class _Step(NamedTuple):
 
 
 class Monitors:
-    """A task under a changing set of forbidden patterns. Its transitions keep the indices that they have in the task."""
+    """A task under a changing set of forbidden patterns. Transitions keep the indices that they have in the task."""
 
-    def __init__(self, task: Task, as_preconditions: bool = True) -> None:
-        self._task, self._base = task, task.system
+    def __init__(self, task: Task, run: Run, as_preconditions: bool) -> None:
+        self._task, self._base, self._run = task, task.system, run
         self._as_preconditions = as_preconditions
         self._size, self._initial = self._base.size, self._base.basic_initial
         self._layer = 1 + max((rule.layer for rule in self._base.rules), default=-1)
@@ -62,22 +63,25 @@ class Monitors:
                     self._achievers[change.literal].append(index)
 
         self._parts: dict[Hashable, _Part] = {}
+        self._active: dict[Pattern, _Part] = {}
         self._users: Counter[_Part] = Counter()
         self._extra_needs: dict[int, Counter[int]] = defaultdict(Counter)
         self._extra_changes: dict[int, Counter[Change]] = defaultdict(Counter)
         self._stale: set[int] = set()
         self._system: System | None = self._base
 
-    def add(self, pattern: Pattern) -> None:
-        if pattern not in self._parts:
-            self._parts[pattern] = self._compile(pattern)
-        self._count(self._parts[pattern], 1)
-
-    def remove(self, pattern: Pattern) -> None:
-        self._count(self._parts[pattern], -1)
-
-    @property
-    def system(self) -> System:
+    def forbidding(self, patterns: Iterable[Pattern]) -> System:
+        """The task under exactly these patterns. Only the difference from the last call costs time."""
+        wanted = dict.fromkeys(patterns)
+        for pattern in [pattern for pattern in self._active if pattern not in wanted]:
+            self._count(self._active.pop(pattern), -1)
+        for pattern in wanted:
+            if pattern not in self._active:
+                if pattern not in self._parts:
+                    self._run.check_time()
+                    self._parts[pattern] = self._compile(pattern)
+                self._active[pattern] = self._parts[pattern]
+                self._count(self._parts[pattern], 1)
         if self._system is None:
             for index in self._stale:
                 own = self._base.transitions[index]
@@ -238,7 +242,7 @@ class Monitors:
         return self._parts["always", now]
 
     def _not_all(self, literals: Literals) -> _Part:
-        """A disjunction as a derived variable: heuristics see as much as in a split action, and the task stays linear."""
+        """A disjunction as a derived variable: heuristics see as much as in a split action, at linear size."""
         key = ("not all", frozenset(literals))
         if key not in self._parts:
             literal = self._new_variable()

@@ -68,7 +68,7 @@ class Pddl:
         return action
 
     def replay(self, actions: Iterable[Atom | str], to_goal: bool = True) -> Plan:
-        """Apply the actions from the initial state; raises InvalidPlan if one is not applicable or the goal is missed."""
+        """Apply the actions to the initial state; raises InvalidPlan if one cannot be applied or the goal is missed."""
         steps = tuple(self.parse_action(action) if isinstance(action, str) else tuple(action) for action in actions)
         states = [self.init]
         for number, step in enumerate(steps, 1):

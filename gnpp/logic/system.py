@@ -7,8 +7,8 @@ Variable 0 is true in every state, which gives the constants TRUE and FALSE.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from gnpp.logic.facts import Atom
 
 FALSE, TRUE = 0, 1
 Literals = tuple[int, ...]
+_MAX_REMEMBERED = 10_000
 
 
 def masks(literals: Iterable[int]) -> tuple[int, int]:
@@ -76,16 +77,22 @@ class Transition:
 class Trigger:
     """Finds the transitions worth testing in a state, by filing each under its rarest true precondition."""
 
-    def __init__(self, transitions: Sequence[Transition]) -> None:
-        uses = Counter(literal for transition in transitions for literal in transition.needs)
+    def __init__(self, transitions: Mapping[int, Transition]) -> None:
+        uses = Counter(literal for transition in transitions.values() for literal in transition.needs)
         self._filed: dict[int, list[int]] = defaultdict(list)
-        for index, transition in enumerate(transitions):
+        for index, transition in transitions.items():
             rarest = min((literal for literal in transition.needs if literal & 1), key=uses.__getitem__, default=TRUE)
             self._filed[rarest >> 1].append(index)
         self._keys = sum(1 << variable for variable in self._filed)
+        self._answers: dict[int, list[int]] = {}
 
     def candidates(self, state: int) -> list[int]:
-        return sorted(index for variable in set_bits(state & self._keys) for index in self._filed[variable])
+        keys = state & self._keys
+        if keys not in self._answers:
+            if len(self._answers) > _MAX_REMEMBERED:
+                self._answers.clear()
+            self._answers[keys] = sorted(index for variable in set_bits(keys) for index in self._filed[variable])
+        return self._answers[keys]
 
 
 @dataclass(eq=False)
@@ -97,6 +104,7 @@ class System:
     rules: list[Rule]
     goal: Literals
     trigger: Trigger
+    _derivations: dict[int, int] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def initial(self) -> int:
@@ -111,6 +119,10 @@ class System:
         return masks(self.goal)
 
     @cached_property
+    def _rule_inputs(self) -> int:
+        return sum({1 << (literal >> 1) for rule in self.rules for literal in rule.condition})
+
+    @cached_property
     def _layers(self) -> list[tuple[bool, list[tuple[int, int, int]]]]:
         """For each layer: whether its rules feed each other, and their masks."""
         layers = []
@@ -122,6 +134,14 @@ class System:
 
     def derive(self, state: int) -> int:
         state &= ~self.derived
+        inputs = state & self._rule_inputs
+        if inputs not in self._derivations:
+            if len(self._derivations) > _MAX_REMEMBERED:
+                self._derivations.clear()
+            self._derivations[inputs] = self._apply_rules(inputs)
+        return state | self._derivations[inputs]
+
+    def _apply_rules(self, state: int) -> int:
         for is_recursive, layer in self._layers:
             while True:
                 before = state

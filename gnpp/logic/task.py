@@ -50,10 +50,10 @@ class Task:
         # The translator keeps actions such as stacking a block on itself, whose preconditions exclude each other.
         possible = [transition for transition in grounding.transitions if self.is_consistent(transition.needs)]
         initial = self._bits(pddl.init_lines)
-        system = System(len(grounding.atoms), initial, possible, grounding.rules, grounding.goal, Trigger([]))
+        system = System(len(grounding.atoms), initial, possible, grounding.rules, grounding.goal, Trigger({}))
         self._reachable = relaxed_reach(system)
         possible = [transition for transition in possible if self._reachable.issuperset(transition.needs)]
-        self.system = replace(system, transitions=possible, trigger=Trigger(possible))
+        self.system = replace(system, transitions=possible, trigger=Trigger(dict(enumerate(possible))))
         self._named = sum(1 << variable for variable in self._variable_of.values())
         self.initial = self.decode(self.system.initial)
 
@@ -66,6 +66,16 @@ class Task:
     @cached_property
     def operators(self) -> tuple[Operator, ...]:
         return tuple(map(self._operator, self.system.transitions))
+
+    @cached_property
+    def detours(self) -> list[bool]:
+        """For each transition, whether it makes an atom true that belongs neither to the start nor to the goal.
+
+        Among plans of one length, the one with fewer detours is likelier to work: it sets an obstacle down on the
+        table that it came from, not on another block.
+        """
+        familiar = self.system.initial | self.system.goal_masks[0]
+        return [bool(transition.sets & ~familiar) for transition in self.system.transitions]
 
     def successors(self, state: State) -> list[tuple[Atom, State]]:
         """Each applicable action and the state that it leads to, sorted by action."""
@@ -105,7 +115,7 @@ class Task:
         return self._static | self._atoms_in(bits)
 
     def implied(self, literals: Iterable[int]) -> tuple[int, int]:
-        """The variables that are true, and those that are false, in every reachable state in which the literals hold."""
+        """The variables that are true, and those that are false, in every reachable state where the literals hold."""
         true, false = masks(literals)
         for variable in set_bits(true):
             false |= self._rivals.get(variable, 0)

@@ -13,7 +13,7 @@ import sys
 
 
 def ground(domain: list, problem: list, strategy: str, max_actions: int, max_atoms: int) -> dict:
-    """Reachable atoms, actions, rules, the goal and mutex groups. A literal is 2 * (1 + its atom's index) + its value."""
+    """Reachable atoms, actions, rules, the goal and mutex groups, in the literals of `system.py`."""
     from fast_downward.translate import build_model, instantiate, invariant_finder, normalize, options, pddl
     from fast_downward.translate.fact_groups import instantiate_groups
     from fast_downward.translate.pddl_parser.parsing_functions import parse_task
