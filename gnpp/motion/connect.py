@@ -1,0 +1,138 @@
+"""From keyframes to a timed motion of all robots and bodies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.logic.facts import spell
+from gnpp.motion.constraints import ConstraintSource, carried_stacks
+from gnpp.motion.phases import Guides, play
+from gnpp.motion.precedence import is_equivalent, predecessors
+from gnpp.motion.schedule import earliest, in_sequence
+from gnpp.motion.stretches import Event, NoPath, Stretch
+from gnpp.motion.timing import RATE
+from gnpp.motion.traffic import Traffic
+from gnpp.problem import Problem
+from gnpp.robotics.keyframe import Keyframe
+from gnpp.robotics.poses import to_rows
+from gnpp.robotics.world import World
+from gnpp.run import Run
+from gnpp.solution import JointPath, Step
+
+__all__ = ["Motion", "NoPath", "Paths", "connect"]
+
+
+class Motion(NamedTuple):
+    """The fields of a `Solution` that say what happens when."""
+
+    plan: tuple[Step, ...]
+    time: Array
+    robots: dict[str, JointPath]
+    objects: dict[str, Array]
+
+
+def connect(
+    problem: Problem,
+    keyframes: Sequence[Keyframe],
+    run: Run,
+    *,
+    rng: np.random.Generator,
+    parallel: bool = True,
+    effort: float = 1,
+    guides: Guides | None = None,
+    constraints: Sequence[ConstraintSource] = (),
+) -> Motion:
+    """A motion through `keyframes`, not yet checked. Raises `NoPath`.
+
+    Without `parallel`, one robot moves at a time and the actions keep their order. `effort` multiplies the budget for
+    each path. `guides` are followed instead of planned paths. `constraints` add to what paths must keep.
+    """
+    return Paths(problem, keyframes, run, rng, effort, guides, constraints).motion(parallel)
+
+
+class Paths:
+    """Timed stretches that are clear if they run one after another."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        keyframes: Sequence[Keyframe],
+        run: Run,
+        rng: np.random.Generator,
+        effort: float = 1,
+        guides: Guides | None = None,
+        constraints: Sequence[ConstraintSource] = (),
+    ) -> None:
+        self._problem, self._run, self._world = problem, run, World.of(problem.layout)
+        self._actions = [keyframe.action for keyframe in keyframes[1:]]
+        with run.stage("paths"):
+            traffic = Traffic(self._world, keyframes, [carried_stacks, *constraints], rng, run, effort)
+            play(traffic, guides or {})
+        self.items = traffic.items
+
+    def motion(self, parallel: bool) -> Motion:
+        with self._run.stage("paths"):
+            starts = self._overlapped() if parallel and self.has_several_robots else in_sequence(self.items)
+            stretches = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, Stretch)]
+            count = 1 + max((start + len(stretch.samples) - 1 for start, stretch in stretches), default=0)
+            plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))
+            return Motion(
+                plan, np.arange(count) / RATE, self._robots(stretches, count), self._objects(stretches, count)
+            )
+
+    @property
+    def has_several_robots(self) -> bool:
+        return len({item.robot for item in self.items if isinstance(item, Stretch)}) > 1
+
+    def stretch_at(self, sample: int) -> Stretch | None:
+        """What moves at this sample of the motion that is not parallel."""
+        stretches = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], Stretch)]
+        return next((item for start, item in reversed(stretches) if start < sample and isinstance(item, Stretch)), None)
+
+    def _overlapped(self) -> list[int]:
+        pddl = self._problem.pddl
+        plan = pddl.replay(self._actions, to_goal=False)
+        starts = earliest(self._world, self.items, predecessors(pddl, plan))
+        if is_equivalent(pddl, plan, [action for _, action in self._steps(starts)]):
+            return starts
+        return earliest(self._world, self.items, [{index - 1} - {-1} for index in range(len(self._actions))])
+
+    def _steps(self, starts: Sequence[int]) -> list[tuple[int, int]]:
+        """(sample, number of the action), in the order of time."""
+        return sorted((start, item.keyframe - 1) for start, item in zip(starts, self.items) if isinstance(item, Event))
+
+    def _robots(self, stretches: Sequence[tuple[int, Stretch]], count: int) -> dict[str, JointPath]:
+        paths = {}
+        for name, robot in self._world.layout.robots.items():
+            own = [(start, stretch.samples) for start, stretch in stretches if stretch.robot == name]
+            paths[name] = JointPath(robot.joints, _filled(robot.start, own, count))
+        return paths
+
+    def _objects(self, stretches: Sequence[tuple[int, Stretch]], count: int) -> dict[str, Array]:
+        layout = self._world.layout
+        moves: dict[str, list[tuple[int, Array]]] = {name: [] for name in layout.movable}
+        initial = dict(zip(moves, to_rows(np.array([layout.bodies[name].pose for name in moves]).reshape(-1, 4, 4))))
+        for start, stretch in stretches:
+            for body, grip in stretch.load.items():
+                rows = to_rows(self._world.arms[stretch.robot].tool_poses(stretch.samples) @ grip)
+                # q and -q are one orientation; keep to the sign that makes no jump.
+                turns = np.vstack([moves[body][-1][1][-1] if moves[body] else initial[body], rows])[:, 3:]
+                rows[:, 3:] *= np.cumprod(np.where((turns[1:] * turns[:-1]).sum(1) < 0, -1, 1))[:, None]
+                moves[body].append((start, rows))
+        return {name: _filled(initial[name], moves[name], count) for name in moves}
+
+
+def _filled(initial: Array, moves: Sequence[tuple[int, Array]], count: int) -> Array:
+    """`count` rows that stand still between the moves, each of which is (first sample, rows)."""
+    rows, done = np.empty((count, len(initial))), 1
+    rows[0] = initial
+    for start, block in moves:
+        rows[done : start + 1] = rows[done - 1]
+        done = start + len(block)
+        rows[start + 1 : done] = block[1:]
+    rows[done:] = rows[done - 1]
+    return rows

@@ -1,0 +1,101 @@
+"""The straight lines along which a tool leaves a contact. Run backwards, they are its approaches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.motion.space import Space
+from gnpp.motion.spline import on_polyline
+from gnpp.robotics.arm import REACHED, Arm
+from gnpp.robotics.keyframe import JAW_SLACK
+
+LENGTH = 0.08
+UP = np.array([0.0, 0.0, 1.0])
+_STEPS = 16
+_WAYPOINTS = 5
+_SWEEP = 4
+_JOINT_JUMP = 0.12
+"""Radians a step. A line that needs more runs into a singularity."""
+_GRAZE = 3e-4
+# What a line costs, in metres of clearance lost.
+_PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.0002, 0.003, 0.001
+
+
+def way_out(space: Space, contact: Array, preferred: Array, opening: bool) -> Array:
+    """Waypoints of the best straight line away from `contact`; a single one if there is no room for any.
+
+    With `opening`, the jaws are open in all of them, as wide as there is room for. The best line is as long as
+    `LENGTH`, runs along `preferred`, comes no nearer to anything than the contact is, and ends with full clearance.
+    """
+    openings = _openings(space.arm, contact[-1]) if opening and space.robot.fingers else [contact[-1]]
+    reference = np.tile(contact, (2, 1))
+    reference[1, -1] = openings[-2 if len(openings) > 1 else 0]
+    shut, loose = space.gaps(reference, space.clearance)
+    floor, usual = np.minimum(shut - _GRAZE, _GRAZE), np.minimum(loose, space.wanted)
+    tool = space.arm.tool_poses(contact)
+    best, least = contact[None], np.inf
+    for rank, direction in enumerate(_directions(preferred, -tool[:3, 2])):
+        if least <= _OTHER_DIRECTION * (rank > 0):
+            break
+        line = _line(space, contact, tool, direction)
+        for narrower, jaws in enumerate(openings):
+            rows = np.vstack([np.tile(contact, (_SWEEP - 1, 1)), line])
+            if len(openings) > 1:
+                rows[:, -1] = jaws
+                rows[:_SWEEP, -1] = np.linspace(contact[-1], jaws, _SWEEP + 1)[1:]
+            gaps = space.gaps(rows, space.clearance)
+            possible = np.logical_and.accumulate((gaps >= floor).all(1))[_SWEEP - 1 :]
+            rows, gaps = rows[_SWEEP - 1 :][possible], gaps[_SWEEP - 1 :][possible]
+            if not len(rows):
+                continue
+            costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
+            costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
+            costs += _PER_LENGTH_LOST * LENGTH * (1 - np.arange(len(rows)) / _STEPS)
+            costs += _PER_NARROWER_JAWS * narrower + _OTHER_DIRECTION * (rank > 0)
+            if costs.min() < least:
+                best, least = rows[: costs.argmin() + 1], costs.min()
+            if least < _NEGLIGIBLE:
+                break
+    return on_polyline(best, np.linspace(0, len(best) - 1, _WAYPOINTS)) if len(best) > 1 else best
+
+
+def _openings(arm: Arm, shut: float) -> Sequence[float]:
+    """Values of the gripper's joint, from wide open to barely so. The last but one leaves `JAW_SLACK`."""
+    widths, values = arm.jaw_table
+    order = np.argsort(values)
+    width, usual = np.interp([shut, arm.robot.opened], values[order], widths[order])
+    narrow = [width + 2 * slack for slack in (2.5 * JAW_SLACK, JAW_SLACK, JAW_SLACK / 3)]
+    wide = [arm.robot.opened] if usual > narrow[0] else []
+    return [*wide, *arm.jaws_at(np.array(narrow))]
+
+
+def _directions(preferred: Array, back: Array) -> Iterator[Array]:
+    yield preferred
+    aside = [sign * axis for axis in np.eye(3)[:2] for sign in (1, -1)]
+    tried = [preferred]
+    for vector in (
+        preferred + back,
+        preferred + UP,
+        back + UP / 4,
+        UP,
+        back,
+        *(preferred + way for way in aside),
+        *aside,
+    ):
+        size = np.linalg.norm(vector)
+        if size > 0.1 and max(other @ vector for other in tried) < 0.99 * size:
+            tried.append(vector / size)
+            yield tried[-1]
+
+
+def _line(space: Space, contact: Array, tool: Array, direction: Array) -> Array:
+    """Configurations that shift the tool along `direction` without turning it, as far as the arm can follow."""
+    targets = np.tile(tool, (_STEPS, 1, 1))
+    targets[:, :3, 3] += np.linspace(0, LENGTH, _STEPS + 1)[1:, None] * direction
+    found, errors = space.arm.reach(targets, np.tile(contact, (_STEPS, 1)))
+    line = np.vstack([contact, found])
+    follows = (errors < REACHED) & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP) & space.obeys(found)
+    return line[: 1 + np.logical_and.accumulate(follows).sum()]

@@ -1,0 +1,46 @@
+"""The pieces of a motion, before it is known when each begins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gnpp.arrays import Array
+from gnpp.robotics.world import Rig
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """One robot's samples from rest to rest. `load` has the pose of each body that it carries, in the tool's frame."""
+
+    robot: str
+    samples: Array
+    load: dict[str, Array]
+    keyframe: int
+
+
+@dataclass(frozen=True)
+class Event:
+    """The action of `keyframe` takes effect while the robots and bodies in `things` stand still."""
+
+    keyframe: int
+    things: tuple[str, ...]
+
+
+class NoPath(Exception):
+    """No path was found to keyframe number `index`. That is no proof that there is none."""
+
+    def __init__(self, index: int, robots: tuple[str, ...], message: str) -> None:
+        super().__init__(index, robots, message)
+        self.index, self.robots, self.message = index, robots, message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def load_of(rig: Rig, robot: str) -> dict[str, Array]:
+    load: dict[str, Array] = {}
+    for body in rig.frame:  # Parents come first.
+        if body != robot and rig.carrier[body] == robot:
+            parent, pose = rig.placements[body]
+            load[body] = load[parent] @ pose if parent in load else pose
+    return load

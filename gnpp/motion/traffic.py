@@ -1,0 +1,187 @@
+"""Moves the robots one at a time, and an idle one only when it is in the way."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.logic.facts import Atom, spell
+from gnpp.motion.constraints import ConstraintSource
+from gnpp.motion.optimiser import Passage
+from gnpp.motion.postures import nearest_turn, refuges
+from gnpp.motion.space import Space
+from gnpp.motion.spline import curve, parameters
+from gnpp.motion.straight import LENGTH
+from gnpp.motion.stretches import Event, NoPath, Stretch, load_of
+from gnpp.motion.timing import timed
+from gnpp.motion.transit import transit
+from gnpp.robotics.keyframe import Keyframe
+from gnpp.robotics.world import Placement, World
+from gnpp.run import Run
+
+_BERTH = 0.06
+"""How far an arm that makes way stays from the one that it makes way for, if it can."""
+_REFUGES_TRIED = 3
+
+
+class Traffic:
+    """The world as planning has left it, and the `items` that lead there.
+
+    A retreat from a contact is put off, so that it can run into the robot's next path without a stop. Until then `at`
+    has the robot at the retreat's end; another robot that comes near makes it happen at once.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        keyframes: Sequence[Keyframe],
+        sources: Sequence[ConstraintSource],
+        rng: np.random.Generator,
+        run: Run,
+        effort: float,
+    ) -> None:
+        self.world, self.keyframes, self.sources = world, keyframes, sources
+        self.rng, self.run, self.effort = rng, run, effort
+        self.items: list[Stretch | Event] = []
+        self.at = world.start.copy()
+        self.index = 0
+        """The keyframe that the robots are heading for."""
+        self._retreats: dict[str, Array] = {}
+        self.rig = world.rig()
+        self.enter(keyframes[0].relations, keyframes[0].placements)
+
+    def enter(self, relations: frozenset[Atom], placements: dict[str, Placement]) -> None:
+        """Give bodies their new parents, exactly where they are now."""
+        self.relations = relations
+        self.driving = {relation[1] for relation in relations if relation[0] == "drive"}
+        self._spaces: dict[str, Space] = {}
+        if placements:
+            poses, frame, exact = self.rig.tree.poses(self.at), self.rig.frame, {}
+            for body, (parent, _) in placements.items():
+                pose = poses[frame[body]]
+                exact[body] = Placement(parent, pose if parent is None else np.linalg.solve(poses[frame[parent]], pose))
+            self.rig = self.world.rig(self.rig.placements | exact)
+
+    def position(self, robot: str) -> Array:
+        return self.at[self.world.columns[robot]].copy()
+
+    def space(self, robot: str) -> Space:
+        if robot not in self._spaces:
+            constraints = [one for source in self.sources for one in source(self.relations, self.rig, robot, self.at)]
+            self._spaces[robot] = Space(self.rig, robot, self.at, self.driving, constraints)
+        return self._spaces[robot].among(self.at)
+
+    def own_space(self, robot: str, pinned: Collection[str] = ()) -> Space:
+        """The robot's space if all others made way, but for those that are `pinned`."""
+        space = self.space(robot)
+        return space.subset(~space.against(self.world.arms.keys() - set(pinned)))
+
+    def retreat(self, robot: str, waypoints: Array) -> None:
+        if len(waypoints) > 1:
+            self._hurry_retreats(robot, waypoints)
+            self._retreats[robot] = waypoints
+            self.at[self.world.columns[robot]] = waypoints[-1]
+
+    def cancel_retreat(self, robot: str) -> None:
+        if robot in self._retreats:
+            self.at[self.world.columns[robot]] = self._retreats.pop(robot)[0]
+
+    def finish_retreats(self, robots: Collection[str]) -> None:
+        for robot in [robot for robot in self._retreats if robot in robots]:
+            self._add(robot, self._timed(robot, self._retreats.pop(robot)))
+
+    def move(self, robot: str, waypoints: Array) -> None:
+        """Follow waypoints that are known to be clear. They include the robot's retreat, if it has put one off."""
+        self._retreats.pop(robot, None)
+        self._hurry_retreats(robot, waypoints)
+        self._add(robot, self._timed(robot, waypoints))
+
+    def wait(self, robot: str, samples: int) -> None:
+        self._add(robot, np.tile(self.position(robot), (samples + 1, 1)))
+
+    def go(self, robot: str, tail: Array, pinned: Collection[str] = ()) -> None:
+        """Find and follow a path that ends with the waypoints `tail`. The robots that are `pinned` will not make way."""
+        self.make_way(robot, tail, pinned)
+        waypoints = self._path(self.space(robot), tail)
+        if waypoints is None and len((own := self.own_space(robot, pinned)).pairs) < len(self.space(robot).pairs):
+            waypoints = self._path(own, tail)
+            if waypoints is not None:
+                self.make_way(robot, curve(waypoints, parameters(waypoints, own.metric, 0.015)), pinned)
+        if waypoints is None:
+            raise self.failure(robot, self._obstacle(self.own_space(robot, pinned), tail))
+        self.move(robot, waypoints)
+
+    def make_way(self, robot: str, configurations: Array, pinned: Collection[str] = ()) -> None:
+        """Move aside each idle robot that is within the clearance of `robot` in any of these configurations."""
+        for other in self.world.arms:
+            if other != robot and other not in pinned:
+                space = self.space(robot)
+                space = space.subset(space.against([other]))
+                if space.first_contact(configurations, 0.9 * space.wanted):
+                    self._step_aside(other, robot, configurations)
+
+    def failure(self, robot: str, cause: str, *others: str) -> NoPath:
+        index = min(self.index, len(self.keyframes) - 1)
+        aim = "its final position" if self.index > index else spell(self.keyframes[index].action)
+        return NoPath(index, (robot, *others), f"no path was found for {robot} to {aim}{cause and ': '}{cause}")
+
+    def _path(self, space: Space, tail: Array) -> Array | None:
+        head = self._retreats.get(space.name, self.position(space.name)[None])
+        return transit(space, head, tail, self.rng, self.run, self.effort)
+
+    def _obstacle(self, space: Space, tail: Array) -> str:
+        direct = Passage(space, self.position(space.name)[None], tail[:1]).direct()
+        gaps = space.gaps(curve(direct, parameters(direct, space.metric, 0.05)), space.clearance).min(0)
+        if gaps.min(initial=1) >= space.clearance:
+            return ""
+        return f"{space.things(int(gaps.argmin()))[1]} is in the way"
+
+    def _step_aside(self, idle: str, robot: str, configurations: Array) -> None:
+        space, here = self.space(idle), self.position(idle)
+        passing = self.space(robot)
+        passing = passing.subset(passing.against([idle]))
+        candidates = refuges(space, here, self._next_position(idle), self.rng)
+        tried = 0
+        for berth, refuge in itertools.product((_BERTH + space.clearance, space.clearance, 0.002), candidates):
+            passing.at[space.columns] = refuge
+            if passing.first_contact(configurations, berth):
+                continue
+            if (waypoints := self._path(space, refuge[None])) is not None:
+                self.move(idle, waypoints)
+                return
+            tried += 1
+            if tried == _REFUGES_TRIED:
+                break
+        if not tried and not passing.among(self.at).first_contact(configurations, 0.0005):
+            return  # It cannot give more room, and there is some.
+        raise self.failure(robot, f"{idle} cannot get out of the way", idle)
+
+    def _next_position(self, robot: str) -> Array | None:
+        space, here = self.space(robot), self.position(robot)
+        for keyframe in self.keyframes[self.index :]:
+            if robot in keyframe.configurations:
+                return nearest_turn(space.robot, keyframe.configurations[robot], here)
+            if space.drives and robot in keyframe.bases:
+                return nearest_turn(space.robot, np.concatenate([keyframe.bases[robot], here[3:]]), here)
+        return None
+
+    def _hurry_retreats(self, robot: str, waypoints: Array) -> None:
+        for other in [other for other in self._retreats if other != robot]:
+            space = self.space(robot)
+            pairs = self.rig.pairs(itertools.product(*([name, *load_of(self.rig, name)] for name in (robot, other))))
+            space.at[self.world.columns[other]] = self._retreats[other][0]
+            points = curve(waypoints, parameters(waypoints, space.metric, 0.05))
+            if self.rig.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
+                self.finish_retreats([other])
+
+    def _timed(self, name: str, waypoints: Array) -> Array:
+        robot, scale = self.world.layout.robots[name], self.world.layout.speed_scale
+        return timed(waypoints, robot.speed * scale, robot.acceleration * scale)
+
+    def _add(self, robot: str, samples: Array) -> None:
+        if len(samples) > 1:
+            self.items.append(Stretch(robot, samples, load_of(self.rig, robot), self.index))
+            self.at[self.world.columns[robot]] = samples[-1]

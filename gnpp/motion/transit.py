@@ -1,0 +1,56 @@
+"""The free part of a path, between a retreat and an approach: the cheapest method first, giving up clearance last."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.motion.optimiser import Passage
+from gnpp.motion.sampler import Sampler
+from gnpp.motion.space import Space
+from gnpp.motion.spline import resampled
+from gnpp.run import Run
+
+_ITERATIONS = 20
+_TESTS = 8000
+"""The configurations that the sampler may test, for each clearance and unit of effort."""
+_CLEARANCE_SHARES = (1.0, 0.15)
+
+
+def transit(space: Space, head: Array, tail: Array, rng: np.random.Generator, run: Run, effort: float) -> Array | None:
+    """Waypoints of a clear spline that begin with `head` and end with `tail`."""
+    for share in _CLEARANCE_SHARES:
+        run.check_time()
+        passage = Passage(space, head, tail, share)
+        direct = passage.direct()
+        clear = passage.is_clear(direct)
+        if clear and not passage.cramped and share == 1:
+            return direct
+        if (found := passage.optimised(direct, _ITERATIONS)) is not None:
+            return found
+        if clear:
+            return direct
+        if (found := _sampled(passage, rng, run, int(_TESTS * effort))) is not None:
+            return found
+    return None
+
+
+def _sampled(passage: Passage, rng: np.random.Generator, run: Run, budget: int) -> Array | None:
+    space, ends = passage.space, np.array([passage.head[-1], passage.tail[0]])
+    # The sampler takes long steps and makes corners, so it keeps more distance than the smooth path must.
+    room = space.gaps(ends, 2 * space.clearance + 0.01).min(0)
+    margins = np.minimum(passage.margins + np.where(space.inner, 0.001, 0.004), (passage.margins + room) / 2)
+    sampler = Sampler(space, margins, 2.5 * passage.step, rng, run)
+    for _ in range(3):
+        run.counts["sampled_paths"] += 1
+        polyline = sampler.path(ends[0], ends[1], budget)
+        if polyline is None:
+            break
+        if (found := passage.optimised(passage.along(polyline), _ITERATIONS)) is not None:
+            return found
+        for spacing in (0.08, 0.02):  # The nearer the waypoints, the less the spline cuts corners.
+            waypoints = passage.joined(space.project(resampled(polyline, space.metric, spacing))[1:-1])
+            if passage.is_clear(waypoints):
+                return waypoints
+        sampler.step /= 2
+    return None
