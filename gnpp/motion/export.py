@@ -39,8 +39,8 @@ def export(problem: Problem, solution: Solution, folder: PathLike) -> list[Path]
     These files go to real arms, so a solution that fails the check is refused.
     """
     solution = fitted(problem.layout, solution)
-    if fault := first_fault(problem, solution):
-        raise InputError(f"the solution is not valid: {fault}")
+    if flaw := first_fault(problem, solution):
+        raise InputError(f"the solution is not valid: {flaw}")
     time = solution.time - solution.time[0]
     files = {"plan.pddl": "".join(f"{step.action}\n" for step in solution.plan)}
     for name, events in gripper_events(problem, solution).items():

@@ -38,7 +38,7 @@ class Mesh(NamedTuple):
         return Mesh(self.vertices * scale, _unit(self.normals / scale), self.colors, faces)
 
     def coarsened(self, cell: float) -> Mesh:
-        """Weld the vertices of one colour that share a cube of side `cell`, which drops the triangles too small to see."""
+        """Weld the vertices of one colour that share a cube of side `cell`, to drop triangles too small to see."""
         _, cells = _distinct(np.c_[np.floor(self.vertices / cell), np.round(8 * self.colors)])
         centres = _sums(cells, self.vertices) / np.bincount(cells)[:, None]
         first, kept = _distinct(np.c_[cells, np.round(2 * self.normals)])
@@ -52,7 +52,7 @@ class Mesh(NamedTuple):
 def joined(meshes: list[Mesh]) -> Mesh:
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes)])
     shifted = [mesh._replace(faces=mesh.faces + start) for mesh, start in zip(meshes, starts)]
-    return Mesh(*(np.concatenate(column) for column in zip(*shifted)))  # type: ignore[arg-type]
+    return Mesh(*(np.concatenate(column) for column in zip(*shifted)))
 
 
 def mesh_of(shape: Shape) -> Mesh | None:
@@ -65,9 +65,9 @@ def mesh_of(shape: Shape) -> Mesh | None:
         rims = [np.c_[np.cos(angles), np.sin(angles), np.full_like(angles, end)] for end in (-1, 1)]
         mesh = hull_mesh(np.concatenate(rims) * shape.size / 2)
     elif shape.kind == "sphere":
-        height, angles = np.linspace(-1, 1, 400), np.pi * (3 - 5**0.5) * np.arange(400)
+        height, spiral = np.linspace(-1, 1, 400), np.pi * (3 - 5**0.5) * np.arange(400)
         ring = np.sqrt(1 - height**2)
-        mesh = hull_mesh(np.c_[ring * np.cos(angles), ring * np.sin(angles), height] * shape.size / 2)
+        mesh = hull_mesh(np.c_[ring * np.cos(spiral), ring * np.sin(spiral), height] * shape.size / 2)
     else:
         mesh = _file_mesh(shape.mesh) if shape.mesh else None
         mesh = mesh and mesh.scaled(shape.scale)

@@ -81,7 +81,7 @@ class Studio:
     def _caption(self, pen: ImageDraw.ImageDraw, time: float, speed: float) -> None:
         (width, height), em = self.size, self._font.size
         if self._solution.status == "solved":
-            now = [span for span in self._spans if span.robots and min(span.begins) <= time <= span.end]
+            now = [span for span in self._spans if span.is_current(time)]
             lines = [(" ".join(span.words), self._colors[span.robots[0]]) for span in now]
         else:
             words = f"{self._solution.status.replace('_', ' ')}: {self._solution.explanation}"

@@ -16,6 +16,8 @@ from gnpp.nlp.native import kernel
 from gnpp.report.camera import Camera, axes_towards
 from gnpp.report.meshes import Mesh
 
+Pixels = NDArray[np.uint8]
+
 SAMPLES = 2
 """Along each side of a pixel."""
 
@@ -65,7 +67,7 @@ class Renderer:
         tiles = np.clip(self._surface[::SAMPLES, ::SAMPLES, _U : _V + 1], 0, texels - 1).astype(int) // _TILE
         self._tile_of_pixel = tiles[..., 1] * (texels // _TILE) + tiles[..., 0]
 
-    def render(self, moving: list[tuple[Model, Array]]) -> NDArray[np.uint8]:
+    def render(self, moving: list[tuple[Model, Array]]) -> Pixels:
         nearness, shadow, image = self._nearness.copy(), self._shadow.copy(), self._image.copy()
         self._draw(moving, nearness, self._moving_surface, shadow)
         covered = nearness > self._nearness
@@ -137,7 +139,7 @@ def _fill(points: Array, faces: Indices, values: Array, front: Array, surface: A
 
 
 @kernel
-def _shade(image: Array, wanted: Mask, covered: Mask, moving: Array, still: Array, shadow: Array) -> None:
+def _shade(image: Pixels, wanted: Mask, covered: Mask, moving: Array, still: Array, shadow: Array) -> None:
     """Colour the `wanted` pixels, from `moving` where a sample is `covered` and from `still` elsewhere."""
     for row in range(image.shape[0]):
         for column in range(image.shape[1]):

@@ -29,6 +29,9 @@ class Span(NamedTuple):
     begins: list[float]
     end: float
 
+    def is_current(self, time: float) -> bool:
+        return min(self.begins) <= time <= self.end
+
 
 class Replay:
     """Without a motion, the scene stands at its start for no time."""
@@ -66,7 +69,8 @@ class Replay:
 
     def frames_at(self, times: Array) -> dict[str | None, Array]:
         """(time, link, 4, 4) for each robot, each body (with one link) and the world (None)."""
-        starts = {None: np.eye(4), **{name: body.pose for name, body in self.layout.bodies.items()}}
+        starts: dict[str | None, Array] = {name: body.pose for name, body in self.layout.bodies.items()}
+        starts[None] = np.eye(4)
         frames = {name: np.broadcast_to(pose, (len(times), 1, 4, 4)) for name, pose in starts.items()}
         frames |= {name: self._trees[name].poses(q) for name, q in self.joints_at(times).items()}
         place = np.interp(times, self.time, np.arange(len(self.time)))

@@ -61,7 +61,7 @@ def load_body(bullet: Client, body: Body, folder: Path) -> int:
 
 def _load(bullet: Client, links: str, pose: Array, fixed: bool, folder: Path) -> int:
     path, row = folder / "model.urdf", to_rows(pose)
-    path.write_text(f'<robot name="model">{links}</robot>')
+    path.write_text(f'<robot name="model">{links}</robot>'.replace("><", ">\n<"))  # PyBullet cuts long lines.
     flags = bullet.URDF_IGNORE_VISUAL_SHAPES | bullet.URDF_USE_IMPLICIT_CYLINDER
     with silenced():
         return int(bullet.loadURDF(str(path), row[:3], row[3:], useFixedBase=fixed, flags=flags))

@@ -14,7 +14,7 @@ from gnpp.motion.simulate.models import load_body
 from gnpp.motion.simulate.motors import STEP, Motors
 from gnpp.robotics.arm import Arm
 from gnpp.robotics.layout import Layout
-from gnpp.robotics.poses import from_rows, inverse, pose_at, to_rows
+from gnpp.robotics.poses import from_rows, inverse, placed, pose_at, to_rows
 
 GRAVITY = 9.81
 CAPTURE = 0.005
@@ -70,8 +70,8 @@ class Physics:
 
     def tip_gap(self, holder: str, body: str) -> float:
         """From a cup, or from a tool's tip, to the surface of `body`."""
-        tip = np.zeros(3) if holder in self.motors else self.layout.bodies[holder].tip
-        point = (self.pose(holder) @ pose_at(tip))[:3, 3]  # type: ignore[arg-type]
+        tip = None if holder in self.motors else self.layout.bodies[holder].tip
+        point = placed(self.pose(holder), np.zeros((1, 3)) if tip is None else tip[None])[0]
         hits = self.bullet.getClosestPoints(
             -1, self.bodies[body], _FAR, collisionShapeA=self._probe, collisionShapePositionA=point
         )

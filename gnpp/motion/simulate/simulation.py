@@ -44,7 +44,7 @@ class Outcome:
 
 
 def simulate(problem: Problem, solution: Solution, until: int | None = None) -> Outcome:
-    """Run the whole motion and let things settle, or stop at the instant at which action number `until` takes effect."""
+    """Run the whole motion and let things settle, or stop at the instant when action number `until` takes effect."""
     with Simulation(problem, solution) as simulation:
         simulation.play(until)
         return simulation.outcome()
@@ -181,7 +181,7 @@ class Simulation:
             if any(relation[0] == "rest" and relation[1] in astray for relation in relations_of(atom))
         )
         state = (expected - broken) | (earlier - self._faults(earlier).keys())
-        if self._lapses:
+        if self._lapses or broken:
             unseen = {atom for atom in state | pddl.init if not relations_of(atom)}
             candidates = [state, (state - unseen) | (pddl.init & unseen)]
         else:

@@ -1,0 +1,99 @@
+"""How often the goal is reached under physics, as a Markdown table.
+
+    python scripts/bench_simulate.py paper real geometry --seeds 3 --solutions build/solutions
+
+Solutions are kept in the folder as NAME-SEED.json. Those already there are used, and the others are solved first, so an
+interrupted run goes on where it stopped. A run that has no solution counts as not reached.
+"""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import yaml
+
+from gnpp.errors import unknown
+from gnpp.files import shipped
+from gnpp.motion.simulate import simulate
+from gnpp.problem import load
+from gnpp.solution_file import read_solution
+
+DOMAINS = shipped("domains")
+
+
+class Result(NamedTuple):
+    """`drift` is the farthest that a body ends from where the solution has it."""
+
+    solved: bool = False
+    reached: bool = False
+    drift: float = 0.0
+    motion_seconds: float = 0.0
+    cpu_seconds: float = 0.0
+
+
+def measure(files: list[Path], path: Path) -> Result:
+    solution = read_solution(path) if path.exists() else None
+    if solution is None or solution.status != "solved":
+        print(f"{path.stem}: not solved", file=sys.stderr)
+        return Result()
+    problem, began = load(*files), time.process_time()
+    outcome = simulate(problem, solution)
+    seconds = time.process_time() - began
+    drift = max(
+        float(np.linalg.norm(pose[:3] - solution.objects[name][-1, :3])) for name, pose in outcome.poses.items()
+    )
+    verdict = f"{path.stem}: {'reached' if outcome.reached else 'NOT REACHED'}, drift {1000 * drift:.1f} mm"
+    print(verdict, *outcome.lapses, *outcome.faults, sep="\n  ", file=sys.stderr)
+    return Result(True, outcome.reached, drift, outcome.seconds, seconds)
+
+
+def table_row(label: str, results: list[Result]) -> str:
+    solved, reached, _, motion, cpu = np.sum(results, axis=0)
+    drifts = [result.drift for result in results if result.reached]
+    drift = f"{1000 * np.median(drifts):.1f}" if drifts else "-"
+    cost = f"{cpu / motion:.2f}" if motion else "-"
+    return (
+        f"| {label} | {len(results)} | {solved:.0f} | {reached:.0f} ({reached / len(results):.0%}) | {drift} | {cost} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", default=["paper", "real", "geometry"], help="problems or groups")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--solutions", type=Path, default=Path("build/solutions"))
+    parser.add_argument("--no-solve", action="store_true", help="leave out the runs that have no file")
+    arguments = parser.parse_args()
+    index = yaml.safe_load((DOMAINS / "index.yaml").read_text())
+    valid = {*index, *(entry["group"] for entry in index.values())}
+    for name in set(arguments.names) - valid:
+        parser.error(unknown("problem or group", name, valid))
+    arguments.solutions.mkdir(parents=True, exist_ok=True)
+
+    groups: dict[str, list[Result]] = {}
+    for name, entry in index.items():
+        files = [DOMAINS / entry["domain"], DOMAINS / name / "problem.pddl", DOMAINS / name / "scene.yaml"]
+        for seed in range(arguments.seeds if {name, entry["group"]} & set(arguments.names) else 0):
+            path = arguments.solutions / f"{name}-{seed}.json"
+            if not path.exists():
+                if arguments.no_solve:
+                    continue
+                command = [sys.executable, "-m", "gnpp", "solve", *files, "--seed", str(seed), "-o", path]
+                subprocess.run(command, capture_output=True, check=False)
+            groups.setdefault(entry["group"], []).append(measure(files, path))
+    if not groups:
+        parser.error("there is nothing to simulate")
+    print("| Group | Runs | Solved | Goal reached | Median drift (mm) | CPU s per s of motion |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for label, results in (groups | {"all": [result for group in groups.values() for result in group]}).items():
+        print(table_row(label, results))
+
+
+if __name__ == "__main__":
+    main()
