@@ -28,7 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
     if fault := first_fault(problem, solution):
         print(f"invalid: {fault}")
         return ExitCode.NO
-    print(
-        f"valid: {len(solution.plan)} actions, {len(solution.time)} samples, {solution.time[-1] - solution.time[0]:.1f} s"
-    )
+    seconds = solution.time[-1] - solution.time[0]
+    print(f"valid: {len(solution.plan)} actions, {len(solution.time)} samples, {seconds:.1f} s")
     return ExitCode.OK

@@ -9,7 +9,7 @@ import numpy as np
 from gnpp.arrays import Array, Indices
 from gnpp.robotics.world import Rig
 
-PENETRATION = 0.003
+PENETRATION = 0.00299  # The rule is 3 mm; other programs find depths that differ by micrometres.
 JOINT_STEP = 0.01
 BATCH = 20_000
 
