@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.logic.facts import spell
-from gnpp.motion.constraints import ConstraintSource, carried_stacks
-from gnpp.motion.phases import Guides, play
+from gnpp.motion.options import Options
+from gnpp.motion.phases import play
 from gnpp.motion.precedence import is_equivalent, predecessors
 from gnpp.motion.schedule import earliest, in_sequence
 from gnpp.motion.stretches import Event, NoPath, Stretch
@@ -36,49 +36,31 @@ class Motion(NamedTuple):
 
 
 def connect(
-    problem: Problem,
-    keyframes: Sequence[Keyframe],
-    run: Run,
-    *,
-    rng: np.random.Generator,
-    parallel: bool = True,
-    effort: float = 1,
-    guides: Guides | None = None,
-    constraints: Sequence[ConstraintSource] = (),
+    problem: Problem, keyframes: Sequence[Keyframe], run: Run, *, rng: np.random.Generator, **options: Any
 ) -> Motion:
-    """A motion through `keyframes`, not yet checked. Raises `NoPath`.
-
-    Without `parallel`, one robot moves at a time and the actions keep their order. `effort` multiplies the budget for
-    each path. `guides` are followed instead of planned paths. `constraints` add to what paths must keep.
-    """
-    return Paths(problem, keyframes, run, rng, effort, guides, constraints).motion(parallel)
+    """A motion through `keyframes`, not yet checked. Raises `NoPath`. `options` are the fields of `Options`."""
+    chosen = Options(**options)
+    return Paths(problem, keyframes, run, rng, chosen).motion(chosen.parallel)
 
 
 class Paths:
     """Timed stretches that are clear if they run one after another."""
 
     def __init__(
-        self,
-        problem: Problem,
-        keyframes: Sequence[Keyframe],
-        run: Run,
-        rng: np.random.Generator,
-        effort: float = 1,
-        guides: Guides | None = None,
-        constraints: Sequence[ConstraintSource] = (),
+        self, problem: Problem, keyframes: Sequence[Keyframe], run: Run, rng: np.random.Generator, options: Options
     ) -> None:
         self._problem, self._run, self._world = problem, run, World.of(problem.layout)
         self._actions = [keyframe.action for keyframe in keyframes[1:]]
         with run.stage("paths"):
-            traffic = Traffic(self._world, keyframes, [carried_stacks, *constraints], rng, run, effort)
-            play(traffic, guides or {})
+            traffic = Traffic(self._world, keyframes, options, rng, run)
+            play(traffic)
         self.items = traffic.items
 
     def motion(self, parallel: bool) -> Motion:
         with self._run.stage("paths"):
             starts = self._overlapped() if parallel and self.has_several_robots else in_sequence(self.items)
             stretches = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, Stretch)]
-            count = 1 + max((start + len(stretch.samples) - 1 for start, stretch in stretches), default=0)
+            count = 1 + max((start + stretch.duration for start, stretch in stretches), default=0)
             plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))
             return Motion(
                 plan, np.arange(count) / RATE, self._robots(stretches, count), self._objects(stretches, count)
@@ -86,7 +68,7 @@ class Paths:
 
     @property
     def has_several_robots(self) -> bool:
-        return len({item.robot for item in self.items if isinstance(item, Stretch)}) > 1
+        return len({robot for item in self.items if isinstance(item, Stretch) for robot in item.samples}) > 1
 
     def stretch_at(self, sample: int) -> Stretch | None:
         """What moves at this sample of the motion that is not parallel."""
@@ -108,7 +90,7 @@ class Paths:
     def _robots(self, stretches: Sequence[tuple[int, Stretch]], count: int) -> dict[str, JointPath]:
         paths = {}
         for name, robot in self._world.layout.robots.items():
-            own = [(start, stretch.samples) for start, stretch in stretches if stretch.robot == name]
+            own = [(start, stretch.samples[name]) for start, stretch in stretches if name in stretch.samples]
             paths[name] = JointPath(robot.joints, _filled(robot.start, own, count))
         return paths
 
@@ -117,8 +99,8 @@ class Paths:
         moves: dict[str, list[tuple[int, Array]]] = {name: [] for name in layout.movable}
         initial = dict(zip(moves, to_rows(np.array([layout.bodies[name].pose for name in moves]).reshape(-1, 4, 4))))
         for start, stretch in stretches:
-            for body, grip in stretch.load.items():
-                rows = to_rows(self._world.arms[stretch.robot].tool_poses(stretch.samples) @ grip)
+            for robot, body in ((robot, body) for robot, load in stretch.loads.items() for body in load):
+                rows = to_rows(self._world.arms[robot].tool_poses(stretch.samples[robot]) @ stretch.loads[robot][body])
                 # q and -q are one orientation; keep to the sign that makes no jump.
                 turns = np.vstack([moves[body][-1][1][-1] if moves[body] else initial[body], rows])[:, 3:]
                 rows[:, 3:] *= np.cumprod(np.where((turns[1:] * turns[:-1]).sum(1) < 0, -1, 1))[:, None]

@@ -1,11 +1,12 @@
 """When each stretch begins: as early as it can without changing who passes any place first.
 
 The stretches are clear if they run one after another. So they are clear at any other times at which, wherever two come
-near each other, the one that was planned later gets there after the other has passed. Bounding spheres say where that is.
+near each other, the one that was planned later gets there after the other has passed. Bounding spheres say where.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
@@ -22,7 +23,7 @@ _SLACK = 0.02
 
 def in_sequence(items: Sequence[Stretch | Event]) -> list[int]:
     """The sample at which each item begins, if one robot moves at a time."""
-    durations = [len(item.samples) - 1 if isinstance(item, Stretch) else 0 for item in items]
+    durations = [item.duration if isinstance(item, Stretch) else 0 for item in items]
     return np.cumsum([0, *durations])[:-1].tolist()
 
 
@@ -40,14 +41,16 @@ def earliest(world: World, items: Sequence[Stretch | Event], predecessors: Seque
             ready.update(dict.fromkeys(item.things, start))
             actions.append(start)
         else:
-            sweep, start = _Sweep(balls, item), ready[item.robot]
-            for robot, earlier in placed.items():
-                for begin, other in reversed(earlier if robot != item.robot else []):
+            sweeps = {robot: _Sweep(balls, item, robot) for robot in item.samples}
+            start = max(ready[robot] for robot in sweeps)
+            for sweep, robot in itertools.product(sweeps.values(), (name for name in placed if name not in sweeps)):
+                for begin, other in reversed(placed[robot]):
                     if begin + other.duration <= start:
                         break
                     start = max(start, begin + sweep.lag_behind(other))
-            placed[item.robot].append((start, sweep))
-            ready[item.robot] = start + sweep.duration
+            for robot, sweep in sweeps.items():
+                placed[robot].append((start, sweep))
+                ready[robot] = start + item.duration
         starts.append(start)
     return starts
 
@@ -77,19 +80,19 @@ class _Balls:
 
 
 class _Sweep:
-    """Spheres that cover a stretch, for every few of its samples."""
+    """Spheres that cover a robot and its load along a stretch, for every few of its samples."""
 
-    def __init__(self, balls: _Balls, stretch: Stretch) -> None:
-        self._balls, self._stretch, self.duration = balls, stretch, len(stretch.samples) - 1
+    def __init__(self, balls: _Balls, stretch: Stretch, robot: str) -> None:
+        self._balls, self._stretch, self._robot, self.duration = balls, stretch, robot, stretch.duration
 
     @cached_property
     def spheres(self) -> tuple[Array, Array, Indices, Indices]:
         """Centres, radii, and the first and last sample that each covers."""
-        world, stretch = self._balls.world, self._stretch
+        world, stretch, robot = self._balls.world, self._stretch, self._robot
         marks = np.append(np.arange(0, self.duration, _STRIDE), self.duration)
-        poses = world.arms[stretch.robot].tree.poses(stretch.samples[marks])[:, :, :3]
-        links, local, radii = self._balls.of(stretch.robot)
-        for body, grip in stretch.load.items():
+        poses = world.arms[robot].tree.poses(stretch.samples[robot][marks])[:, :, :3]
+        links, local, radii = self._balls.of(robot)
+        for body, grip in stretch.loads[robot].items():
             _, centre, radius = self._balls.of(body)
             links, local, radii = np.append(links, -1), np.vstack([local, centre @ grip.T]), np.append(radii, radius)
         centres = (poses[:, links] @ local[:, :, None])[..., 0]

@@ -10,12 +10,18 @@ from gnpp.robotics.world import Rig
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """One robot's samples from rest to rest. `load` has the pose of each body that it carries, in the tool's frame."""
+    """Samples from rest to rest on the way to `keyframe`: one robot's, or as many of each of several that move in step.
 
-    robot: str
-    samples: Array
-    load: dict[str, Array]
+    `loads` has, for each robot, the poses in its tool's frame of the bodies that it carries.
+    """
+
+    samples: dict[str, Array]
+    loads: dict[str, dict[str, Array]]
     keyframe: int
+
+    @property
+    def duration(self) -> int:
+        return len(next(iter(self.samples.values()))) - 1
 
 
 @dataclass(frozen=True)

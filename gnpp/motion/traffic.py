@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.logic.facts import Atom, spell
-from gnpp.motion.constraints import ConstraintSource
+from gnpp.motion.constraints import carried_stacks
 from gnpp.motion.optimiser import Passage
+from gnpp.motion.options import Options
 from gnpp.motion.postures import nearest_turn, refuges
 from gnpp.motion.space import Space
 from gnpp.motion.spline import curve, parameters
@@ -35,16 +36,10 @@ class Traffic:
     """
 
     def __init__(
-        self,
-        world: World,
-        keyframes: Sequence[Keyframe],
-        sources: Sequence[ConstraintSource],
-        rng: np.random.Generator,
-        run: Run,
-        effort: float,
+        self, world: World, keyframes: Sequence[Keyframe], options: Options, rng: np.random.Generator, run: Run
     ) -> None:
-        self.world, self.keyframes, self.sources = world, keyframes, sources
-        self.rng, self.run, self.effort = rng, run, effort
+        self.world, self.keyframes, self.options, self.rng, self.run = world, keyframes, options, rng, run
+        self._sources = [carried_stacks, *options.constraints]
         self.items: list[Stretch | Event] = []
         self.at = world.start.copy()
         self.index = 0
@@ -70,7 +65,7 @@ class Traffic:
 
     def space(self, robot: str) -> Space:
         if robot not in self._spaces:
-            constraints = [one for source in self.sources for one in source(self.relations, self.rig, robot, self.at)]
+            constraints = [one for source in self._sources for one in source(self.relations, self.rig, robot, self.at)]
             self._spaces[robot] = Space(self.rig, robot, self.at, self.driving, constraints)
         return self._spaces[robot].among(self.at)
 
@@ -85,25 +80,28 @@ class Traffic:
             self._retreats[robot] = waypoints
             self.at[self.world.columns[robot]] = waypoints[-1]
 
-    def cancel_retreat(self, robot: str) -> None:
-        if robot in self._retreats:
-            self.at[self.world.columns[robot]] = self._retreats.pop(robot)[0]
-
     def finish_retreats(self, robots: Collection[str]) -> None:
         for robot in [robot for robot in self._retreats if robot in robots]:
-            self._add(robot, self._timed(robot, self._retreats.pop(robot)))
+            self._add(self._timed({robot: self._retreats.pop(robot)}))
 
-    def move(self, robot: str, waypoints: Array) -> None:
-        """Follow waypoints that are known to be clear. They include the robot's retreat, if it has put one off."""
-        self._retreats.pop(robot, None)
-        self._hurry_retreats(robot, waypoints)
-        self._add(robot, self._timed(robot, waypoints))
+    def move(self, paths: Mapping[str, Array]) -> None:
+        """Follow waypoints that are known to be clear, in step. They include any retreat that was put off."""
+        for robot in paths:
+            self._retreats.pop(robot, None)
+        for robot, waypoints in paths.items():
+            self._hurry_retreats(robot, waypoints)
+        self._add(self._timed(paths))
+
+    def work_jaws(self, robot: str, value: float) -> None:
+        waypoints = np.tile(self.position(robot), (2, 1))
+        waypoints[1, -1] = value
+        self._add(self._timed({robot: waypoints}))
 
     def wait(self, robot: str, samples: int) -> None:
-        self._add(robot, np.tile(self.position(robot), (samples + 1, 1)))
+        self._add({robot: np.tile(self.position(robot), (samples + 1, 1))})
 
     def go(self, robot: str, tail: Array, pinned: Collection[str] = ()) -> None:
-        """Find and follow a path that ends with the waypoints `tail`. The robots that are `pinned` will not make way."""
+        """Find and follow a path that ends with the waypoints `tail`. Robots that are `pinned` will not make way."""
         self.make_way(robot, tail, pinned)
         waypoints = self._path(self.space(robot), tail)
         if waypoints is None and len((own := self.own_space(robot, pinned)).pairs) < len(self.space(robot).pairs):
@@ -112,7 +110,7 @@ class Traffic:
                 self.make_way(robot, curve(waypoints, parameters(waypoints, own.metric, 0.015)), pinned)
         if waypoints is None:
             raise self.failure(robot, self._obstacle(self.own_space(robot, pinned), tail))
-        self.move(robot, waypoints)
+        self.move({robot: waypoints})
 
     def make_way(self, robot: str, configurations: Array, pinned: Collection[str] = ()) -> None:
         """Move aside each idle robot that is within the clearance of `robot` in any of these configurations."""
@@ -130,7 +128,7 @@ class Traffic:
 
     def _path(self, space: Space, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
-        return transit(space, head, tail, self.rng, self.run, self.effort)
+        return transit(space, head, tail, self.rng, self.run, self.options.effort)
 
     def _obstacle(self, space: Space, tail: Array) -> str:
         direct = Passage(space, self.position(space.name)[None], tail[:1]).direct()
@@ -150,7 +148,7 @@ class Traffic:
             if passing.first_contact(configurations, berth):
                 continue
             if (waypoints := self._path(space, refuge[None])) is not None:
-                self.move(idle, waypoints)
+                self.move({idle: waypoints})
                 return
             tried += 1
             if tried == _REFUGES_TRIED:
@@ -177,11 +175,21 @@ class Traffic:
             if self.rig.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
                 self.finish_retreats([other])
 
-    def _timed(self, name: str, waypoints: Array) -> Array:
-        robot, scale = self.world.layout.robots[name], self.world.layout.speed_scale
-        return timed(waypoints, robot.speed * scale, robot.acceleration * scale)
+    def _timed(self, paths: Mapping[str, Array]) -> dict[str, Array]:
+        layout, tool_speed = self.world.layout, self.options.tool_speed
+        columns = list(paths.values())
+        speed = [layout.robots[name].speed * layout.speed_scale for name in paths]
+        acceleration = [layout.robots[name].acceleration * layout.speed_scale for name in paths]
+        if tool_speed is not None:  # A tool point's coordinates are timed like three more joints.
+            columns += [self.world.arms[name].tool_poses(path)[:, :3, 3] for name, path in paths.items()]
+            speed.append(np.tile(tool_speed, len(paths)))
+            acceleration.append(np.full(3 * len(paths), np.inf))
+        samples = timed(np.hstack(columns), np.concatenate(speed), np.concatenate(acceleration))
+        return dict(zip(paths, np.hsplit(samples, np.cumsum([column.shape[1] for column in columns]))))
 
-    def _add(self, robot: str, samples: Array) -> None:
-        if len(samples) > 1:
-            self.items.append(Stretch(robot, samples, load_of(self.rig, robot), self.index))
-            self.at[self.world.columns[robot]] = samples[-1]
+    def _add(self, samples: dict[str, Array]) -> None:
+        stretch = Stretch(samples, {robot: load_of(self.rig, robot) for robot in samples}, self.index)
+        if stretch.duration:
+            self.items.append(stretch)
+            for robot, rows in samples.items():
+                self.at[self.world.columns[robot]] = rows[-1]

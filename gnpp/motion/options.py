@@ -1,0 +1,24 @@
+"""What the caller of `connect` and `finish` may choose."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from gnpp.arrays import Array
+from gnpp.motion.constraints import ConstraintSource
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    parallel: bool = True
+    """Without it, one robot moves at a time and the actions keep their order."""
+    effort: float = 1
+    """Multiplies the budget for each path."""
+    guides: Mapping[tuple[int, str], Array] = field(default_factory=dict)
+    """Joint waypoints that a robot follows from where it stands to the keyframe with this index, instead of a planned
+    path. The robot need not act there. Guides of equal length to the same keyframe run in step."""
+    constraints: Sequence[ConstraintSource] = ()
+    """What paths must keep, beside what the problem's relations demand."""
+    tool_speed: Sequence[float] | None = None
+    """Limits on each tool point's speed along the world's x, y and z."""
