@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where.add_argument("--window", action="store_true", help="play in PyBullet's window")
     parser.add_argument("--speed", type=float, help="of an animation or the window (default: a long one is sped up)")
-    parser.add_argument("--loop", action="store_true", help="repeat until the window is closed")
+    parser.add_argument("--loop", action="store_true", help="repeat in the window until Esc is pressed")
 
 
 def run(arguments: argparse.Namespace) -> int:

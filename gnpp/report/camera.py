@@ -52,7 +52,9 @@ def choose_camera(replay: Replay, figures: list[Figure], marked: list[str]) -> C
             if figure.kind != "fixed" or (high - low).max() < 1:  # Floors and tables may run out of the picture.
                 framed.append(placed(boxes, CORNER_SIGNS * (0.6 if figure.kind == "robot" else 1)).reshape(-1, 3))
             matters = figure.name in marked if marked else figure.kind != "movable" or np.ptp(boxes, axis=0).any()
-            if matters and figure.kind not in ("robot", "fixed"):
+            if figure.kind == "robot":  # No arm should stand behind another.
+                matters = mesh is figure.parts[0].mesh
+            if matters and figure.kind != "fixed":
                 subjects.append(boxes[:, :3, 3] + [0, 0, 0.002])
     points = np.concatenate(framed or [CORNER_SIGNS])
 

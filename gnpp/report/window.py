@@ -27,7 +27,7 @@ _SWATCH = 4
 
 
 def play(layout: Layout, solution: Solution, speed: float = 1.0, loop: bool = False) -> None:
-    """Return when the motion is over (with `loop`, never) or when the user closes the window."""
+    """Return when the motion is over (with `loop`, never) or when the user closes the window with Esc."""
     replay = Replay(layout, solution)
     length = replay.duration / speed + (LINGER_AFTER_MOTION if replay.duration else LINGER_WITHOUT_MOTION)
     with private_client(window=True) as bullet:
@@ -36,8 +36,9 @@ def play(layout: Layout, solution: Solution, speed: float = 1.0, loop: bool = Fa
                 window = _Window(bullet, replay, offenders(solution))
             began = time.monotonic()
             while (elapsed := time.monotonic() - began) < length or loop:
-                window.show(min(elapsed % length * speed, replay.duration))
-                time.sleep(max(began + elapsed + 1 / RATE - time.monotonic(), 0))
+                with silenced():  # The window's threads print as they end.
+                    window.show(min(elapsed % length * speed, replay.duration))
+                    time.sleep(max(began + elapsed + 1 / RATE - time.monotonic(), 0))
         except bullet.error:
             if bullet.isConnected():
                 raise
