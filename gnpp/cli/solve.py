@@ -1,0 +1,67 @@
+"""Find a plan with its motion, or the reason why there is none.
+
+The plan goes to standard output, one action a line; progress and explanations go to standard error.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
+from gnpp.engines.registry import ENGINES, run_engine
+from gnpp.run import Run
+
+if TYPE_CHECKING:
+    from gnpp.solution import Solution
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_files(parser)
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the solution file")
+    add_engine(parser, default="gnpp")
+    add_seed_and_timeout(parser)
+
+
+def add_engine(parser: argparse.ArgumentParser, default: str | None) -> None:
+    parser.add_argument("--engine", choices=ENGINES, default=default, help="the planning method (default: gnpp)")
+    parser.add_argument(
+        "--option", type=option, action="append", default=[], metavar="NAME=VALUE", help="set an option of the engine"
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def option(words: str) -> tuple[str, Any]:
+    name, equals, value = words.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"'{words}' is not of the form NAME=VALUE")
+    try:
+        return name.replace("-", "_"), json.loads(value)
+    except ValueError:
+        return name.replace("-", "_"), value
+
+
+def run(arguments: argparse.Namespace) -> int:
+    this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
+    require_writable(arguments.output)
+    with this_run.stage("start-up"):
+        from gnpp.problem import load
+
+        problem = load(arguments.domain, arguments.problem, arguments.scene)
+    solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option))
+    if arguments.output:
+        solution.save(arguments.output)
+    report(solution)
+    return STATUS_CODES[solution.status]
+
+
+def report(solution: Solution) -> None:
+    for step in solution.plan:
+        print(step.action, flush=True)
+    if solution.explanation:
+        print(solution.explanation, file=sys.stderr)
+    motion = f": {len(solution.plan)} actions, {solution.time[-1]:.1f} s of motion" if len(solution.time) else ""
+    print(f"{solution.status} in {solution.stats['seconds']:.1f} s{motion}", file=sys.stderr)

@@ -1,0 +1,103 @@
+"""The databases of feasible and infeasible graphs.
+
+Part of a feasible graph is feasible, and whatever contains an infeasible graph is not. Graphs are compared after
+presolving, so it does not matter at which keyframes things happen, or how long they stay unchanged in between.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+from gnpp.arrays import Array
+from gnpp.graph.factors import Label, Values, Variable
+from gnpp.nlp.presolve import Presolved
+
+Key = tuple[str, int]
+"""A variable's name, and how many of that name come before it."""
+
+
+class Signature:
+    """A graph without its times. `terms` has each factor's label and variables."""
+
+    def __init__(self, terms: Iterable[tuple[Label, tuple[Key, ...]]]) -> None:
+        self.terms = frozenset(terms)
+        self.labels = frozenset(label for label, _ in self.terms)
+
+    @cached_property
+    def network(self) -> Any:
+        """Bipartite. Factors on the same variables share one node, which makes matching far quicker."""
+        import networkx as nx
+
+        network = nx.Graph()
+        groups: dict[tuple[Key, ...], set[Label]] = {}
+        for label, keys in sorted(self.terms):
+            groups.setdefault(keys, set()).add(label)
+        for keys, labels in groups.items():
+            network.add_node(keys, labels=labels)
+            for key in keys:
+                network.add_node(key, labels={key[0]})
+                network.add_edge(keys, key, places=[place for place, other in enumerate(keys) if other == key])
+        return network
+
+    def within(self, larger: Signature) -> dict[Key, Key] | None:
+        """Where this graph's variables lie in `larger`, if it is a subgraph of it."""
+        if not self.labels <= larger.labels:
+            return None
+        if self.terms <= larger.terms:
+            return {key: key for _, keys in self.terms for key in keys}
+        if not any(key[1] for _, keys in larger.terms for key in keys):
+            return None  # Every name is there once, so no other mapping exists.
+        from networkx.algorithms.isomorphism import GraphMatcher
+
+        matcher = GraphMatcher(
+            larger.network,
+            self.network,
+            node_match=lambda outer, inner: inner["labels"] <= outer["labels"],
+            edge_match=lambda outer, inner: inner["places"] == outer["places"],
+        )
+        found = next(matcher.subgraph_monomorphisms_iter(), None)
+        return None if found is None else {inner: outer for outer, inner in found.items()}
+
+
+class Signed:
+    """A presolved graph with its signature."""
+
+    def __init__(self, graph: Presolved) -> None:
+        self.graph = graph
+        seen: Counter[str] = Counter()
+        self.keys: dict[Variable, Key] = {}
+        for variable in sorted(graph.readers, key=lambda variable: variable.time):
+            if graph.readers[variable]:
+                self.keys[variable] = (variable.name, seen[variable.name])
+                seen[variable.name] += 1
+        reads = graph.reads.items()
+        self.signature = Signature((f.label, tuple([self.keys[v] for v in merged])) for f, merged in reads)
+
+
+class Databases:
+    def __init__(self) -> None:
+        self.feasible: dict[frozenset[Any], tuple[Signature, dict[Key, Array]]] = {}
+        self.infeasible: dict[frozenset[Any], Signature] = {}
+
+    def solution_of(self, signed: Signed) -> Values | None:
+        same = self.feasible.get(signed.signature.terms)
+        for signature, values in [same] if same else reversed(self.feasible.values()):
+            if (mapping := signed.signature.within(signature)) is not None:
+                return {variable: values[mapping[key]] for variable, key in signed.keys.items()}
+        return None
+
+    def refutes(self, signed: Signed) -> bool:
+        return any(known.within(signed.signature) is not None for known in self.infeasible.values())
+
+    def add_feasible(self, signed: Signed, values: Values) -> None:
+        stored = {key: values[variable] for variable, key in signed.keys.items()}
+        self.feasible[signed.signature.terms] = signed.signature, stored
+
+    def add_infeasible(self, signed: Signed) -> None:
+        self.infeasible[signed.signature.terms] = signed.signature
+
+    def forgive(self, signed: Signed) -> None:
+        self.infeasible.pop(signed.signature.terms, None)

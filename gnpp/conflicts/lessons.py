@@ -1,0 +1,36 @@
+"""What the loop has learnt."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gnpp.graph.factors import Graph, variables_of
+from gnpp.logic.facts import Pattern
+from gnpp.solution import Conflict
+
+
+@dataclass(eq=False)
+class Lesson:
+    """No plan may contain `pattern`, for the reason in `explanation`; `things` names what is to blame.
+
+    It is `confirmed` if it was proved, or if its infeasible `graph` has survived the hardest look.
+    """
+
+    pattern: Pattern
+    explanation: str
+    things: tuple[str, ...]
+    graph: Graph = ()
+    confirmed: bool = False
+
+    def as_conflict(self) -> Conflict:
+        index = {variable: number for number, variable in enumerate(variables_of(self.graph))}
+        return Conflict(
+            self.explanation,
+            self.things,
+            tuple(tuple(sorted(map(str, step))) for step in self.pattern.steps),
+            tuple((variable.name, variable.time) for variable in index),
+            tuple(
+                (" ".join((factor.label[0], *factor.things)), tuple(sorted({index[v] for v in factor.variables})))
+                for factor in self.graph
+            ),
+        )

@@ -1,0 +1,173 @@
+"""The main engine: propose a plan, find its motion or its conflicts, forbid those, and propose again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from gnpp.conflicts.extraction import Extractor, Techniques
+from gnpp.conflicts.lessons import Lesson
+from gnpp.engines.completion import complete
+from gnpp.engines.model import Model, Stuck
+from gnpp.graph.patterns import pattern_of
+from gnpp.logic.facts import Atom, Pattern, Plan, spell
+from gnpp.logic.planner import Planner, SearchStalled
+from gnpp.nlp.solver import Solver
+from gnpp.run import OutOfTime, Run
+from gnpp.solution import Solution, Status
+
+NAME = "gnpp"
+# Seconds of search, and plans in a row, after which the conflicts that were not yet confirmed are doubted.
+_PATIENCE, _PLANS_BETWEEN_DOUBTS = 2.0, 25
+_MOST_REASONS = 6
+
+
+@dataclass(frozen=True)
+class Options:
+    """See docs/command-line.md."""
+
+    search: str = "downward"
+    screening: bool = True
+    ladder: str = "default"
+    convergence: bool = True
+    databases: bool = True
+    improved: bool = True
+
+
+class ConflictLoop:
+    def __init__(self, model: Model, run: Run, options: Options) -> None:
+        self._model, self._run, self._options = model, run, options
+        self._planner = Planner(model.task, run, options.search, improved=options.improved)
+        techniques = Techniques(model.ladder(options.ladder), options.convergence, options.databases, options.improved)
+        self._solver = Solver(model.family, run, options.screening, warm=options.improved)
+        self._extractor = Extractor(self._solver, techniques, run)
+        self._lessons: dict[Pattern, Lesson] = {}
+        self._set_aside: dict[tuple[Atom, ...], str] = {}
+        """Plans that failed without a conflict, and how. They come back when no other is left."""
+        self._failures: list[str] = []
+        self._blocking: list[Lesson] = []
+        self._effort = 1
+
+    def solve(self) -> Solution:
+        self._run.counts.update(logical_plans=0, nlps=0, conflicts=0)
+        try:
+            for lesson in self._model.proven() if self._options.improved else ():
+                self._learn(lesson)
+            while (plan := self._next_plan()) is not None:
+                if solution := self._try(plan):
+                    reasons = self._model.justify(plan, list(self._lessons.values()))
+                    lessons = dict.fromkeys([*self._found(), *(lesson for _, lesson in reasons)])
+                    return replace(
+                        solution,
+                        stats=self._run.stats(),
+                        explanation="\n".join(sentence for sentence, _ in reasons),
+                        conflicts=tuple(lesson.as_conflict() for lesson in lessons),
+                    )
+        except OutOfTime:
+            return self._out_of_time()
+        if self._blocking:
+            return self._answer("no_plan", "No plan exists:", self._blocking)
+        return self._answer("no_plan", f"No plan exists: {why_logic_fails(self._model)}.", [])
+
+    def _next_plan(self) -> Plan | None:
+        """None only when confirmed conflicts leave no plan; they are then in `_blocking`."""
+        if (self._run.counts["logical_plans"] + 1) % _PLANS_BETWEEN_DOUBTS == 0:
+            self._doubt(self._found()[::-1][:_MOST_REASONS])
+        while True:
+            doubtful = [lesson for lesson in self._lessons.values() if not lesson.confirmed]
+            try:
+                with self._run.stage("search"):
+                    plan = self._planner.next_plan(_PATIENCE if doubtful else None)
+            except SearchStalled:
+                self._doubt(doubtful)
+                continue
+            if plan is not None:
+                return plan
+            if self._set_aside:
+                self._recall()
+                continue
+            with self._run.stage("search"):
+                self._blocking = [self._lessons[pattern] for pattern in self._planner.blocking_patterns()]
+            if not self._doubt(self._blocking):
+                return None
+
+    def _try(self, plan: Plan) -> Solution | None:
+        run, actions = self._run, tuple(map(spell, plan.actions))
+        run.counts["logical_plans"] += 1
+        run.tell("plan", f"plan {run.counts['logical_plans']}: {' '.join(actions) or 'no action'}", actions)
+        with run.stage("feasibility"):
+            graph = self._model.graph(plan)
+            finding = self._extractor.examine(graph)
+        for conflict in finding.conflicts:
+            pattern = pattern_of(conflict.graph, plan.states, widen=self._options.improved)
+            if pattern not in self._lessons:
+                self._learn(lesson := Lesson(pattern, *self._model.describe(conflict), conflict.graph))
+                run.counts["conflicts"] += 1
+                run.tell("conflict", lesson.explanation)
+        if finding.conflicts:
+            return None
+        failure = "no keyframes were found, though no part of the plan is infeasible"
+        if finding.values is not None:
+            try:
+                return complete(self._model, self._solver, plan, graph, finding.values, run, NAME, self._effort)
+            except Stuck as stuck:
+                failure = str(stuck)
+        run.tell("conflict", f"{failure}; this plan is set aside")
+        self._set_aside[plan.actions] = failure
+        self._planner.forbid_plan(plan.actions)
+        if len(self._set_aside) > 2 * self._effort:  # Longer and longer variants are no way out.
+            self._recall()
+        return None
+
+    def _learn(self, lesson: Lesson) -> None:
+        self._lessons.setdefault(lesson.pattern, lesson)
+        self._planner.forbid(lesson.pattern)
+
+    def _doubt(self, lessons: list[Lesson]) -> bool:
+        """Look much harder at these conflicts, and say whether any was forgiven."""
+        forgiven = False
+        for lesson in lessons:
+            if not lesson.confirmed and self._extractor.refute(lesson.graph):
+                self._run.counts["forgiven"] += 1
+                self._run.tell("note", f"a second look refutes that {lesson.explanation}")
+                self._planner.allow(lesson.pattern)
+                del self._lessons[lesson.pattern]
+                forgiven = True
+            else:
+                lesson.confirmed = True
+        return forgiven
+
+    def _recall(self) -> None:
+        for actions in self._set_aside:
+            self._planner.allow_plan(actions)
+        self._failures += self._set_aside.values()
+        self._set_aside.clear()
+        self._effort += 1
+
+    def _found(self) -> list[Lesson]:
+        return [lesson for lesson in self._lessons.values() if lesson.graph]
+
+    def _out_of_time(self) -> Solution:
+        plans, failures = self._run.counts["logical_plans"], [*self._failures, *self._set_aside.values()]
+        heading = f"Out of time after {plans} candidate plan{'' if plans == 1 else 's'}."
+        if failures:
+            heading += f" The last that had no conflict failed so: {failures[-1]}."
+        lessons = self._found()[::-1] or self._blocking
+        return self._answer(
+            "timeout", heading + (" Ruled out so far:" if lessons else " Nothing is ruled out yet."), lessons
+        )
+
+    def _answer(self, status: Status, heading: str, lessons: list[Lesson]) -> Solution:
+        reasons = list(dict.fromkeys(lesson.explanation for lesson in lessons))
+        lines = [heading, *(f"- {reason}" for reason in reasons[:_MOST_REASONS])]
+        if len(reasons) > _MOST_REASONS:
+            lines.append(f"- and {len(reasons) - _MOST_REASONS} more conflicts")
+        conflicts = tuple(lesson.as_conflict() for lesson in lessons)
+        return Solution(status, NAME, stats=self._run.stats(), explanation="\n".join(lines), conflicts=conflicts)
+
+
+def why_logic_fails(model: Model) -> str:
+    if fact := model.task.unreachable_goal():
+        return f"the goal needs {fact}, and no action that can ever be applied achieves it"
+    if facts := model.task.contradictory_goals():
+        return f"the goal needs {facts[0]} and {facts[1]}, which are never true together"
+    return "no sequence of actions achieves all of the goal at once, whatever the geometry"

@@ -1,0 +1,22 @@
+"""The engine `gnpp`: the conflict loop on the model of a problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gnpp.engines import conflict_loop
+from gnpp.engines.robot_model import RobotModel
+from gnpp.problem import Problem
+from gnpp.run import Run
+from gnpp.solution import Solution
+
+
+@dataclass(frozen=True)
+class Options(conflict_loop.Options):
+    parallel: bool = True
+
+
+def solve(problem: Problem, run: Run, options: Options) -> Solution:
+    with run.stage("start-up"):
+        loop = conflict_loop.ConflictLoop(RobotModel(problem, run, options.parallel), run, options)
+    return loop.solve()

@@ -1,0 +1,49 @@
+"""What the loop and its baselines need to know of the continuous side of a problem. Robots are one such model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from gnpp.conflicts.extraction import Infeasible
+from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.relaxations import Ladder
+from gnpp.graph.factors import Graph, Values
+from gnpp.logic.facts import Plan
+from gnpp.logic.task import Task
+from gnpp.nlp.system import Family
+from gnpp.solution import Solution
+
+
+class Stuck(Exception):
+    """Feasible keyframes could not be connected, up to number `keyframe`. That proves nothing about the plan."""
+
+    def __init__(self, keyframe: int, message: str) -> None:
+        super().__init__(message)
+        self.keyframe = keyframe
+
+
+class Model(Protocol):
+    task: Task
+
+    @property
+    def family(self) -> Family: ...
+
+    def ladder(self, name: str) -> Ladder: ...
+
+    def graph(self, plan: Plan) -> Graph:
+        """Keyframe t belongs to state t, and may tie itself to keyframe t - 1."""
+
+    def proven(self) -> list[Lesson]:
+        """Conflicts that are known without a solver."""
+
+    def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
+        """The conflict in the user's names, and the things to blame."""
+
+    def complete(self, plan: Plan, values: Values, engine: str, rng: np.random.Generator, effort: int) -> Solution:
+        """The checked solution, from `values` for the latest `graph`, which was that of `plan`. Raises `Stuck`."""
+
+    def justify(self, plan: Plan, lessons: Sequence[Lesson]) -> list[tuple[str, Lesson]]:
+        """Why the plan has its extra steps: sentences, each with the lesson that it rests on."""

@@ -1,0 +1,83 @@
+"""A graph-NLP is a sequence of factors. Its variables are those that the factors name; a subgraph is a sublist."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from gnpp.arrays import Array
+from gnpp.logic.facts import Fact
+
+Cause = tuple[int, Fact]
+"""A fact, and the index of the state in which it is true."""
+
+Label = tuple[str, ...]
+NO_TAGS: frozenset[str] = frozenset()
+TIME = frozenset({"time"})
+
+
+@dataclass(eq=False, slots=True)
+class Variable:
+    """A bounded vector at keyframe `time`. Where nothing else decides, it stays near `preferred`."""
+
+    name: str
+    time: int
+    lower: Array
+    upper: Array
+    tags: frozenset[str] = NO_TAGS
+    preferred: Array | None = None
+
+    def __repr__(self) -> str:
+        return f"{self.name}@{self.time}"
+
+
+@dataclass(eq=False, slots=True)
+class Factor:
+    """A constraint at keyframe `time`, present in every plan whose states have the facts `causes`.
+
+    Factors with the same `label` are the same function of their `variables`; `data` tells the solver's family which.
+    A factor that `binds` has equalities, so moving one of its variables moves the others. `things` names what it is
+    about, in the user's words. Relaxations remove factors and variables by their `tags`.
+    """
+
+    label: Label
+    time: int
+    variables: tuple[Variable, ...]
+    causes: tuple[Cause, ...]
+    data: Any = None
+    binds: bool = True
+    things: tuple[str, ...] = ()
+    tags: frozenset[str] = NO_TAGS
+
+    @property
+    def is_equal(self) -> bool:
+        return self.label[0] == "Equal"
+
+    @property
+    def is_ref(self) -> bool:
+        return self.label[0] == "Ref"
+
+    def __repr__(self) -> str:
+        return f"{' '.join(self.label)}@{self.time}"
+
+
+Graph = Sequence[Factor]
+Values = dict[Variable, Array]
+
+
+def equal(earlier: Variable, later: Variable, causes: tuple[Cause, ...]) -> Factor:
+    """Two variables of consecutive keyframes are the same for as long as `causes`, in the state between, are true."""
+    return Factor(("Equal", later.name), later.time, (earlier, later), causes, tags=TIME)
+
+
+def ref(variable: Variable, value: Array, causes: tuple[Cause, ...]) -> Factor:
+    return Factor(("Ref", variable.name, repr(value.tolist())), variable.time, (variable,), causes, value)
+
+
+def variables_of(graph: Iterable[Factor]) -> list[Variable]:
+    return list(dict.fromkeys(variable for factor in graph for variable in factor.variables))
+
+
+def causes_of(graph: Iterable[Factor]) -> list[Cause]:
+    return list(dict.fromkeys(cause for factor in graph for cause in factor.causes))

@@ -1,0 +1,62 @@
+"""A plain JAX constraint function turned into one compiled call that gives residuals and Jacobians for a batch."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.errors import InputError
+from gnpp.graph.residual import Residual
+from gnpp.nlp.compiled import compile_function
+from gnpp.nlp.system import row_table
+
+# Every batch is padded to this size, so that no problem needs a compilation of its own.
+_BATCH = 32
+
+
+class Differentiated:
+    """`function(step, data)`, and its derivative by `step` at zero. A `key` is as for `compile_function`."""
+
+    def __init__(
+        self, name: str, function: Callable[[Any, Any], Residual], steps: int, width: int, key: str = ""
+    ) -> None:
+        def with_jacobian(data: Any) -> Any:
+            def stacked(step: Any) -> Any:
+                values = jnp.concatenate([_flat(part) for part in function(step, data)[:3]])
+                return values, values
+
+            jacobian, values = jax.jacfwd(stacked, has_aux=True)(jnp.zeros(steps))
+            return jnp.column_stack([values, jacobian])
+
+        def measure(step: Any, data: Any) -> None:
+            residual = function(step, data)
+            if not isinstance(residual, Residual):
+                raise InputError(f"{name} must return a gnpp.Residual, not {type(residual).__name__}")
+            equal, at_most, prefer = (_flat(part).size for part in residual[:3])
+            if equal + at_most + prefer == 0:
+                raise InputError(f"{name} returns an empty gnpp.Residual")
+            self.rows = row_table(equal, at_most, prefer, float(residual.slack))
+
+        with jax.enable_x64(True):
+            jax.eval_shape(measure, np.zeros(steps), np.zeros(width))
+        self._steps = steps
+        self._call = compile_function(jax.vmap(with_jacobian), (_BATCH, width), key=key)
+
+    def __call__(self, data: Array) -> Array:
+        """(k, width) -> (k, rows, 1 + steps): each row's value, and then its gradient."""
+        result = np.empty((len(data), len(self.rows), 1 + self._steps))
+        for first in range(0, len(data), _BATCH):
+            part = data[first : first + _BATCH]
+            padded = np.empty((_BATCH, data.shape[1]))
+            padded[: len(part)], padded[len(part) :] = part, part[0]
+            result[first : first + _BATCH] = self._call(padded)[: len(part)]
+        return result
+
+
+def _flat(part: Any) -> Any:
+    return jnp.concatenate([jnp.zeros(0), *(jnp.ravel(leaf) for leaf in jax.tree.leaves(part))])

@@ -1,0 +1,61 @@
+"""A graph made smaller before any number is computed."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from gnpp.graph.factors import Factor, Graph, Values, Variable
+from gnpp.graph.subgraphs import Classes
+
+
+class Presolved:
+    """Variables that `Equal` ties are merged, those that `Ref` pins are known, and repeated factors count once.
+
+    Of each class of merged variables only the earliest appears in `pinned`, `variables`, `reads` and `readers`.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.classes = Classes(factor.variables for factor in graph if factor.is_equal)
+        self.pinned: Values = {}
+        self.contradictions: list[Factor] = []
+        """`Ref` factors that pin a variable to another value than an earlier one did, or beyond its bounds."""
+        self.reads: dict[Factor, tuple[Variable, ...]] = {}
+        """The factors that remain, each with its merged variables."""
+        self.readers: dict[Variable, list[Factor]] = {}
+        self.members = Counter(self.classes[factor.variables[0]] for factor in graph if factor.is_equal)
+        """How often each variable is carried on to another keyframe."""
+        seen = set()
+        for factor in graph:
+            if factor.is_equal:
+                self.readers.setdefault(self.classes[factor.variables[0]], [])
+                continue
+            merged = tuple([self.classes[variable] for variable in factor.variables])
+            if (factor.label, merged) in seen:
+                continue
+            seen.add((factor.label, merged))
+            self.reads[factor] = merged
+            for variable in dict.fromkeys(merged):
+                self.readers.setdefault(variable, []).append(factor)
+            if factor.is_ref:
+                pinned = np.clip(self.pinned.setdefault(merged[0], factor.data), merged[0].lower, merged[0].upper)
+                if not np.allclose(pinned, factor.data, rtol=0, atol=1e-9):
+                    self.contradictions.append(factor)
+        self.variables = sorted((v for v in self.readers if v not in self.pinned), key=lambda variable: variable.time)
+
+    def stages(self) -> list[tuple[list[Variable], list[Factor]]]:
+        """The variables by keyframe, each group with the factors that can be evaluated once it is known."""
+        groups: dict[int, tuple[list[Variable], list[Factor]]] = {}
+        for variable in self.variables:
+            groups.setdefault(variable.time, ([], []))[0].append(variable)
+        for factor, merged in self.reads.items():
+            if not factor.is_ref:
+                time = max([variable.time for variable in merged if variable not in self.pinned], default=-1)
+                groups.setdefault(time, ([], []))[1].append(factor)
+        return [groups[time] for time in sorted(groups)]
+
+    def spread(self, values: Values) -> Values:
+        """Values for every variable of the graph, from those of the merged ones."""
+        return {v: values[self.classes[v]] for factor in self.graph for v in factor.variables}

@@ -1,0 +1,198 @@
+"""Solving a graph-NLP keyframe by keyframe.
+
+Each keyframe's variables are first tried with all earlier ones held still. If that fails, the earlier variables that
+stand in the way are set free and drawn anew, in widening circles. So a long plan costs many small problems.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.graph.factors import Factor, Values, Variable
+from gnpp.graph.subgraphs import Classes
+from gnpp.nlp import constrained
+from gnpp.nlp.least_squares import TOLERANCE, Attempt, descend
+from gnpp.nlp.presolve import Presolved
+from gnpp.nlp.system import Family, System
+from gnpp.run import Run
+
+
+class Effort(NamedTuple):
+    """`rounds` of `starts` each, once all that stands in the way is free; `patience` as in `descend`."""
+
+    rounds: int
+    starts: int
+    patience: int
+
+
+QUICK, CAREFUL, HARD = Effort(2, 16, 3), Effort(4, 32, 4), Effort(24, 32, 8)
+_MAX_WIDENINGS = 6
+_IPOPT_STARTS = 4
+_EXACT = 1e-6
+
+
+@dataclass
+class Verdict:
+    """`values` of the merged variables if the graph is feasible. If not, the solver got stuck at keyframe `time`;
+    `misses` says by how much its best start violated factors, and `blamed` in how many starts each was violated."""
+
+    feasible: bool
+    values: Values = field(default_factory=dict)
+    time: int = 0
+    misses: dict[Factor, float] = field(default_factory=dict)
+    blamed: dict[Factor, int] = field(default_factory=dict)
+
+
+class Solver:
+    """Without `screening`, IPOPT does the work of least squares too. With `warm`, earlier solutions are tried first."""
+
+    def __init__(self, family: Family, run: Run, screening: bool = True, warm: bool = True) -> None:
+        self._family, self._run, self._screening, self._warm = family, run, screening, warm
+        self._rng = np.random.default_rng([run.seed, 1])
+        self._memory: dict[object, Array] = {}
+
+    def solve(self, graph: Presolved, effort: Effort = QUICK, hints: Values | None = None) -> Verdict:
+        """`hints` are tried first, in place of earlier solutions."""
+        self._run.counts["nlps"] += 1
+        if graph.contradictions:
+            factor = graph.contradictions[0]
+            miss = float(np.abs(graph.pinned[graph.reads[factor][0]] - factor.data).max())
+            return Verdict(False, time=factor.time, misses={factor: miss}, blamed={factor: 1})
+        values, ready = dict(graph.pinned), set()
+        for variables, factors in graph.stages():
+            ready.update(factors)
+            if hints is None:
+                recalled = {v: self._memory[s] for v in variables for s in _situations(graph, v) if s in self._memory}
+            else:
+                recalled = {variable: hints[variable] for variable in variables if variable in hints}
+            failure = self._solve_stage(graph, variables, factors, ready, values, recalled, effort)
+            if failure:
+                self.remember(graph, values)
+                return failure
+        self.remember(graph, values)
+        return Verdict(True, values)
+
+    def polish(self, graph: Presolved, values: Values) -> Values:
+        """Feasible `values` made cheaper by IPOPT, one group of bound variables at a time."""
+        values = dict(values)
+        bound = Classes([v for v in merged if v not in graph.pinned] for f, merged in graph.reads.items() if f.binds)
+        groups: dict[Variable, list[Variable]] = {}
+        for variable in graph.variables:
+            groups.setdefault(bound[variable], []).append(variable)
+        for free in groups.values():
+            factors = [factor for factor in _readers(graph, free) if not factor.is_ref]
+            if factors:
+                values |= self._polish(graph, factors, free, values)
+        return values
+
+    def remember(self, graph: Presolved, values: Values) -> None:
+        """Offer `values` as starts to later problems in which the same factors bind these variables."""
+        if self._warm:
+            for variable, value in values.items():
+                self._memory.update(dict.fromkeys(_situations(graph, variable), value))
+
+    def _solve_stage(
+        self,
+        graph: Presolved,
+        new: list[Variable],
+        factors: list[Factor],
+        ready: set[Factor],
+        values: Values,
+        recalled: Values,
+        effort: Effort,
+    ) -> Verdict | None:
+        system = System(self._family, graph, factors, new, values | recalled)
+        if len(recalled) == len(new):
+            attempt = descend(system, system.x[None], self._run, patience=0 if self._screening else -1)
+            if attempt.feasible[0]:
+                values |= system.values(attempt.xs[0])
+                return None
+        failure = Verdict(False, time=max(item.time for item in new or factors))
+        rounds, widenings, least = 0, 0, np.inf
+        while rounds < (effort.rounds if new else 1):
+            attempt = self._attempt(graph, system, [v for v in new if v not in recalled], new, effort)
+            if attempt.feasible.any():
+                costs = np.where(attempt.feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
+                values |= system.values(attempt.xs[costs.argmin()])
+                return None
+            misses = system.by_factor(np.abs(system.violations(attempt.residuals)))
+            order = np.argsort(np.square(misses).sum(1), kind="stable")
+            for index, count in enumerate((misses > TOLERANCE).sum(0).tolist()):
+                if count:
+                    failure.blamed[system.factors[index]] = failure.blamed.get(system.factors[index], 0) + count
+            if (total := np.square(misses[order[0]]).sum()) <= least:
+                least = total
+                failure.misses = {
+                    f: float(miss) for f, miss in zip(system.factors, misses[order[0]]) if miss > TOLERANCE
+                }
+            # At first only the most promising starts have a say in what is set free.
+            heard = order[: 2 if rounds == 0 else len(order) // 2 + 1]
+            in_the_way = [system.factors[index] for index in np.flatnonzero((misses[heard] > TOLERANCE).any(0))]
+            free = _widened(graph, system.free, in_the_way, ready)
+            if len(free) > len(system.free) and widenings < _MAX_WIDENINGS:
+                widenings += 1
+                factors = [factor for factor in _readers(graph, free) if factor in ready]
+                system = System(self._family, graph, factors, free, values | recalled)
+            else:
+                rounds += 1
+        return failure
+
+    def _attempt(
+        self, graph: Presolved, system: System, unknown: list[Variable], new: list[Variable], effort: Effort
+    ) -> Attempt:
+        count = effort.starts if self._screening else _IPOPT_STARTS
+        shared = [variable for variable in system.free if variable not in new and graph.members[variable]]
+        redraw = {variable: np.full(count, variable in new) for variable in system.free}
+        for variable in shared:
+            redraw[variable] = self._rng.random(count) < min(0.85, 2.5 / len(shared))
+        for variable in system.free:
+            if variable not in new and variable not in shared:
+                redraw[variable] = self._rng.random(count) < 1 / len(system.free)
+        for variable, chosen in redraw.items():
+            chosen[0] = variable in unknown  # The first start keeps what is known.
+        starts = np.tile(system.x, (count, 1))
+        system.evaluator.seed(starts, redraw, self._rng)
+        if self._screening:
+            return descend(system, starts, self._run, effort.patience)
+        return constrained.search(system, starts, self._run)
+
+    def _polish(self, graph: Presolved, factors: list[Factor], free: list[Variable], values: Values) -> Values:
+        system = System(self._family, graph, factors, free, values)
+        before = system.evaluate(system.x[None])
+        rows, _ = system.pattern()
+        sloped = np.zeros(len(system.kinds))
+        sloped[rows[before.jacobians[0] != 0]] = 1
+        near = [factor for factor, felt in zip(factors, system.by_factor(sloped)) if felt or factor.binds]
+        starts = np.tile(system.x, (2, 1))
+        if near:
+            reduced = System(self._family, graph, near, free, values)
+            starts[1, : system.size] = constrained.improve(reduced, reduced.x, self._run)[: system.size]
+        # IPOPT saw the near factors only, and stopped early: settle both candidates on all constraints.
+        attempt = descend(system, starts, self._run, tolerance=_EXACT, grace=8)
+        feasible = np.abs(system.violations(attempt.residuals)).max(1) <= TOLERANCE
+        costs = np.where(feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
+        return system.values(attempt.xs[costs.argmin()]) if feasible.any() else {}
+
+
+def _readers(graph: Presolved, variables: Iterable[Variable]) -> list[Factor]:
+    return list(dict.fromkeys(factor for variable in variables for factor in graph.readers[variable]))
+
+
+def _widened(graph: Presolved, free: Sequence[Variable], violated: list[Factor], ready: set[Factor]) -> list[Variable]:
+    """`free`, the variables of `violated`, and the variables of a single keyframe that have to follow those."""
+    freed = [v for factor in violated for v in graph.reads[factor] if v not in graph.pinned and v not in free]
+    bonds = [factor for factor in _readers(graph, dict.fromkeys(freed)) if factor.binds and factor in ready]
+    followers = [v for factor in bonds for v in graph.reads[factor] if not graph.members[v] and v not in graph.pinned]
+    return sorted(dict.fromkeys([*free, *freed, *followers]), key=lambda variable: variable.time)
+
+
+def _situations(graph: Presolved, variable: Variable) -> tuple[object, object]:
+    """Keys for the memory, the more telling one last: what binds `variable` in its own keyframe, and in all."""
+    bonds = [factor for factor in graph.readers[variable] if factor.binds]
+    first = frozenset(factor.label for factor in bonds if factor.time == variable.time)
+    return (variable.name, first), (variable.name, frozenset(factor.label for factor in bonds))

@@ -1,0 +1,58 @@
+"""What a relation is: a residual over the things that it names. The built-in ones in `relations/` are written so too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.graph.residual import Residual
+
+
+@dataclass(frozen=True)
+class Thing:
+    """One argument of a relation. Points and directions are in the world.
+
+    `kind` is "jaws" or "cup" for a robot, whose frame is its tool's; "box", "cylinder", "sphere" or "mesh" for a body,
+    with `position` and `size` those of its bounding box; "region", a rectangle with z up; or "target". `tip` is a tool
+    body's tip. A gripper's fingers close along `jaw_axis` and open as far as `opening`.
+    """
+
+    kind: str
+    movable: bool
+    position: Any
+    rotation: Any
+    size: Any
+    tip: Any
+    jaw_axis: Any
+    opening: Any
+
+
+class Draw(NamedTuple):
+    """What a sampler is told: how many poses to draw, and in the parent's frame the direction `up` (count, 3) and
+    points `near` the robots that will have to reach the child (count, 3), if there are any."""
+
+    count: int
+    up: Array
+    near: Array | None
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """`arguments` gives the kind of each: "robot", "body" or "support".
+
+    `carries` = (parent, child) are the positions of two arguments that are rigid with each other while it holds. It is
+    `relative` if only their relative pose matters. `sample(parent, child, draw)` proposes such poses (count, 4, 4) to
+    start the solver from; it gets both things at the origin.
+    """
+
+    name: str
+    residual: Callable[..., Residual]
+    arguments: tuple[str, ...]
+    carries: tuple[int, int] | None = None
+    relative: bool = False
+    sample: Callable[[Thing, Thing, Draw], Array] | None = None

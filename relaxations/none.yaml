@@ -1,0 +1,2 @@
+# The whole graph at once.
+[]

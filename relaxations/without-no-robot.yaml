@@ -1,0 +1,4 @@
+# Appendix C of the paper: the robots are never left out.
+- without: [collision, time]
+- without: [collision]
+- without: [time]
