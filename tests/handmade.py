@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from gnpp.problem import load
 from gnpp.robotics.keyframe import Keyframe
@@ -15,6 +16,17 @@ DOWN = pose_at(rpy=(np.pi, 0, 0))
 
 def bundled(name, domain="tabletop"):
     return load(DOMAINS / f"{domain}.pddl", DOMAINS / name / "problem.pddl", DOMAINS / name / "scene.yaml")
+
+
+def altered(folder, name, change, domain="tabletop", goal=None):
+    """A bundled problem whose scene `change` has edited in place, with another goal if one is given."""
+    scene = yaml.safe_load((DOMAINS / name / "scene.yaml").read_text())
+    change(scene)
+    (folder / "scene.yaml").write_text(yaml.safe_dump(scene, sort_keys=False))
+    text = (DOMAINS / name / "problem.pddl").read_text()
+    if goal:
+        text = f"{text[: text.index('(:goal')]}(:goal {goal}))"
+    return load(DOMAINS / f"{domain}.pddl", text, folder / "scene.yaml")
 
 
 class Script:
@@ -75,12 +87,12 @@ class Script:
         return found[0]
 
 
-def single(name="single", spot=(0.45, 0.3, 0.025)):
-    return Script(bundled(name)).take("pick arm a table").put("place arm a spot", spot)
+def single(problem=None, spot=(0.45, 0.3, 0.025)):
+    return Script(problem or bundled("single")).take("pick arm a table").put("place arm a spot", spot)
 
 
 def wall():
-    return single("wall", (0.55, 0.22, 0.025))
+    return single(bundled("wall"), (0.55, 0.22, 0.025))
 
 
 def pairs():

@@ -8,7 +8,7 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.motion.guides import follow
-from gnpp.motion.postures import nearest_turn, parked
+from gnpp.motion.postures import gripping, nearest_turn, parked
 from gnpp.motion.straight import UP, way_out
 from gnpp.motion.stretches import Event
 from gnpp.motion.traffic import Traffic
@@ -117,6 +117,9 @@ def _contact(traffic: Traffic, keyframe: Keyframe, name: str) -> Array:
         contact[:3] = here[:3]
     if robot.fingers and any(parent == name for parent, _ in traffic.rig.placements.values()):
         contact[-1] = here[-1]
+    elif robot.fingers:
+        for body in (body for body, (parent, _) in keyframe.placements.items() if parent == name):
+            contact[-1] = gripping(traffic.space(name), contact, body)
     return contact
 
 

@@ -1,4 +1,4 @@
-"""Configurations that no keyframe prescribes: where to wait, and how to hold the arm when a base stops."""
+"""What keyframes leave open: how far jaws close, where an arm waits, and how it is held when its base stops."""
 
 from __future__ import annotations
 
@@ -9,12 +9,30 @@ from gnpp.motion.space import Space
 from gnpp.robotics.robot import Robot
 
 _RANDOM = 24
+_TOUCHING = 3e-4
 
 
 def nearest_turn(robot: Robot, goal: Array, here: Array) -> Array:
     """`goal`, with whole turns added to each endless joint so that it is nearest to `here`."""
     endless = np.isinf(robot.lower) & np.isinf(robot.upper)
     return goal + endless * 2 * np.pi * np.round((here - goal) / (2 * np.pi))
+
+
+def gripping(space: Space, contact: Array, body: str) -> float:
+    """The gripper joint's value in `contact`, or if no finger touches `body` there, where the first one does."""
+    nodes, rig = space.pairs[:, ::2], space.rig
+    fingers = rig.first_node[space.name] + np.array(space.robot.fingers)
+    space = space.subset((nodes[:, :1] == fingers).any(1) & (nodes[:, 1] == rig.frame[body]))
+    if space.first_contact(contact[None], _TOUCHING):
+        return float(contact[-1])
+    rows, loose, tight = np.tile(contact, (17, 1)), contact[-1], space.arm.jaw_table[1][0]
+    for _ in range(3):
+        rows[:, -1] = np.linspace(loose, tight, len(rows))
+        touch = space.first_contact(rows, 0.0)
+        if touch is None:
+            break
+        loose, tight = rows[touch.sample - 1 : touch.sample + 1, -1]
+    return float(loose)
 
 
 def refuges(space: Space, here: Array, later: Array | None, rng: np.random.Generator) -> Array:

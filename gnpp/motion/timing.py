@@ -37,7 +37,7 @@ def timed(waypoints: Array, speed: Array, acceleration: Array) -> Array:
         at = grid[cell] + since * (pace[cell] + 0.5 * since * np.diff(pace)[cell] / durations[cell])
         at = np.concatenate([[0.0], np.cumsum(np.convolve(np.diff(at), np.full(_RAMP, 1 / _RAMP)))])
         samples = waypoints[0] + curve(waypoints - waypoints[0], np.clip(at, 0, grid[-1]))
-        samples[-1] = waypoints[-1]
+        samples[[0, -1]] = waypoints[[0, -1]]
         excess = _excess(samples, speed, acceleration)
         if excess <= 1:
             return samples
