@@ -16,10 +16,10 @@ from gnpp.logic.search import Outcome, Query, SearchStalled
 from gnpp.logic.system import TRUE, Literals, System, Transition, set_bits
 from gnpp.run import OutOfTime, Run
 
-_STEPS_PER_SECOND = 4e7
+_STEPS_PER_SECOND = 7e7
 # Fast Downward cannot stop after a number of states, only after CPU time. It gets this much more time than the effort
 # should take, and the planner then judges by the count, so that the speed of the machine decides nothing.
-_TIME_MARGIN = 3
+_TIME_MARGIN = 2
 _COST_OF_LANDMARK_CUT = 10
 # A detour costs one more. The heuristic then prefers the plain way, but never at the price of another action.
 _ACTION_COST = 20

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 from gnpp.errors import InputError
 from gnpp.logic.facts import Atom, spell
-from gnpp.logic.lifted import TRUE, Action, Condition, Derivation, Effect, stratify
+from gnpp.logic.lifted import TRUE, Action, Condition, Derivation, Effect, Parameters, combinations, stratify
 from gnpp.logic.syntax import Group, Node, Word, as_group, as_name, fault, known, operands, quote
 from gnpp.logic.vocabulary import Scope, Vocabulary
+
+MAX_QUANTIFIED_CASES = 5_000_000
 
 _SECTIONS = {
     "domain": (":requirements", ":types", ":constants", ":predicates", ":functions", ":action", ":derived"),
@@ -52,7 +54,6 @@ class Grammar:
         self.vocabulary.declare_objects(_contents(in_domain[":constants"]))
         self.vocabulary.declare_predicates(_contents(in_domain[":predicates"]))
         self.vocabulary.declare_objects(_contents(in_problem[":objects"]))
-        self.vocabulary.check_parent_types()
 
         rules = [self._derivation(section) for section in in_domain[":derived"]]
         self._derived = {rule.predicate for rule in rules}
@@ -64,6 +65,20 @@ class Grammar:
                 raise fault(section, f"action '{action.name}' is defined twice, first on line {first.line}")
         self.init_lines = self._init(_contents(in_problem[":init"]))
         self.goal = self._goal(in_problem[":goal"][0])
+        self.vocabulary.check_parent_types()
+        self.members = self.vocabulary.members()
+        self._check_sizes(rules, domain.file, in_problem[":goal"][0])
+
+    def _check_sizes(self, rules: list[Derivation], domain_file: str, goal: Group) -> None:
+        formulas: list[tuple[Condition, Parameters, str, int]] = [(self.goal, (), goal.file, goal.line)]
+        formulas += [(rule.condition, rule.parameters, domain_file, rule.line) for rule in rules]
+        for action in self.actions.values():
+            formulas.append((action.precondition, (), domain_file, action.line))
+            formulas += [(effect.condition, effect.parameters, domain_file, action.line) for effect in action.effects]
+        for condition, parameters, file, line in formulas:
+            if combinations(parameters, self.members) * condition.cases(self.members) > MAX_QUANTIFIED_CASES:
+                cause = f"the variables here range over more cases than the limit of {MAX_QUANTIFIED_CASES:,}"
+                raise InputError(cause, file, line)
 
     def _goal(self, section: Group) -> Condition:
         if len(section) > 2:

@@ -11,20 +11,31 @@ import marshal
 import math
 import os
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gnpp.errors import InputError
 from gnpp.logic.facts import Atom
-from gnpp.logic.lifted import TRUE, Action, Condition, Effect, Parameters, stratify
+from gnpp.logic.lifted import (
+    TRUE,
+    Action,
+    Binding,
+    Condition,
+    Effect,
+    Parameters,
+    bind,
+    bindings,
+    combinations,
+    stratify,
+)
 from gnpp.logic.pddl import Pddl
 from gnpp.logic.process import run_child
 from gnpp.logic.system import Change, Literals, Rule, Transition
 from gnpp.run import Run
 
-MAX_GROUND_ACTIONS = 200_000
-MAX_GROUND_ATOMS = 1_000_000
+MAX_GROUND_ACTIONS = 100_000
+MAX_GROUND_ATOMS = 500_000
 _MAX_DISJUNCTS = 32
 
 
@@ -40,10 +51,11 @@ class Grounding:
 
 def ground(pddl: Pddl, run: Run) -> Grounding:
     writer = _Writer(pddl)
-    conditions = [pddl.goal, *(rule.condition for stratum in pddl.strata for rule in stratum)]
+    conditions = [pddl.goal, *(rule.condition for rule in writer.rules)]
     for action in pddl.actions.values():
         conditions += [action.precondition, *(effect.condition for effect in action.effects)]
-    strategy = "dnf" if max(map(_disjuncts, conditions)) <= _MAX_DISJUNCTS else "axiomatize_disjunctions_existentials"
+    is_small = all(_disjuncts(condition)[0] <= _MAX_DISJUNCTS for condition in conditions)
+    strategy = "dnf" if is_small else "axiomatize_disjunctions"
     answer = _call_translator((*writer.files(), strategy, MAX_GROUND_ACTIONS, MAX_GROUND_ATOMS), pddl, run)
 
     names = writer.names()
@@ -54,15 +66,13 @@ def ground(pddl: Pddl, run: Run) -> Grounding:
         for literal in condition
     }
     layers = stratify(dependencies, {predicates[variable] for variable, _ in answer["rules"]})
-    if isinstance(layers, str):
-        line = min(rule.line for stratum in pddl.strata for rule in stratum)
-        raise InputError("derived predicates that recur through 'forall' are not supported", pddl.domain_file, line)
+    assert not isinstance(layers, str), "the reader has checked that the rules can be stratified"
     atoms = [tuple(map(names.__getitem__, (p, *terms))) if p in names else None for p, terms in answer["atoms"]]
     transitions = []
     for name, needs, changes in answer["actions"]:
         run.check_time()
-        action = tuple(map(names.__getitem__, name[1:-1].split()))
-        transitions.append(Transition(action, needs, [Change(*change) for change in changes if change[0] > 1]))
+        step = tuple(map(names.__getitem__, name[1:-1].split()))
+        transitions.append(Transition(step, needs, [Change(*change) for change in changes if change[0] > 1]))
     return Grounding(
         atoms=[None, *atoms],
         transitions=sorted(transitions, key=lambda transition: (transition.action, transition.needs)),
@@ -84,7 +94,7 @@ def _call_translator(request: tuple[Any, ...], pddl: Pddl, run: Run) -> dict[str
         raise InputError(f"Fast Downward's translator could not ground this domain: {reason}", pddl.domain_file)
     if answer := marshal.loads(bytes.fromhex(child.stdout)):
         return answer
-    sizes = {a.name: math.prod(len(pddl.members[kind]) for _, kind in a.parameters) for a in pddl.actions.values()}
+    sizes = {a.name: combinations(a.parameters, pddl.members) for a in pddl.actions.values()}
     cause = f"grounding passes the limit of {MAX_GROUND_ACTIONS:,} actions or {MAX_GROUND_ATOMS:,} atoms"
     if not sizes:
         raise InputError(cause, pddl.domain_file)
@@ -93,16 +103,36 @@ def _call_translator(request: tuple[Any, ...], pddl: Pddl, run: Run) -> dict[str
     raise InputError(cause, pddl.domain_file, pddl.actions[largest].line)
 
 
-def _disjuncts(condition: Condition, positive: bool = True) -> float:
-    """A bound on the size of the disjunctive normal forms that the translator would write."""
-    if condition.kind == "forall" or (condition.kind == "exists" and not positive):
-        return max(_disjuncts(condition.parts[0], sign) for sign in (True, False)) if _is_shallow(condition) else 1e9
-    sizes = [_disjuncts(part, positive != (condition.kind == "not")) for part in condition.parts]
-    return max(sum(sizes), 1.0) if condition.kind == ("or" if positive else "and") else math.prod(sizes, start=1.0)
+def _disjuncts(condition: Condition) -> tuple[float, float]:
+    """Bounds on the sizes of the normal forms that the translator would write for a condition and for its negation."""
+    sizes = [_disjuncts(part) for part in condition.parts]
+    own, negated = [size for size, _ in sizes], [size for _, size in sizes]
+    match condition.kind:
+        case "and":
+            return math.prod(own, start=1.0), max(sum(negated), 1)
+        case "or":
+            return max(sum(own), 1), math.prod(negated, start=1.0)
+        case "not":
+            return negated[0], own[0]
+        case "exists":
+            return own[0], own[0]
+        case "forall":  # It becomes a rule for "there is a counterexample".
+            return negated[0], negated[0]
+    return 1, 1
 
 
-def _is_shallow(condition: Condition, depth: int = 6) -> bool:
-    return depth > 0 and all(_is_shallow(part, depth - 1) for part in condition.parts)
+def _unrolled(condition: Condition, recursive: set[str], pddl: Pddl, binding: Binding, positive: bool) -> Condition:
+    """Recursion through `forall` as a conjunction; the translator's double negation could not be stratified."""
+    if condition.kind == "atom":
+        return replace(condition, atom=bind(condition.atom, binding))
+    is_universal = condition.kind == ("forall" if positive else "exists")
+    if is_universal and any(atom[0] in recursive for atom, _ in condition.literals()):
+        cases = bindings(condition.parameters, pddl.members, binding)
+        parts = tuple(_unrolled(condition.parts[0], recursive, pddl, case, positive) for case in cases)
+        return Condition("and" if positive else "or", parts)
+    positive ^= condition.kind == "not"
+    parts = tuple(_unrolled(part, recursive, pddl, binding, positive) for part in condition.parts)
+    return replace(condition, parts=parts)
 
 
 class _Writer:
@@ -112,6 +142,11 @@ class _Writer:
         self._predicates = {name: f"p{number:04}" for number, name in enumerate(pddl.predicates)}
         self._actions = {name: f"a{number:04}" for number, name in enumerate(pddl.actions)}
         self._types = {name: f"t{number:04}" for number, name in enumerate(pddl.members)}
+        self.rules = [
+            replace(rule, condition=_unrolled(rule.condition, {each.predicate for each in stratum}, pddl, {}, True))
+            for stratum in pddl.strata
+            for rule in stratum
+        ]
 
     def names(self) -> dict[str, str]:
         tables = (self._objects, self._predicates, self._actions)
@@ -123,7 +158,7 @@ class _Writer:
         domain: list[Any] = ["define", ["domain", "d"], [":requirements", ":adl", ":derived-predicates"]]
         domain.append([":constants", *self._objects.values()])
         domain.append([":predicates", *predicates, *([code, "?x"] for code in self._types.values())])
-        for rule in (rule for stratum in pddl.strata for rule in stratum):
+        for rule in self.rules:
             head = [self._predicates[rule.predicate], *_variables(rule.parameters)]
             domain.append([":derived", head, self._typed(rule.parameters, rule.condition)])
         domain += map(self._action, pddl.actions.values())

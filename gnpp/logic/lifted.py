@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -19,6 +20,10 @@ Members = Mapping[str, tuple[str, ...]]
 
 def bind(atom: Atom, binding: Binding) -> Atom:
     return tuple(binding.get(term, term) for term in atom)
+
+
+def combinations(parameters: Parameters, members: Members) -> int:
+    return math.prod(len(members[kind]) for _, kind in parameters)
 
 
 def bindings(parameters: Parameters, members: Members, outer: Binding) -> Iterator[Binding]:
@@ -66,6 +71,10 @@ class Condition:
             yield self.atom, positive
         for part in self.parts:
             yield from part.literals(positive != (self.kind == "not"))
+
+    def cases(self, members: Members) -> int:
+        """The most atoms that one evaluation looks at."""
+        return combinations(self.parameters, members) * max(sum(part.cases(members) for part in self.parts), 1)
 
     def spell(self, binding: Binding) -> str:
         if self.kind == "atom":

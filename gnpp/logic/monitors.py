@@ -75,11 +75,11 @@ class Monitors:
         wanted = dict.fromkeys(patterns)
         for pattern in [pattern for pattern in self._active if pattern not in wanted]:
             self._count(self._active.pop(pattern), -1)
+        for pattern in sorted((pattern for pattern in wanted if pattern not in self._parts), key=rank):
+            self._run.check_time()
+            self._parts[pattern] = self._compile(pattern)
         for pattern in wanted:
             if pattern not in self._active:
-                if pattern not in self._parts:
-                    self._run.check_time()
-                    self._parts[pattern] = self._compile(pattern)
                 self._active[pattern] = self._parts[pattern]
                 self._count(self._parts[pattern], 1)
         if self._system is None:
@@ -264,6 +264,11 @@ class Monitors:
         """The positive literal of a variable that is false at first."""
         self._size += 1
         return 2 * self._size - 1
+
+
+def rank(pattern: Pattern) -> tuple[int, list[list[Fact]], tuple[bool, ...]]:
+    """Small patterns first. Sorting by this keeps the order in which they were forbidden from mattering."""
+    return sum(map(len, pattern.steps)), [sorted(step) for step in pattern.steps], pattern.waits
 
 
 def _denies(true: int, false: int, literal: int) -> bool:

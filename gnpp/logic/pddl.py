@@ -134,7 +134,7 @@ def _parse(domain_text: str, domain_file: str, problem_text: str, problem_file: 
         problem_text=problem_text,
         objects=grammar.vocabulary.objects,
         predicates=grammar.vocabulary.predicates,
-        members=grammar.vocabulary.members(),
+        members=grammar.members,
         actions=grammar.actions,
         strata=grammar.strata,
         init_lines=grammar.init_lines,

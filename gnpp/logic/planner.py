@@ -9,10 +9,10 @@ from functools import cached_property, partial
 from gnpp.errors import InputError, unknown
 from gnpp.logic import downward, proofs
 from gnpp.logic.facts import Atom, Pattern, Plan
-from gnpp.logic.monitors import Monitors
+from gnpp.logic.monitors import Monitors, rank
 from gnpp.logic.search import Outcome, Path, Query, Search, SearchStalled, Style
 from gnpp.logic.shortening import Shortener
-from gnpp.logic.system import System
+from gnpp.logic.system import FALSE, Literals, System
 from gnpp.logic.task import Task
 from gnpp.run import OutOfTime, Run
 
@@ -68,7 +68,7 @@ class Planner:
         """
         self._proof = None
         if culprits := [pattern for pattern, rules_out_goal in self._patterns.items() if rules_out_goal]:
-            self._proof = [min(culprits, key=lambda pattern: len(pattern.steps[0]))], self._searched_in_vain
+            self._proof = [min(culprits, key=rank)], self._searched_in_vain
             return None
         system = self._monitors.forbidding(self._patterns)
         path = self._find(system, math.inf if patience is None else patience)
@@ -112,13 +112,13 @@ class Planner:
                 return None
             outcome = self._search(system, "greedy", patience)
         if outcome.path is None:
-            self._proof = list(self._patterns), self._searched_in_vain
+            self._proof = sorted(self._patterns, key=rank), self._searched_in_vain
         return outcome.path
 
     def _search(self, system: System, style: Style, effort: float) -> Outcome:
         self._run.check_time()
         starts = self._starts(system)
-        if not starts or not self._task.is_consistent(system.goal):
+        if not starts or not self._can_hold(system.goal):
             return Outcome(None, 0)
         if system.is_goal(first := next(iter(starts))):
             return Outcome(starts[first], 0)
@@ -129,6 +129,9 @@ class Planner:
         if outcome.effort > effort:
             raise SearchStalled  # On a slower machine this search would have been cut short.
         return outcome
+
+    def _can_hold(self, goal: Literals) -> bool:
+        return FALSE not in goal and self._task.is_consistent(self._task.system.goal)
 
     def _starts(self, system: System) -> dict[int, Path]:
         """The states in which a plan first differs from every forbidden one, or ends before it, nearest first."""
@@ -146,7 +149,7 @@ class Planner:
 
     def _prove_by_projection(self, system: System) -> bool:
         if system is not self._projected:
-            for scope, patterns in proofs.scopes(self._task, list(self._patterns)):
+            for scope, patterns in proofs.scopes(self._task, sorted(self._patterns, key=rank)):
                 if self._projected_in_vain(scope, patterns):
                     self._proof = patterns, partial(self._projected_in_vain, scope)
                     return True

@@ -31,7 +31,7 @@ class Query(NamedTuple):
     def effort_of(self, evaluations: int, steps_per_second: float) -> float:
         """Effort is evaluated states times the size of the task. One unit takes about a second, in any run."""
         system = self.system
-        steps = 200 + system.size + len(system.rules) + sum(len(each.changes) for each in system.transitions)
+        steps = 1000 + system.size + len(system.rules) + sum(len(each.changes) for each in system.transitions)
         return evaluations * steps / steps_per_second
 
 

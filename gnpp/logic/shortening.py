@@ -31,6 +31,7 @@ class Shortener:
         self._costs = [_ACTION_COST + is_detour for is_detour in task.detours]
         self._mentions: dict[str, list[int]] = defaultdict(list)
         self._goal_achievers: dict[int, list[int]] = defaultdict(list)
+        self._in_goal = {name for atom in task.atoms_in(task.system.goal_masks[0]) for name in atom[1:]}
         self._set_with_goals = 0
         for index, transition in enumerate(self._transitions):
             for name in set(transition.action[1:]):
@@ -71,7 +72,9 @@ class Shortener:
             for index in path
             if (candidates := [name for name in self._transitions[index].action[1:] if len(steps[name]) > 1])
         }
-        names = [name for name in steps if name in handled and len(steps[name]) <= _MOST_ACTIONS_REPLANNED]
+        names = [
+            name for name in steps if name in handled | self._in_goal and len(steps[name]) <= _MOST_ACTIONS_REPLANNED
+        ]
         names.sort(key=lambda name: -len(steps[name]))
         yield from ((name,) for name in names)
         for first, second in itertools.combinations(names, 2):

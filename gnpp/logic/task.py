@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gnpp.logic.facts import Atom, Fact, State
-from gnpp.logic.grounding import Grounding, ground
+from gnpp.logic.grounding import ground
+from gnpp.logic.mutexes import find_rivals
 from gnpp.logic.pddl import Pddl
 from gnpp.logic.system import FALSE, TRUE, System, Transition, Trigger, masks, relaxed_reach, set_bits
 from gnpp.run import Run
@@ -30,7 +30,8 @@ class Operator:
 class Task:
     """`system` is the same task in bits, for the searches; `literal`, `encode` and `decode` lead between the two."""
 
-    def __init__(self, pddl: Pddl, grounding: Grounding) -> None:
+    def __init__(self, pddl: Pddl, run: Run) -> None:
+        grounding = ground(pddl, run)
         self._atom_of = grounding.atoms
         self._variable_of = {atom: variable for variable, atom in enumerate(grounding.atoms) if atom}
         self._static = frozenset(pddl.init_lines.keys() - self._variable_of.keys())
@@ -42,16 +43,15 @@ class Task:
             if atom[0] != "="
         ]
         self.mutex_groups = [sum(1 << variable for variable in set(group)) for group in grounding.mutex_groups]
-        self._rivals: dict[int, int] = defaultdict(int)
-        for mask in self.mutex_groups:
-            for variable in set_bits(mask):
-                self._rivals[variable] |= mask & ~(1 << variable)
+        initial = self._bits(pddl.init_lines)
+        system = System(
+            len(grounding.atoms), initial, grounding.transitions, grounding.rules, grounding.goal, Trigger({})
+        )
+        self._rivals = find_rivals(system, self.mutex_groups, run)
 
         # The translator keeps actions such as stacking a block on itself, whose preconditions exclude each other.
         possible = [transition for transition in grounding.transitions if self.is_consistent(transition.needs)]
-        initial = self._bits(pddl.init_lines)
-        system = System(len(grounding.atoms), initial, possible, grounding.rules, grounding.goal, Trigger({}))
-        self._reachable = relaxed_reach(system)
+        self._reachable = relaxed_reach(replace(system, transitions=possible))
         possible = [transition for transition in possible if self._reachable.issuperset(transition.needs)]
         self.system = replace(system, transitions=possible, trigger=Trigger(dict(enumerate(possible))))
         self._named = sum(1 << variable for variable in self._variable_of.values())
@@ -84,7 +84,7 @@ class Task:
         for index in self.system.applicable(bits):
             transition = self.system.transitions[index]
             changed = self.system.apply(transition, bits) ^ bits
-            successors[transition.action] = state ^ self._atoms_in(changed)
+            successors[transition.action] = state ^ self.atoms_in(changed)
         return list(successors.items())
 
     def is_goal(self, state: State) -> bool:
@@ -112,13 +112,17 @@ class Task:
         return self.system.derive(self._bits(state))
 
     def decode(self, bits: int) -> State:
-        return self._static | self._atoms_in(bits)
+        return self._static | self.atoms_in(bits)
 
     def implied(self, literals: Iterable[int]) -> tuple[int, int]:
         """The variables that are true, and those that are false, in every reachable state where the literals hold."""
-        true, false = masks(literals)
-        for variable in set_bits(true):
-            false |= self._rivals.get(variable, 0)
+        true = false = 0
+        for literal in literals:
+            if literal & 1:
+                true |= 1 << (literal >> 1)
+                false |= self._rivals[literal >> 1]
+            else:
+                false |= 1 << (literal >> 1)
         return true | 1, false
 
     def is_consistent(self, literals: Iterable[int]) -> bool:
@@ -131,17 +135,17 @@ class Task:
             bits |= 1 << self._variable_of.get(atom, 0)
         return bits
 
-    def _atoms_in(self, bits: int) -> frozenset[Atom]:
+    def atoms_in(self, bits: int) -> frozenset[Atom]:
         return frozenset(filter(None, map(self._atom_of.__getitem__, set_bits(bits & self._named))))
 
     def _operator(self, transition: Transition) -> Operator:
         adds, deletes = masks(change.literal for change in transition.changes)
         parts = (transition.needs_true, adds, deletes & ~transition.sets)
-        return Operator(transition.action, *map(self._atoms_in, parts))
+        return Operator(transition.action, *map(self.atoms_in, parts))
 
 
 def translate(pddl: Pddl, run: Run | None = None) -> Task:
     """The ground task, made once for each `Pddl`. Raises OutOfTime, or InputError past the limits on its size."""
     if pddl.task is None:
-        pddl.task = Task(pddl, ground(pddl, run or Run()))
+        pddl.task = Task(pddl, run or Run())
     return pddl.task

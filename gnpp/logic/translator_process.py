@@ -59,6 +59,7 @@ def ground(domain: list, problem: list, strategy: str, max_actions: int, max_ato
 
 def main() -> None:
     gc.disable()
+    sys.setrecursionlimit(10_000)
     sys.path.append(sys.argv[1])
     answer = sys.stdout
     with open(os.devnull, "w") as sys.stdout:

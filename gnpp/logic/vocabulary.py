@@ -76,6 +76,7 @@ class Vocabulary:
             term, kind = self._term(node, scope)
             # A variable of a wider type may still stand for objects that fit.
             if not self.subtypes(wanted) & (self.subtypes(kind) if node in scope else {kind}):
+                self.check_parent_types()
                 raise fault(node, f"in {quote(group)}, '{node}' has type {kind}, but '{name}' wants {wanted} there")
             atom.append(term)
         return tuple(atom)
