@@ -1,0 +1,228 @@
+"""The tightening. A *schedule* says which hand makes which deliveries in which order.
+
+The quickest legs past the fixed obstacles give least delays between a schedule's events. From them follow a lower bound
+on the completion time and, for a given horizon, the few schedules that fit, a window for each event, and a small box
+for each hand at each instant. None of this cuts off a solution.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+import graphlib
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gnpp.arrays import Array, Indices
+from gnpp.engines.milp.avoidance import FACES, shunned_faces
+from gnpp.engines.milp.cell import TOUCH, UP, Box, Cell, Precedence, Variant
+from gnpp.engines.milp.legs import leg_to, quickest
+from gnpp.engines.milp.model import Bounds, Model, plain_bounds
+from gnpp.engines.milp.program import Linear, total
+from gnpp.run import Run
+
+Schedule = tuple[tuple[int, ...], ...]
+"""Each hand's events in their order."""
+
+MAX_SCHEDULES = 25_000
+START = -1
+"""The instant 0, as one more event."""
+
+
+def count_schedules(cell: Cell) -> float:
+    """An upper bound, which is exact if every hand can make every delivery or each delivery has one hand."""
+    shared = sum(len(delivery.hands) > 1 for delivery in cell.deliveries)
+    own = [sum(delivery.hands == (i,) for delivery in cell.deliveries) for i in range(len(cell.hands))]
+    return math.prod(map(math.factorial, own)) * math.prod(sum(own) + len(cell.hands) + k for k in range(shared))
+
+
+def all_schedules(cell: Cell) -> Iterator[Schedule]:
+    for carriers in itertools.product(*(delivery.hands for delivery in cell.deliveries)):
+        shares = [[j for j, carrier in enumerate(carriers) if carrier == i] for i in range(len(cell.hands))]
+        for orders in itertools.product(*map(itertools.permutations, shares)):
+            yield tuple(tuple(event for j in order for event in (2 * j, 2 * j + 1)) for order in orders)
+
+
+def blockings(cell: Cell) -> Iterator[Precedence]:
+    """An event for which another delivery would be in the way comes after that one's pick, or before its place."""
+    events = range(2 * len(cell.deliveries))
+    for event, other in itertools.product(events, events):
+        for i in cell.deliveries[event // 2].hands if event // 2 != other // 2 else ():
+            boxes = cell.site(event), Box(cell.station(i, event), cell.hands[i].half)
+            if any(box.overlaps(cell.site(other)) for box in boxes):
+                yield Precedence(i, event // 2, *((event, other) if other % 2 else (other, event)))
+
+
+def is_circular(cell: Cell) -> bool:
+    """Whether in every schedule some event would have to wait for itself, as when one hand is to swap two bodies."""
+    precedences = {*cell.precedences, *blockings(cell)}
+    for schedule in all_schedules(cell):
+        order: graphlib.TopologicalSorter[int] = graphlib.TopologicalSorter()
+        pairs = [(earlier, later) for i, j, earlier, later in precedences if 2 * j in schedule[i]]
+        for earlier, later in itertools.chain(pairs, *map(itertools.pairwise, schedule)):
+            order.add(later, earlier)
+        with contextlib.suppress(graphlib.CycleError):
+            order.prepare()
+            return False
+    return True
+
+
+def _instants_shunned(cell: Cell, hand: int, event: int, other: int) -> int:
+    """For how many instants at least the hand and its load, at `event`, must use a shunned face of the site `other`."""
+    load, site = cell.site(event), cell.site(other)
+    boxes, shunned = (load, Box(cell.station(hand, event), cell.hands[hand].half)), shunned_faces(cell)
+    steps = []
+    for axis, sign in (face for face in FACES if face not in shunned):
+        depths = [(box.half + site.half - sign * (box.center - site.center))[axis] - 2 * TOUCH for box in boxes]
+        if max(depths) <= 0:
+            return 0
+        lifted = max(depths[0] - sign * cell.margin * UP[axis], depths[1])
+        steps.append(max(math.ceil(lifted / cell.stride[axis]), 1))
+    return min(steps) + 1
+
+
+class Schedules:
+    """The schedules that are not circular, quickest first.
+
+    `delays[s, a, b]` is the least number of steps from event a to event b, and minus infinity if b may come first.
+    `stuck` lists the (hand, event) of each leg for which no way exists.
+    """
+
+    def __init__(self, cell: Cell, variant: Variant, run: Run) -> None:
+        self.cell = cell
+        self.stuck: list[tuple[int, int]] = []
+
+        @functools.cache
+        def leg_steps(i: int, first: int, second: int) -> float:
+            path = quickest(cell, leg_to(cell, i, self._place_of(i, first), second), variant, run)
+            if path is None:
+                self.stuck.append((i, second))
+            return math.inf if path is None else max(len(path) - 1, first == START)
+
+        schedules = [schedule for schedule in all_schedules(cell) if not self._is_forbidden(schedule)]
+        precedences, size = {*cell.precedences, *blockings(cell)}, 2 * len(cell.deliveries) + 1
+        delays = np.full((len(schedules), size, size), -np.inf)
+        delays[:, range(size), range(size)] = 0
+        possible = np.ones(len(schedules), bool)
+        for s, schedule in enumerate(schedules):
+            run.check_time()
+            for i, j, earlier, later in precedences:
+                if 2 * j in schedule[i]:
+                    delays[s, earlier, later] = 1
+            for i, events in enumerate(schedule):
+                for first, second in itertools.pairwise((START, *events)):
+                    steps = leg_steps(i, first, second)
+                    possible[s] &= steps < math.inf
+                    delays[s, first, second] = max(delays[s, first, second], steps if possible[s] else 0)
+        for via in range(size):
+            np.maximum(delays, delays[:, :, via, None] + delays[:, None, via], out=delays)
+        possible &= np.diagonal(delays, axis1=1, axis2=2).max(1) == 0
+        order = [s for s in np.argsort(delays[:, START].max(1), kind="stable") if possible[s]]
+        self.schedules, self.delays = [schedules[s] for s in order], delays[order]
+
+    @property
+    def earliest(self) -> Array:
+        return self.delays[:, START, :START]
+
+    @property
+    def least_steps(self) -> Array:
+        return self.earliest.max(1)
+
+    def least_penalised(self, horizon: int) -> tuple[Schedules, int]:
+        """The schedules within `horizon` that may pay the least route penalty, and a lower bound on that penalty."""
+        fitting = int(np.sum(self.least_steps <= horizon))
+        cost = functools.cache(functools.partial(_instants_shunned, self.cell))
+        penalties = np.zeros(fitting, int)
+        for s, (schedule, delays) in enumerate(zip(self.schedules[:fitting], self.delays)):
+            for i, events in enumerate(schedule):
+                if any(delays[place, pick] < 1 for place, pick in zip(events[1::2], events[2::2])):
+                    continue  # The same instant could be counted for two deliveries.
+                for (n, pick), (m, other) in itertools.permutations(enumerate(events[::2]), 2):
+                    site = other + (m < n)
+                    penalties[s] += min(cost(i, pick, site) + cost(i, pick + 1, site), delays[pick, pick + 1] + 1)
+        least = int(penalties.min()) if fitting else 0
+        kept, fewer = np.flatnonzero(penalties == least), copy.copy(self)
+        fewer.schedules, fewer.delays = [self.schedules[s] for s in kept], self.delays[kept]
+        return fewer, least
+
+    def model(self, fewest: int, horizon: int) -> Model:
+        """The model of the plans that take from `fewest` to `horizon` steps."""
+        count = int(np.sum(self.least_steps <= horizon))
+        earliest, latest = self.earliest[:count].astype(int), (horizon - self.delays[:count, :START].max(2)).astype(int)
+        model = Model(self.cell, self._bounds(horizon, earliest, latest))
+        program = model.program
+        chosen = program.one_of(count)
+
+        def of_chosen(values: Array) -> Linear:
+            return total(flag * float(value) for flag, value in zip(chosen, values) if value)
+
+        for (i, event), instants in model.happens.items():
+            mine = np.array([event in schedule[i] for schedule in self.schedules[:count]])
+            program.equal(total(instants), of_chosen(mine))
+            for t, now in enumerate(instants):
+                if now.terms or now.constant:
+                    program.at_most(now, of_chosen(mine & (earliest[:, event] <= t) & (t <= latest[:, event])))
+                    for value, wanted in zip(model.hands[i][t], self.cell.station(i, event)):
+                        program.equal(value, wanted, now)
+        times = [model.time_of(event) for event in range(earliest.shape[1])]
+        for a, b in itertools.permutations(range(len(times)), 2):
+            if (self.delays[:count, a, b] > 0).any():
+                delay = np.maximum(self.delays[:count, a, b], earliest[:, b] - latest[:, a])
+                program.at_most(times[a] + of_chosen(delay), times[b])
+        for i, lengths in enumerate(model.lengths):
+            stops = [[self._place_of(i, e) for e in (START, *schedule[i])] for schedule in self.schedules[:count]]
+            travel = np.array([np.abs(np.diff(points, axis=0)).sum(0) for points in stops])
+            for axis in range(3):
+                program.at_most(of_chosen(travel[:, axis]), total(step[axis] for step in lengths))
+        for j, delivery in enumerate(self.cell.deliveries):
+            placed = Linear()
+            for t in range(1, horizon + 1):
+                placed += total(model.happens[i, 2 * j + 1][t] for i in delivery.hands)
+                program.equal(model.done[j][t], placed)
+                waiting = 1 - model.done[j][t] - total(model.carry[i, j][t] for i in delivery.hands)
+                for value, start in zip(model.loads[j][t], delivery.start):
+                    program.equal(value, start, waiting)
+        program.at_most(total(done[fewest - 1] for done in model.done), len(model.done) - 1.0)
+        return model
+
+    def _bounds(self, horizon: int, earliest: Indices, latest: Indices) -> Bounds:
+        cell, t = self.cell, np.arange(horizon + 1)
+        hands, loads, grasp, done = bounds = plain_bounds(cell, horizon)
+        lower, upper = np.full(hands.shape[1:], np.inf), np.full(hands.shape[1:], -np.inf)
+        may_grasp, must_grasp = np.zeros(grasp.shape[1:], bool), np.ones(grasp.shape[1:], bool)
+        for schedule, first, last in zip(self.schedules, earliest, latest):
+            for i, events in enumerate(schedule):
+                # However early or late an event is, the hand is never further from its station than it can travel.
+                waits = [t, *(np.maximum(np.abs(t - first[e]), np.abs(t - last[e])) for e in events)]
+                travel = np.array(waits)[..., None] * cell.stride
+                stops = np.array([self._place_of(i, event) for event in (START, *events)])[:, None]
+                lower[i] = np.minimum(lower[i], (stops - travel).max(0))
+                upper[i] = np.maximum(upper[i], (stops + travel).min(0))
+                mine = np.isin(np.arange(0, len(first), 2), events)[:, None]
+                may_grasp[i] |= mine & (first[::2, None] <= t) & (t < last[1::2, None])
+                must_grasp[i] &= mine & (last[::2, None] <= t) & (t < first[1::2, None])
+        hands[0], hands[1] = np.maximum(hands[0], lower), np.minimum(hands[1], upper)
+        grasp[0], grasp[1] = must_grasp, may_grasp
+        done[0], done[1] = t >= latest[:, 1::2].max(0)[:, None], t >= earliest[:, 1::2].min(0)[:, None]
+        for j, delivery in enumerate(cell.deliveries):
+            places = [(t <= latest[:, 2 * j].max(), np.tile(delivery.start, (2, len(t), 1)))]
+            places += [(done[1, j] > 0, np.tile(delivery.goal, (2, len(t), 1)))]
+            places += [
+                (may_grasp[i, j] & np.roll(may_grasp[i, j], 1), hands[:, i] - cell.hang(i, j)) for i in delivery.hands
+            ]
+            loads[0, j] = np.min([np.where(when[:, None], box[0], np.inf) for when, box in places], axis=0)
+            loads[1, j] = np.max([np.where(when[:, None], box[1], -np.inf) for when, box in places], axis=0)
+        return bounds
+
+    def _place_of(self, hand: int, event: int) -> Array:
+        return self.cell.hands[hand].start if event == START else self.cell.station(hand, event)
+
+    def _is_forbidden(self, schedule: Schedule) -> bool:
+        """Only where a single hand works does the schedule settle the order of all events."""
+        events = tuple((i, event) for i, own in enumerate(schedule) for event in own)
+        alone = sum(map(bool, schedule)) == 1
+        return alone and any(events[: len(opening)] == opening for opening in self.cell.forbidden)

@@ -1,0 +1,135 @@
+"""Solving a cell: the optimum, by one large program or by a rising horizon, and a quick plan to fall back on."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from gnpp.engines.milp.avoidance import avoid_as_printed, avoid_tightly
+from gnpp.engines.milp.cell import Box, Cell, Timeline, Variant
+from gnpp.engines.milp.legs import Leg, leg_to, path_of, quickest
+from gnpp.engines.milp.model import Model, plain_bounds
+from gnpp.engines.milp.schedules import Schedules, all_schedules
+from gnpp.run import Run
+
+GREEDY_TRIES = 6
+
+
+class Search:
+    """`best` is the best plan so far, and no plan takes fewer steps than `bound`.
+
+    Once `proved`, `best` is optimal, or else no plan fits into `horizon` steps. `binaries` counts those of the last
+    program.
+    """
+
+    def __init__(self, cell: Cell, variant: Variant, tightened: bool, run: Run, horizon: int | None = None) -> None:
+        self.cell, self.variant, self.tightened, self.run = cell, variant, tightened, run
+        self.best: Timeline | None = None
+        self.proved = False
+        self.bound = self.binaries = 0
+        self.horizon = horizon or default_horizon(cell)
+        self._may_extend = horizon is None
+        self._refuted_to = self._refutations = 0
+        self._penalty = math.inf
+
+    @cached_property
+    def schedules(self) -> Schedules:
+        return Schedules(self.cell, self.variant, self.run)
+
+    def improve(self, seconds: float = math.inf) -> None:
+        """Search until the proof, or for so many seconds. May be called again, and may raise OutOfTime."""
+        until = self.run.elapsed + seconds
+        if not self.tightened:
+            self.proved = self._solve(Model(self.cell, plain_bounds(self.cell, self.horizon)), until)
+            return
+        schedules, penalty = self.schedules, 0
+        if schedules.schedules and self._may_extend:
+            self.horizon = max(self.horizon, 2 * int(schedules.least_steps[0]))
+        if self.variant == "soft":
+            schedules, penalty = schedules.least_penalised(self.horizon)
+        if not schedules.schedules or schedules.least_steps[0] > self.horizon:
+            self.proved = True
+            return
+        self.bound = max(self.bound, int(schedules.least_steps[0]))
+        while self._refuted_to < self.horizon:
+            fewest = max(self._refuted_to + 1, int(schedules.least_steps[0]))
+            horizon = min(fewest + 2 ** (self._refutations // 2) - 1, self.horizon)
+            self.proved = self._solve(schedules.model(fewest, horizon), until, penalty)
+            if self.best or not self.proved:
+                return
+            self.proved, self.bound = False, horizon + 1
+            self._refuted_to, self._refutations = horizon, self._refutations + 1
+        # The penalty outranks time, so where more of it must be paid than was foreseen, no short horizon will do.
+        self.bound = int(self.schedules.least_steps[0])
+        self.proved = self.variant != "soft" or self._solve(self.schedules.model(self.bound, self.horizon), until)
+
+    def _solve(self, model: Model, until: float, allowed_penalty: int | None = None) -> bool:
+        """Whether the model was solved to the end."""
+        program = model.program
+        penalty = (avoid_tightly if self.tightened else avoid_as_printed)(model, self.variant)
+        if allowed_penalty is None:
+            program.cost += penalty * (model.horizon + 1)
+        else:
+            program.at_most(penalty, allowed_penalty)
+        self.binaries = program.binaries
+        self.run.counts["programs"] += 1
+        self.run.tell("note", f"a program of {model.horizon} steps with {self.binaries} binaries")
+        values, proved, cost_bound = program.solve(self.run, until - self.run.elapsed)
+        if values is not None:
+            found, paid = model.timeline(values), round(penalty.at(values))
+            if self.best is None or (paid, found.steps) <= (self._penalty, self.best.steps):
+                self.best, self._penalty = found, paid
+        if proved and self.best:
+            self.bound = self.best.steps
+        elif -math.inf < cost_bound < model.horizon + 1 and (allowed_penalty is not None or self.variant != "soft"):
+            self.bound = max(self.bound, math.floor(cost_bound - 1e-6))
+        return proved
+
+    def greedy(self) -> Timeline | None:
+        """One delivery after another, each leg as quick as it can be, in the order of one of the best schedules."""
+        for schedule, earliest in zip(self.schedules.schedules[:GREEDY_TRIES], self.schedules.earliest):
+            jobs = sorted(
+                (earliest[event], i, event // 2) for i, events in enumerate(schedule) for event in events[::2]
+            )
+            if timeline := self._one_by_one([(i, j) for _, i, j in jobs]):
+                return timeline
+        return None
+
+    def _one_by_one(self, jobs: list[tuple[int, int]]) -> Timeline | None:
+        cell, events = self.cell, []
+        instants = [np.array([hand.start for hand in cell.hands])] * 2
+        sites = {j: cell.site(2 * j) for j in range(len(cell.deliveries))}
+
+        def follow(leg: Leg) -> bool:
+            others = [box for j, box in sites.items() if j != leg.load]
+            others += [Box(h.start, h.half + np.array([0, 0, 10])) for i, h in enumerate(cell.hands) if i != leg.hand]
+            path = quickest(cell, leg, self.variant, self.run, others)
+            if path is not None and len(path) > 1:
+                path = path_of(cell, leg, self.variant, self.run, others, len(path) - 1, short=True)
+            for point in () if path is None else path[1:]:
+                instants.append(instants[-1].copy())
+                instants[-1][leg.hand] = point
+            return path is not None
+
+        for number, (i, j) in enumerate(jobs):
+            last = jobs[number - 1][0] if number else i
+            if last != i and not follow(Leg(last, instants[-1][last], cell.hands[last].start)):
+                return None
+            for event in (2 * j, 2 * j + 1):
+                if not follow(leg_to(cell, i, instants[-1][i], event)):
+                    return None
+                events.append((len(instants) - 1, i, event))
+            sites[j] = cell.site(2 * j + 1)
+        skip = int(events[0][0] > 1)  # Nothing is picked at the instant 0, so a hand that starts at a station waits.
+        return Timeline(np.stack(instants[skip:], axis=1), tuple((t - skip, i, event) for t, i, event in events))
+
+
+def default_horizon(cell: Cell) -> int:
+    """The paper's 30 steps a delivery less 10, or, if that is more, twice what one schedule takes in free space."""
+    steps = 0
+    for i, events in enumerate(next(all_schedules(cell))):
+        stops = [cell.hands[i].start, *(cell.station(i, event) for event in events)]
+        steps += sum(map(cell.steps_between, stops, stops[1:]))
+    return max(30 * len(cell.deliveries) - 10, 2 * steps)

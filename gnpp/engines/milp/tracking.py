@@ -1,0 +1,148 @@
+"""From the hands' paths to joint waypoints, and from a path that an arm cannot follow to a box that rules it out."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.arrays import Array, Mask
+from gnpp.engines.milp.boxes import Boxes
+from gnpp.engines.milp.cell import UP, Box, Cell, Timeline
+from gnpp.engines.milp.grips import Wrist
+from gnpp.engines.transfers import Instant
+from gnpp.robotics.arm import REACHED
+from gnpp.robotics.poses import inverse
+from gnpp.robotics.world import Placement, Rig
+
+_SPACING = 0.01
+_TURN_SPACING = 0.05
+_JOINT_JUMP = 0.25
+_BERTH = 0.04
+_FAR = 10.0
+
+
+class Stumble(Exception):
+    """The arm cannot follow where its hand's centre is at `points`. `obstacle` is what it touches, if not itself."""
+
+    def __init__(self, hand: int, event: int, points: Array, obstacle: str | None, spun_out: bool) -> None:
+        super().__init__(hand, event)
+        self.hand, self.event, self.points, self.obstacle = hand, event, points, obstacle
+        self.spun_out = spun_out
+        """Whether the first joint has come to its limit."""
+
+
+class Track(NamedTuple):
+    """How one robot gets to an event from its previous one."""
+
+    robot: str
+    waypoints: Array
+    instant: Instant
+
+
+def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
+    """One for each event. The arms are tested one at a time: keeping them apart is left to the motion's timing."""
+    jobs, tracks = boxes.jobs, []
+    states = [_ready(wrist, path[0] - UP * rise) for wrist, path, rise in zip(jobs.wrists, timeline.paths, boxes.rise)]
+    placements: dict[str, Placement] = {}
+    for step, i, event in timeline.events:
+        wrist, (since, point, heading, joints), end = jobs.wrists[i], states[i], event % 2
+        body, grip = jobs.jobs[event // 2].body, jobs.grips[wrist.name, event // 2]
+        free = timeline.paths[i, since : step + 1] - UP * boxes.rise[i]
+        corners = np.vstack([point, free, grip.points[end]])
+        share = np.cumsum([0.0, 0.0, *np.linalg.norm(np.diff(free, axis=0), axis=1) + 1e-9, 0.0])
+        points, headings = _subdivided(corners, heading + (grip.headings[end] - heading) * share / share[-1])
+        waypoints, followed = _follow(wrist, joints, points, headings)
+        rig = jobs.world.rig(placements)
+        clear, obstacle = _clear(wrist, rig, waypoints, points, corners[[1, -2]], grip.jaws)
+        if not (followed & clear).all():
+            first = int((followed & clear).argmin())
+            bad = points[first : first + max(int((followed & clear)[first:].argmax()), 1)] + UP * boxes.rise[i]
+            robot, joint = wrist.robot, wrist.robot.arm.start
+            room = min(waypoints[first, joint] - robot.lower[joint], robot.upper[joint] - waypoints[first, joint])
+            raise Stumble(i, event, bad, obstacle if followed[first] else None, room < 0.02)
+        if wrist.robot.fingers:
+            waypoints[-1, -1] = grip.jaws
+        pose = rig.pose(body.name, wrist.embedded(waypoints[-1:])[0])
+        held = inverse(wrist.arm.tool_poses(waypoints[-1])) @ pose
+        placements[body.name] = Placement(None, pose) if end else Placement(wrist.name, held)
+        states[i] = step, grip.points[end], grip.headings[end], waypoints[-1]
+        tracks.append(Track(wrist.name, waypoints, Instant({wrist.name: waypoints[-1]})))
+    return tracks
+
+
+def keep_out(cell: Cell, wrist: Wrist, stumble: Stumble) -> Box | None:
+    """A box for the hand to avoid from now on. It holds none of the places where the hand has to be."""
+    i, points = stumble.hand, stumble.points
+    events = [e for e in range(2 * len(cell.deliveries)) if i in cell.deliveries[e // 2].hands]
+    stops = np.array([cell.hands[i].start, *(cell.station(i, event) for event in events)])
+    middle, near = points[len(points) // 2], Box.around(points)
+    outward = (middle - wrist.base)[:2]
+    options = []
+    if stumble.spun_out:  # A wall behind the robot sends the hand round its front.
+        behind = np.eye(3)[np.abs(outward).argmax()] * np.sign(outward[np.abs(outward).argmax()]) * _FAR
+        options.append(Box(wrist.base + behind, np.abs(behind) + _FAR * UP + _BERTH * (behind == 0)))
+    elif stumble.obstacle:  # What is in the arm's way stands on something, so going lower would not help.
+        options.append(Box(near.center - UP * _FAR, near.half + _BERTH + UP * _FAR))
+    elif np.linalg.norm(outward) < np.linalg.norm((stops - wrist.base)[:, :2], axis=1).min():
+        wanted = np.linalg.norm((points - wrist.base)[:, :2], axis=1).max() + _BERTH
+        side = min(wanted, np.abs(stops - wrist.base)[:, :2].max(1).min())
+        options.append(Box(wrist.base, np.array([side, side, _FAR])))
+    options += [Box(near.center, near.half + _BERTH), Box(middle, np.full(3, np.abs(stops - middle).max(1).min()))]
+
+    def holds(box: Box, point: Array) -> bool:
+        return box.overlaps(Box(point, np.zeros(3)))
+
+    useful = (box for box in options if box.half.min() > _SPACING and holds(box, middle))
+    return next((box for box in useful if not any(holds(box, stop) for stop in stops)), None)
+
+
+def _ready(wrist: Wrist, point: Array) -> tuple[int, Array, float, Array]:
+    """The step, tool point, heading and joints with which a robot takes up its hand's path."""
+    target = wrist.pose(point, wrist.start_heading)[None]
+    seeds = np.concatenate([wrist.robot.start[None, None], wrist.arm.aimed_seeds(target, wrist.rng)], axis=1)
+    return 0, point, wrist.start_heading, wrist.arm.reach(target, seeds)[0][0]
+
+
+def _subdivided(corners: Array, headings: Array) -> tuple[Array, Array]:
+    rows = np.column_stack([corners, headings])
+    parts = [rows[:1]]
+    for first, last in itertools.pairwise(rows):
+        count = max(np.linalg.norm((last - first)[:3]) / _SPACING, abs(last[3] - first[3]) / _TURN_SPACING)
+        parts.append(np.linspace(first, last, 1 + math.ceil(count - 1e-6))[1:])
+    dense = np.concatenate(parts)
+    return dense[:, :3], dense[:, 3]
+
+
+def _follow(wrist: Wrist, joints: Array, points: Array, headings: Array) -> tuple[Array, Mask]:
+    waypoints, followed = np.empty((len(points), len(joints))), np.empty(len(points), bool)
+    for k, (point, heading) in enumerate(zip(points, headings)):
+        found, errors = wrist.arm.reach(wrist.pose(point, heading)[None], joints[None])
+        followed[k] = errors[0] < REACHED and np.abs(found[0] - joints).max() < _JOINT_JUMP
+        waypoints[k] = joints = found[0]
+    return waypoints, followed
+
+
+def _clear(
+    wrist: Wrist, rig: Rig, waypoints: Array, points: Array, ends: Array, jaws: float
+) -> tuple[Mask, str | None]:
+    """Which waypoints are free of contact, and the first thing touched other than the arm itself.
+
+    The straight ways up from one contact and down to the next were tested with the grip, and do not count.
+    """
+    bodies = wrist.world.layout.bodies
+    loads = [body for body in bodies if rig.carrier[body] == wrist.name]
+    still = [body for body in bodies if rig.carrier[body] is None]
+    pairs = rig.pairs([(wrist.name, wrist.name), *itertools.product([wrist.name, *loads], still)])
+    rows = waypoints.copy()
+    if wrist.robot.fingers:
+        rows[:, -1] = jaws if loads else wrist.robot.opened
+    touching = rig.distances(wrist.embedded(rows), pairs, 0.0) <= 0
+    for end in ends:
+        touching[(np.abs(points - end)[:, :2].max(1) < 1e-6) & (points[:, 2] < end[2] - 1e-6)] = False
+    if not touching.any():
+        return np.ones(len(rows), bool), None
+    other = rig.owners[pairs[np.argwhere(touching)[0, 1], 2]]
+    return ~touching.any(1), None if other == wrist.name else other
