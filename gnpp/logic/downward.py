@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnpp.errors import InputError
 from gnpp.logic.process import run_child
-from gnpp.logic.search import Outcome, Query, SearchStalled
+from gnpp.logic.search import WEIGHTS, Outcome, Query, SearchStalled
 from gnpp.logic.system import TRUE, Literals, System, Transition, set_bits
 from gnpp.run import OutOfTime, Run
 
@@ -73,8 +73,8 @@ def _configuration(query: Query) -> str:
     axioms = "axioms=approximate_negative" if max(sizes.values(), default=0) > 1000 else ""
     if style == "optimal":
         return f"astar({'lmcut()' if _is_plain(system) else f'hmax({axioms})'}, max_time={limit})"
-    if style == "careful":
-        return f"let(h, ff({axioms}), lazy_wastar([h], preferred=[h], w=2, max_time={limit}))"
+    if style in WEIGHTS:
+        return f"let(h, ff({axioms}), lazy_wastar([h], preferred=[h], w={WEIGHTS[style]}, max_time={limit}))"
     return f"let(h, ff({axioms}), lazy_greedy([h], preferred=[h], max_time={limit}))"
 
 

@@ -19,7 +19,7 @@ from gnpp.run import OutOfTime, Run
 __all__ = ["SEARCHES", "Planner", "SearchStalled"]
 
 SEARCHES = ("downward", "pyperplan")
-_FIRST_EFFORT = 0.25
+_SHORT_EFFORT = 0.25
 _MOST_TESTS = 150
 _EFFORT_OF_ALL_TESTS = 3.0
 
@@ -41,9 +41,9 @@ class Planner:
         self._patterns: dict[Pattern, bool] = {}
         """Each forbidden pattern, and whether it rules out the goal itself."""
         self._plans: set[tuple[Atom, ...]] = set()
-        self._is_hard = False
+        self._styles: list[Style] = ["optimal"] if shortest else ["careful", "brisk", "greedy"]
         self._effort_left = 0.0
-        self._projected: System | None = None
+        self._stalled_on: System | None = None
         self._proof: tuple[list[Pattern], Test] | None = None
 
     def forbid(self, pattern: Pattern) -> None:
@@ -101,16 +101,18 @@ class Planner:
         return proofs.few_that_suffice(patterns, partial(suffice, test))
 
     def _find(self, system: System, patience: float) -> Path | None:
-        """Weighted A* for a short plan; where that stalls, proofs that there is none, and then greedy search."""
-        try:
-            if self._is_hard:
-                raise SearchStalled
-            outcome = self._search(system, "careful", min(_FIRST_EFFORT, patience))
-        except SearchStalled:
-            self._is_hard = patience >= _FIRST_EFFORT or self._is_hard
-            if self._improved and self._prove_by_projection(system):
-                return None
-            outcome = self._search(system, "greedy", patience)
+        """Short searches, each greedier than the last, before the long one. A stall may mean that no plan is left."""
+        while patience > _SHORT_EFFORT and not (system is self._stalled_on and len(self._styles) == 1):
+            try:
+                return self._conclude(self._search(system, self._styles[0], _SHORT_EFFORT))
+            except SearchStalled:
+                if self._improved and system is not self._stalled_on and self._prove_by_projection():
+                    return None
+                system = self._stalled_on = self._monitors.forbidding(self._patterns)
+                self._styles = self._styles[1:] or self._styles  # More patterns will not make it easier.
+        return self._conclude(self._search(system, self._styles[0], patience))
+
+    def _conclude(self, outcome: Outcome) -> Path | None:
         if outcome.path is None:
             self._proof = sorted(self._patterns, key=rank), self._searched_in_vain
         return outcome.path
@@ -123,9 +125,7 @@ class Planner:
         if system.is_goal(first := next(iter(starts))):
             return Outcome(starts[first], 0)
         detours = self._task.detours if self._improved and not self._shortest else ()
-        outcome = self._backend(
-            Query(system, starts, "optimal" if self._shortest else style, effort, detours), self._run
-        )
+        outcome = self._backend(Query(system, starts, style, effort, detours), self._run)
         if outcome.effort > effort:
             raise SearchStalled  # On a slower machine this search would have been cut short.
         return outcome
@@ -147,13 +147,11 @@ class Planner:
                 queue.append(((*actions, action), (*path, index), system.apply(system.transitions[index], state)))
         return starts
 
-    def _prove_by_projection(self, system: System) -> bool:
-        if system is not self._projected:
-            for scope, patterns in proofs.scopes(self._task, sorted(self._patterns, key=rank)):
-                if self._projected_in_vain(scope, patterns):
-                    self._proof = patterns, partial(self._projected_in_vain, scope)
-                    return True
-            self._projected = self._monitors.forbidding(self._patterns)
+    def _prove_by_projection(self) -> bool:
+        for scope, patterns in proofs.scopes(self._task, sorted(self._patterns, key=rank)):
+            if self._projected_in_vain(scope, patterns):
+                self._proof = patterns, partial(self._projected_in_vain, scope)
+                return True
         return False
 
     def _projected_in_vain(self, scope: int, patterns: list[Pattern]) -> bool:
@@ -164,7 +162,7 @@ class Planner:
         return proofs.is_relaxed_unsolvable(self._monitors.forbidding(patterns))
 
     def _searched_in_vain(self, patterns: list[Pattern]) -> bool:
-        effort = min(_FIRST_EFFORT, self._effort_left)
+        effort = min(_SHORT_EFFORT, self._effort_left)
         if effort <= 0:
             return False
         try:

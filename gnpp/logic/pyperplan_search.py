@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pyperplan.heuristics.relaxation import hFFHeuristic, hMaxHeuristic
 from pyperplan.search import a_star
 
-from gnpp.logic.search import Outcome, Path, Query, SearchStalled
+from gnpp.logic.search import WEIGHTS, Outcome, Path, Query, SearchStalled
 from gnpp.logic.system import TRUE, holds
 from gnpp.run import Run
 
@@ -31,7 +31,7 @@ def search(query: Query, run: Run) -> Outcome:
     task = _SearchTask(query)
     order = {
         "optimal": a_star.ordered_node_astar,
-        "careful": a_star.ordered_node_weighted_astar(2),
+        **{style: a_star.ordered_node_weighted_astar(weight) for style, weight in WEIGHTS.items()},
         "greedy": a_star.ordered_node_greedy_best_first,
     }[query.style]
     # pyperplan logs through the root logger, which would set itself up to print if it had no handler.

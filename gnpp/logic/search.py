@@ -11,7 +11,9 @@ from gnpp.run import Run
 Path = tuple[int, ...]
 """Indices of transitions."""
 
-Style = Literal["optimal", "careful", "greedy"]
+Style = Literal["optimal", "careful", "brisk", "greedy"]
+WEIGHTS = {"careful": 2, "brisk": 4}
+"""Of the heuristic, in the styles that are weighted A*."""
 
 
 class SearchStalled(Exception):

@@ -42,7 +42,7 @@ def render(node: Node) -> str:
 
 
 def quote(node: Node) -> str:
-    text = render(node)
+    text = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in render(node)[:51])
     return f"'{text}'" if len(text) <= 50 else f"'{text[:46]} ...'"
 
 
