@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
-from gnpp.errors import InputError
 from gnpp.files import PathLike
 from gnpp.logic.pddl import Pddl, read_pddl
 from gnpp.robotics.bindings import Bindings
 from gnpp.robotics.layout import Layout
-from gnpp.robotics.validity.kinds import BUILT_IN
+from gnpp.robotics.relation import Relation
+from gnpp.robotics.validity.kinds import own_relations
 from gnpp.robotics.validity.naming import require_fitting_bindings
 from gnpp.robotics.validity.start import require_valid_start
 from gnpp.scene import Scene, layout_from
@@ -24,10 +23,12 @@ class Problem:
     pddl: Pddl
     layout: Layout
     bindings: Bindings
-    relations: dict[str, Any] = field(default_factory=dict)
+    relations: dict[str, Relation] = field(default_factory=dict)
 
 
-def load(domain: PathLike, problem: PathLike, scene: Scene | PathLike, *, relations: Iterable[Any] = ()) -> Problem:
+def load(
+    domain: PathLike, problem: PathLike, scene: Scene | PathLike, *, relations: Iterable[Relation] = ()
+) -> Problem:
     """Read a problem. `domain` and `problem` are paths or PDDL text; `relations` are those that the user defines.
 
     Raises InputError if a file is wrong, or if the files contradict each other.
@@ -35,11 +36,8 @@ def load(domain: PathLike, problem: PathLike, scene: Scene | PathLike, *, relati
     return problem_of(read_pddl(domain, problem), layout_from(scene), relations)
 
 
-def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Any] = ()) -> Problem:
-    own: dict[str, Any] = {}
-    for relation in relations:
-        if own.setdefault(relation.name.lower(), relation) is not relation or relation.name.lower() in BUILT_IN:
-            raise InputError(f"there is already a relation named '{relation.name}'")
+def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Relation] = ()) -> Problem:
+    own = own_relations(relations)
     require_fitting_bindings(pddl, layout, own)
     require_valid_start(pddl, layout, own)
     return Problem(pddl, layout, Bindings(layout), own)

@@ -94,6 +94,8 @@ def _field(owner: Any, key: str, kind: type, place: str = "", default: Any = Non
         if default is None:
             raise InputError(f"'{place}' is missing")
         return default
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     if type(value) is not kind:
         raise InputError(f"{place}: expected {_KINDS[kind]}, found {json.dumps(value)[:40]}")
     return value

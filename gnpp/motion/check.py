@@ -16,8 +16,9 @@ from gnpp.logic.facts import Atom
 from gnpp.logic.pddl import InvalidPlan
 from gnpp.motion.check_samples import Fault, configurations_of, limit_faults, misfit
 from gnpp.problem import Problem
-from gnpp.robotics.poses import inverse, to_rows
-from gnpp.robotics.validity.breach import Limit, first_breach
+from gnpp.robotics.layout import Body
+from gnpp.robotics.poses import difference, inverse, to_rows
+from gnpp.robotics.validity.breach import GAP, TILT, Limit, first_breach
 from gnpp.robotics.validity.kinds import Tangle, loads_in, parents_in
 from gnpp.robotics.validity.overlaps import first_overlap, overlap_at, steps_between
 from gnpp.robotics.validity.relations import Phase
@@ -60,6 +61,14 @@ def _earliest(faults: Iterator[Fault]) -> Fault | None:
     return min(faults, key=lambda fault: fault.sample or 0, default=None)
 
 
+def _rail_limits(body: Body, poses: Array) -> Iterator[Limit]:
+    if body.slide:
+        shift = poses[:, :3, 3] - body.pose[:3, 3]
+        nearest = np.clip(shift @ body.slide.axis, body.slide.lower, body.slide.upper)[:, None] * body.slide.axis
+        yield Limit(np.linalg.norm(shift - nearest, axis=1), GAP, f"{body.name} is {{}} off its rail")
+        yield Limit(difference(poses, body.pose)[1], TILT, f"{body.name} is turned {{}} on its rail", "degrees")
+
+
 class _Walk:
     """Goes through the phases in order, and keeps where each body is."""
 
@@ -85,13 +94,14 @@ class _Walk:
     def phase_faults(self, relations: dict[Atom, Atom], first: int, last: int) -> Iterator[Fault]:
         """`relations` hold from sample `first` to sample `last`, both included."""
         try:
-            loads = loads_in(self.layout, relations)
+            loads = loads_in(self.layout, relations, self.problem.relations)
         except Tangle as tangle:
             yield Fault(str(tangle), first, tangle.relation[1:])
             return
-        parents = parents_in(relations)
+        parents = parents_in(relations, self.problem.relations)
         for name in sorted(self.parents.keys() - parents.keys()):
-            yield Fault(f"{name} is neither held nor resting", first, (name,))
+            if not self.layout.bodies[name].slide:
+                yield Fault(f"{name} is neither held nor resting", first, (name,))
         phase = Phase(self.world.rig(self._placements(parents)), self.configurations[first : last + 1])
         holding = [(relation, tuple(loads[relation[1]]) if relation[0] == "rest" else ()) for relation in relations]
         for relation, load in holding:
@@ -101,6 +111,8 @@ class _Walk:
         yield from self._motion_faults(phase, relations, first)
         for name, rows in self.carried.items():
             if phase.moves(name):
+                if breach := first_breach(_rail_limits(self.layout.bodies[name], phase.poses(name))):
+                    yield Fault(breach.message, first + breach.row, (name,))
                 rows[first : last + 1] = to_rows(phase.poses(name))
                 rows[last + 1 :] = rows[last]
         self.before, self.parents, self.settled = phase, parents, set(holding)
@@ -121,8 +133,9 @@ class _Walk:
 
     def _placements(self, parents: dict[str, str]) -> dict[str, Placement]:
         placements = dict(self.before.rig.placements)
-        for name, support in parents.items():
-            parent = None if support in self.layout.targets else self.layout.body_of(support)
+        for name in self.carried:
+            support = parents.get(name)
+            parent = None if support is None or support in self.layout.targets else self.layout.body_of(support)
             if parent != placements[name].parent:
                 pose = self.before.poses(name)[-1]
                 placements[name] = Placement(parent, inverse(self.before.poses(parent)[-1]) @ pose if parent else pose)

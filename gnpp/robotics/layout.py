@@ -12,6 +12,15 @@ from gnpp.robotics.shapes import Shape
 
 
 @dataclass(frozen=True, eq=False)
+class Slide:
+    """A rail along the world's unit vector `axis`, from `lower` to `upper` metres past the body's start."""
+
+    axis: Array
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, eq=False)
 class Body:
     """`pose` is a 4 x 4 matrix, as every pose here is."""
 
@@ -23,6 +32,7 @@ class Body:
     mass: float
     friction: float
     tip: Array | None = None
+    slide: Slide | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,9 +8,12 @@ import pytest
 from scripted import CUBE, DOMAINS, TABLETOP, UR5E, Script, down, table_scene, tabletop, task, vessel
 
 from gnpp.cli import main
+from gnpp.errors import InputError
+from gnpp.graph.residual import Residual
 from gnpp.motion.check import first_fault
 from gnpp.problem import load
 from gnpp.robotics.poses import pose_at
+from gnpp.robotics.relation import Relation
 from gnpp.scene import Scene
 from gnpp.solution import JointPath, Step
 
@@ -231,6 +234,48 @@ def test_nothing_rests_on_the_corner_of_a_round_tables_bounding_box():
     scene.add_fixed("spot", cylinder={"radius": 0.1, "length": 0.02}, position=[0.5, 0.2, 0.01])
     assert carried(scene, goal=down(0.56, 0.2, 0.05)) is None
     assert "sticks out" in carried(scene, goal=down(0.56, 0.26, 0.05)).message
+
+
+@pytest.mark.parametrize(
+    ("aside", "words"), [((-0.1, 0), None), ((-0.16, 0), "off its rail"), ((0, 0.01), "off its rail")]
+)
+def test_a_drawer_stays_on_its_rail_and_where_it_is_let_go(aside, words):
+    scene = table_scene().edit("a", slide={"axis": [0, 1, 0], "range": [0, 0.15]}, rpy=[0, 0, np.pi / 2])
+    problem = tabletop(scene.bind("(on ?b ?s)"))
+    script = Script(problem).reach("arm", down(0.5, -0.2, 0.15), SOURCE).jaws("arm", 0.05)
+    script.act("(pick arm a table)", a="arm")
+    script.reach("arm", *(pose_at([*np.multiply(aside, share), 0]) @ SOURCE for share in np.linspace(0, 1, 9)))
+    script.act("(place arm a spot)", a=None).jaws("arm", 0.08).reach("arm", down(0.4, -0.2, 0.15))
+    fault = first_fault(problem, script.solution())
+    assert words in fault.message if words else fault is None
+
+
+def test_a_body_that_loses_its_parent_is_a_fault():
+    scene = table_scene().bind("(on ?b ?s)").bind("(on ?b table)", "(rest ?b table)")
+    assert carried(scene).message == "a is neither held nor resting"
+
+
+def test_an_own_relation_is_tested_at_every_sample_and_may_carry():
+    low = Relation(
+        "low", lambda body, place: Residual(at_most=body.position[2] - place.position[2] - 0.15), ("body", "support")
+    )
+    stuck = Relation("stuck", lambda hand, body: Residual(hand.position - body.position), ("robot", "body"), (0, 1))
+    scene = table_scene().bind("(holding ?r ?b)", "(stuck ?r ?b)", "(low ?b spot)")
+    problem = load(TABLETOP, task(), scene, relations=[low, stuck])
+
+    def fault(z, lift):
+        return first_fault(
+            problem, Script(problem).carry(down(0.5, -0.2, z), down(0.5, 0.2, z), 0.07, lift=lift).solution()
+        )
+
+    assert fault(0.025, lift=0.1) is None
+    assert fault(0.03, lift=0.1).message == "(stuck arm a) is violated by 0.005"
+    assert fault(0.025, lift=0.2).things == ("a", "spot")
+    with pytest.raises(InputError, match=r":init says \(clear a\).*\(stuck arm a\) is violated"):
+        load(TABLETOP, task(), table_scene().bind("(on ?b ?s)").bind("(clear ?b)", "(stuck arm ?b)"), relations=[stuck])
+    for wrong in (replace(low, name="Rest"), replace(low, arguments=("bod",)), replace(low, carries=(0, 2)), len):
+        with pytest.raises(InputError, match=r"(?i)relation"):
+            load(TABLETOP, task(), table_scene(), relations=[wrong])
 
 
 def test_the_command_exits_with_0_1_or_2(tmp_path, capsys):

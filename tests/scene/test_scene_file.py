@@ -50,6 +50,7 @@ def summary(layout):
         SCENE.replace("\n", "\r\n"),
         SCENE.replace("\n", "\r"),
         SCENE.upper(),
+        SCENE.replace(" ", "\xa0"),
         f"---\n{SCENE}...\n",
         SCENE.replace("0.025", "25e-3").replace("0.5,", "+.5,"),
         SCENE.replace("(on ?b ?s):", "( on?b  ?s ):"),

@@ -172,6 +172,13 @@ def test_a_bin_without_thickness_stays_hollow_and_millimetres_need_a_scale(tmp_p
     assert np.allclose(shape.size, [0.4, 0.4, 0.1]) and shape.volume < 1e-5
 
 
+def test_the_patches_of_an_obj_file_make_one_solid(tmp_path):
+    file = vessel(tmp_path / "bin.obj", 0.1, 0.05, 0.01, 4)
+    volume = trimesh.load_mesh(file).volume
+    file.write_text(file.read_text().replace("\nf ", "\ng patch\nf "))
+    assert mesh_shape(file).volume == pytest.approx(volume)
+
+
 def test_poses_agree_with_scipy():
     angles = np.vstack([np.random.default_rng(0).uniform(-4, 4, (50, 3)), np.pi * np.eye(3)])
     poses = np.array([pose_at(rpy, rpy) for rpy in angles])

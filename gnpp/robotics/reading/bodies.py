@@ -8,7 +8,7 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.robotics import shapes
-from gnpp.robotics.layout import Body
+from gnpp.robotics.layout import Body, Slide
 from gnpp.robotics.reading import values
 from gnpp.robotics.reading.document import Entry
 from gnpp.robotics.reading.meshes import Triangles, cached_pieces
@@ -25,9 +25,11 @@ MOVABLE_COLOR = (0.85, 0.65, 0.35, 1.0)
 
 def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
     """The pose of a body that is `held_by` a robot is still in the tool frame."""
-    optional = [*SHAPES, "scale", "rpy", "color", "friction", *(["mass", "tip", "held_by"] if movable else [])]
+    optional = [*SHAPES, "scale", "rpy", "color", "friction", *(["mass", "tip", "held_by", "slide"] if movable else [])]
     held = "held_by" in entry.mapping()
     fields = entry.fields([] if held else ["position"], [*optional, "position"])
+    if held and "slide" in fields:
+        raise entry.error("a body with `slide` needs its place in the world, so it cannot be `held_by` a robot")
     shape = _shape(entry, fields, folder)
     if movable and shape.size.max() >= MAX_MOVABLE_SIZE:
         raise entry.error(f"a movable body of {shape.size.max():g} m; {values.IN_METRES}")
@@ -40,7 +42,18 @@ def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
         mass=fields["mass"].number(above=0, least=1e-9, most=1e6) if "mass" in fields else DENSITY * shape.volume,
         friction=fields["friction"].number(least=0, most=100) if "friction" in fields else FRICTION,
         tip=values.lengths(fields["tip"], 3) if "tip" in fields else None,
+        slide=_slide(fields["slide"], values.pose(fields)) if "slide" in fields else None,
     )
+
+
+def _slide(entry: Entry, pose: Array) -> Slide:
+    fields = entry.fields(["axis", "range"])
+    axis, (lower, upper) = values.lengths(fields["axis"], 3), values.interval(fields["range"])
+    if np.linalg.norm(axis) < 1e-9:
+        raise fields["axis"].error("a direction cannot be zero")
+    if not lower <= 0 <= upper:
+        raise fields["range"].error("it counts from where the body starts, so it must include 0")
+    return Slide(pose[:3, :3] @ axis / np.linalg.norm(axis), lower, upper)
 
 
 def _shape(entry: Entry, fields: dict[str, Entry], folder: Path) -> Shape:

@@ -82,7 +82,7 @@ def _components(parts: list[Triangles]) -> Iterator[Array]:
 
     meshes = [trimesh.Trimesh(vertices, faces) for vertices, faces in parts]
     if not all(mesh.is_watertight for mesh in meshes):  # The objects are patches of one surface.
-        meshes = [trimesh.util.concatenate(meshes).process()]
+        meshes = [trimesh.Trimesh(*trimesh.util.append_faces(*zip(*parts)))]
     for mesh in meshes:
         if not mesh.is_winding_consistent:
             trimesh.repair.fix_winding(mesh)

@@ -126,8 +126,11 @@ def read_document(file: Path) -> Entry:
         cause = f"is not valid YAML: {fault.problem}"
         if fault.context and fault.context_mark and fault.context_mark.line + 1 != line:
             cause += f" ({fault.context} that begins in line {fault.context_mark.line + 1})"
-        if mark and re.match(r" *\t", "".join(text.split("\n")[mark.line : mark.line + 1])):
+        written = "".join(text.split("\n")[mark.line : mark.line + 1]) if mark else ""
+        if re.match(r" *\t", written):
             cause += "; indent with spaces, not tabs"
+        elif written.strip():
+            cause += f": {written.strip()[:80]!r}"
         raise InputError(cause, file, line) from None
     except yaml.reader.ReaderError as fault:
         line = text.count("\n", 0, max(text.find(chr(max(fault.character, 0))), 0)) + 1
@@ -140,6 +143,7 @@ class _Composer:
     def __init__(self, text: str, file: Path) -> None:
         # A Windows code page read as Latin-1 leaves control characters for its dashes and quotes, which YAML refuses.
         text = re.sub("[\x80-\x9f]", lambda found: found[0].encode("latin-1").decode("cp1252", "replace"), text)
+        text = text.replace("\xa0", " ")  # Text copied from a web page has no-break spaces.
         self.events: Iterator[Any] = iter(yaml.parse(text, _LOADER))
         self.file = file
         self.anchors: dict[str, tuple[Entry, int]] = {}

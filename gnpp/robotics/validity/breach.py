@@ -10,6 +10,7 @@ from gnpp.arrays import Array
 
 GAP = 0.002
 TILT = math.radians(1)
+_UNITS = {"mm": 1000, "degrees": 180 / math.pi}
 
 Poses = Callable[[str], Array]
 """A body's or a tool's poses (k, 4, 4) over a run of samples. What stands still may have just one."""
@@ -37,6 +38,6 @@ def first_breach(limits: Iterable[Limit]) -> Breach | None:
         within = amounts <= most
         row = int(within.argmin())
         if not within[row] and (first is None or row < first.row):
-            amount = amounts[row] * 1000 if unit == "mm" else math.degrees(amounts[row])
-            first = Breach(row, message.replace("{}", f"{amount:.1f} {unit}"))
+            amount = f"{amounts[row] * _UNITS[unit]:.1f} {unit}" if unit else f"{amounts[row]:.3g}"
+            first = Breach(row, message.replace("{}", amount))
     return first

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping
 
-from gnpp.errors import unknown
+from gnpp.errors import InputError, unknown
 from gnpp.logic.facts import Atom, spell
 from gnpp.robotics.layout import Layout
+from gnpp.robotics.relation import Relation
 
 BUILT_IN = {
     "grasp": ("robot", "movable body"),
@@ -14,6 +16,34 @@ BUILT_IN = {
     "attach": ("movable body with a tip", "movable body"),
     "drive": ("robot with a base",),
 }
+_ARGUMENTS = {"robot": "robot", "body": "body", "support": "body, region or target"}
+
+OwnRelations = Mapping[str, Relation]
+"""The user's relations by name."""
+
+
+def own_relations(relations: Iterable[Relation]) -> dict[str, Relation]:
+    own: dict[str, Relation] = {}
+    for relation in relations:
+        if not isinstance(relation, Relation):
+            raise InputError(f"expected a gnpp.Relation, not {type(relation).__name__}")
+        name = relation.name.lower()
+        if own.setdefault(name, relation) is not relation or name in BUILT_IN:
+            raise InputError(f"there is already a relation named '{name}'")
+        if not relation.arguments:
+            raise InputError(f"the relation '{name}' needs at least one argument")
+        for kind in relation.arguments:
+            if kind not in _ARGUMENTS:
+                raise InputError(f"the relation '{name}' has an {unknown('kind of argument', kind, _ARGUMENTS)}")
+        pairs = list(itertools.permutations(range(len(relation.arguments)), 2))
+        if relation.carries and tuple(relation.carries) not in pairs:
+            raise InputError(f"`carries` of the relation '{name}' must give the positions of two of its arguments")
+    return own
+
+
+def signature(relation: Relation) -> tuple[str, ...]:
+    child = relation.carries[1] if relation.carries else None
+    return tuple("movable body" if i == child else _ARGUMENTS[kind] for i, kind in enumerate(relation.arguments))
 
 
 def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
@@ -21,6 +51,7 @@ def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
     return {
         "robot": frozenset(layout.robots),
         "robot with a base": frozenset(name for name, robot in layout.robots.items() if robot.mobile),
+        "body": frozenset(layout.bodies),
         "movable body": movable,
         "movable body with a tip": frozenset(name for name in movable if layout.bodies[name].tip is not None),
         "body, region or target": frozenset([*layout.bodies, *layout.regions, *layout.targets]),
@@ -37,8 +68,10 @@ def misnamed(name: str, kind: str, names: Mapping[str, frozenset[str]]) -> str |
     return "the scene has an " + unknown(kind, name, names[kind])
 
 
-def child_and_parent(relation: Atom) -> tuple[str, str] | None:
+def child_and_parent(relation: Atom, own: OwnRelations) -> tuple[str, str] | None:
     """The body that a relation holds, and the robot, body, region or target that holds it."""
+    if relation[0] in own and (carries := own[relation[0]].carries):
+        return relation[1 + carries[1]], relation[1 + carries[0]]
     if relation[0] == "rest":
         return relation[1], relation[2]
     return (relation[2], relation[1]) if relation[0] in ("grasp", "attach") else None
@@ -52,12 +85,12 @@ class Tangle(Exception):
         self.relation = relation
 
 
-def parents_in(relations: Iterable[Atom]) -> dict[str, str]:
+def parents_in(relations: Iterable[Atom], own: OwnRelations) -> dict[str, str]:
     """Each body's parent, as its relation names it. Raises Tangle."""
     parents: dict[str, str] = {}
     reasons: dict[str, Atom] = {}
     for relation in relations:
-        if link := child_and_parent(relation):
+        if link := child_and_parent(relation, own):
             child = link[0]
             if child in parents:
                 both = f"{spell(reasons[child])} and {spell(relation)}"
@@ -66,16 +99,16 @@ def parents_in(relations: Iterable[Atom]) -> dict[str, str]:
     return parents
 
 
-def loads_in(layout: Layout, relations: Iterable[Atom]) -> dict[str, list[str]]:
+def loads_in(layout: Layout, relations: Iterable[Atom], own: OwnRelations) -> dict[str, list[str]]:
     """For each body with a parent: itself and all that it carries. Raises Tangle."""
     relations = list(relations)
-    parents = parents_in(relations)
+    parents = parents_in(relations, own)
     loads = {name: [name] for name in parents}
     for name in parents:
         chain = [name]
         while (parent := layout.body_of(parents[chain[-1]])) in parents:
             if parent in chain:
-                closing = next(r for r in relations if child_and_parent(r) == (parent, parents[parent]))
+                closing = next(r for r in relations if child_and_parent(r, own) == (parent, parents[parent]))
                 raise Tangle(f"{parent} is carried by itself: {' on '.join([*chain, parent])}", closing)
             loads[parent].append(name)
             chain.append(parent)

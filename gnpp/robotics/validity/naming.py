@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from gnpp.errors import InputError, unknown
 from gnpp.logic.facts import Atom, spell
@@ -11,12 +10,11 @@ from gnpp.logic.lifted import Action
 from gnpp.logic.pddl import Pddl
 from gnpp.robotics.bindings import Bindings, applied
 from gnpp.robotics.layout import Binding, Layout
-from gnpp.robotics.validity.kinds import BUILT_IN, child_and_parent, misnamed, names_by_kind
+from gnpp.robotics.validity.kinds import BUILT_IN, OwnRelations, child_and_parent, misnamed, names_by_kind, signature
 
 
-def require_fitting_bindings(pddl: Pddl, layout: Layout, own: Mapping[str, Any]) -> None:
-    """`own` holds the user's relations by name."""
-    signatures = BUILT_IN | {name: ("name",) * len(relation.arguments) for name, relation in own.items()}
+def require_fitting_bindings(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
+    signatures = BUILT_IN | {name: signature(relation) for name, relation in own.items()}
     names = names_by_kind(layout)
     for binding in layout.bindings:
         for cause in _misfits(binding, pddl, signatures, names):
@@ -75,18 +73,17 @@ def _unheld(action: Action, layout: Layout) -> Iterator[str]:
         depends_on_objects = not all(word.startswith("?") for word in binding.atom[1:])
         if binding.atom[0] in touched and (depends_on_objects or binding.relation[0] not in BUILT_IN):
             return
-    for effect in action.effects:
-        if effect.adds or effect.atom not in needed or effect.atom in added:
-            continue
-        for old in bindings.relations_of(effect.atom):
-            if not (link := child_and_parent(old)):
+    holds = [(atom, new, link[0]) for atom, new in meant if (link := child_and_parent(new, {}))]
+    rails = any(body.slide for body in layout.bodies.values())
+    for ended in [effect.atom for effect in action.effects if effect.atom in needed and effect.atom not in added]:
+        for old in bindings.relations_of(ended):
+            if not (link := child_and_parent(old, {})):
                 continue
-            holders = [(atom, new) for atom, new in meant if child_and_parent(new)]
-            given = [(atom, new) for atom, new in holders if (child_and_parent(new) or link)[0] == link[0]]
-            if not holders:
-                yield f"ends {spell(effect.atom)} and leaves {link[0]} with nothing that holds or supports it"
+            given = [(atom, new) for atom, new, child in holds if child == link[0]]
+            if not holds and not rails:
+                yield f"ends {spell(ended)} and leaves {link[0]} with nothing that holds or supports it"
             if old[0] == "rest" and given and all(new[0] == "rest" and new != old for _, new in given):
                 yield (
-                    f"moves {link[0]} from {spell(effect.atom)} to {spell(given[0][0])} with nothing holding it; "
+                    f"moves {link[0]} from {spell(ended)} to {spell(given[0][0])} with nothing holding it; "
                     "split it into two actions, with an atom in between that is bound to `grasp`"
                 )

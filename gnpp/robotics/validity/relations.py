@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from gnpp.arrays import Array
 from gnpp.logic.facts import Atom
 from gnpp.robotics.poses import inverse
 from gnpp.robotics.validity.breach import Breach, first_breach
 from gnpp.robotics.validity.holding import attach_limits, grasp_limits
+from gnpp.robotics.validity.kinds import OwnRelations
 from gnpp.robotics.validity.resting import rest_limits
 from gnpp.robotics.world import Rig
 
@@ -37,8 +37,8 @@ class Phase:
                 self._poses[thing] = self.poses(parent) @ pose if parent else pose[None]
         return self._poses[thing]
 
-    def breach(self, relation: Atom, loads: Mapping[str, Sequence[str]], own: Mapping[str, Any]) -> Breach | None:
-        """`loads` gives each body with all that it carries, and `own` the user's relations by name."""
+    def breach(self, relation: Atom, loads: Mapping[str, Sequence[str]], own: OwnRelations) -> Breach | None:
+        """`loads` gives each body with all that it carries."""
         bodies, world = self.layout.bodies, self.rig.world
         match relation:
             case ("rest", name, support):
@@ -48,6 +48,10 @@ class Phase:
             case ("grasp", robot, name):
                 joints = self.configurations[:, world.columns[robot]]
                 return first_breach(grasp_limits(world.arms[robot], joints, bodies[name], self._relative(robot, name)))
+            case (name, *_) if name in own:
+                from gnpp.robotics.validity.own_relations import residual_limit  # It imports JAX.
+
+                return first_breach([residual_limit(world, self.poses, own[name], relation)])
         return None
 
     def _relative(self, parent: str, child: str) -> Array:

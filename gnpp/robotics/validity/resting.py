@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.arrays import Array, Mask
 from gnpp.robotics.layout import Layout
 from gnpp.robotics.poses import difference, placed
 from gnpp.robotics.shapes import Shape
@@ -73,7 +73,7 @@ def _outline(shape: Shape, at: Array) -> tuple[Array, float]:
     return placed(at, np.concatenate([piece.vertices for piece in shape.pieces])), shape.pieces[0].radius
 
 
-def _beyond(points: Array, base: Array, chosen: Array) -> Array:
+def _beyond(points: Array, base: Array, chosen: Mask) -> Array:
     """Seen from above, how far the worst of `points` lies outside the hull of the chosen rows of `base`."""
     used = chosen.any(0)
     base, chosen = base[:, used], chosen[:, used, None]

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from gnpp.errors import InputError
@@ -15,23 +12,22 @@ from gnpp.robotics.layout import Layout
 from gnpp.robotics.poses import placed
 from gnpp.robotics.shapes import CORNER_SIGNS
 from gnpp.robotics.validity.breach import Breach, first_breach
-from gnpp.robotics.validity.kinds import Tangle, loads_in
+from gnpp.robotics.validity.kinds import OwnRelations, Tangle, child_and_parent, loads_in
 from gnpp.robotics.validity.resting import rest_limits
 
 
-def require_valid_start(pddl: Pddl, layout: Layout, own: Mapping[str, Any]) -> None:
-    """`own` holds the user's relations by name."""
+def require_valid_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
     causes = Bindings(layout).relations_in(pddl.init)
 
     def refuse(relation: Atom, breach: Breach | None) -> None:
         if breach:
-            line = layout.lines.get(relation[2 if relation[0] in ("grasp", "attach") else 1]) if relation[1:] else None
+            line = layout.lines.get((child_and_parent(relation, own) or relation[1:])[0])
             scene = ":".join(str(part) for part in (layout.file, line) if part) or "the scene"
             cause = f":init says {spell(causes[relation])}, but in {scene} {breach.message}"
             raise InputError(cause, pddl.problem_file, pddl.init_lines.get(causes[relation]))
 
     try:
-        loads = loads_in(layout, causes)
+        loads = loads_in(layout, causes, own)
     except Tangle as tangle:
         line = pddl.init_lines.get(causes[tangle.relation])
         raise InputError(f"in :init, {tangle}", pddl.problem_file, line) from None
