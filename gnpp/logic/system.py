@@ -88,11 +88,11 @@ class Trigger:
 
     def candidates(self, state: int) -> list[int]:
         keys = state & self._keys
-        if keys not in self._answers:
+        if (answer := self._answers.get(keys)) is None:
             if len(self._answers) > _MAX_REMEMBERED:
                 self._answers.clear()
-            self._answers[keys] = sorted(index for variable in set_bits(keys) for index in self._filed[variable])
-        return self._answers[keys]
+            answer = self._answers[keys] = sorted(index for key in set_bits(keys) for index in self._filed[key])
+        return answer
 
 
 @dataclass(eq=False)
@@ -135,11 +135,11 @@ class System:
     def derive(self, state: int) -> int:
         state &= ~self.derived
         inputs = state & self._rule_inputs
-        if inputs not in self._derivations:
+        if (results := self._derivations.get(inputs)) is None:
             if len(self._derivations) > _MAX_REMEMBERED:
                 self._derivations.clear()
-            self._derivations[inputs] = self._apply_rules(inputs)
-        return state | self._derivations[inputs]
+            results = self._derivations[inputs] = self._apply_rules(inputs)
+        return state | results
 
     def _apply_rules(self, state: int) -> int:
         for is_recursive, layer in self._layers:

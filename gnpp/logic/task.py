@@ -51,7 +51,9 @@ class Task:
 
         # The translator keeps actions such as stacking a block on itself, whose preconditions exclude each other.
         possible = [transition for transition in grounding.transitions if self.is_consistent(transition.needs)]
+        run.check_time()
         self._reachable = relaxed_reach(replace(system, transitions=possible))
+        run.check_time()
         possible = [transition for transition in possible if self._reachable.issuperset(transition.needs)]
         self.system = replace(system, transitions=possible, trigger=Trigger(dict(enumerate(possible))))
         self._named = sum(1 << variable for variable in self._variable_of.values())
