@@ -77,6 +77,8 @@ class Solution:
     conflicts: tuple[Conflict, ...] = ()
     values: dict[str, Array] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
+    _learnt: tuple[Any, ...] = field(default=(), repr=False)
+    """Records of the conflicts, for planning again. They are not saved."""
 
     def save(self, path: PathLike) -> None:
         """Write the solution file, whole or not at all."""

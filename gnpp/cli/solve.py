@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the solution file")
     add_engine(parser, default="gnpp")
     add_seed_and_timeout(parser)
+    parser.add_argument("--database", type=Path, metavar="FILE", help="keep what is learnt here, and use what is there")
 
 
 def add_engine(parser: argparse.ArgumentParser, default: str | None) -> None:
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
         from gnpp.problem import load
 
         problem = load(arguments.domain, arguments.problem, arguments.scene)
-    solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option))
+    solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
     if arguments.output:
         solution.save(arguments.output)
     report(solution)

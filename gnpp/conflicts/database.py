@@ -7,12 +7,12 @@ presolving, so it does not matter at which keyframes things happen, or how long 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
 from gnpp.arrays import Array
-from gnpp.graph.factors import Label, Values, Variable
+from gnpp.graph.factors import Graph, Label, Values, Variable
 from gnpp.nlp.presolve import Presolved
 
 Key = tuple[str, int]
@@ -81,6 +81,8 @@ class Databases:
     def __init__(self) -> None:
         self.feasible: dict[frozenset[Any], tuple[Signature, dict[Key, Array]]] = {}
         self.infeasible: dict[frozenset[Any], Signature] = {}
+        self.on_feasible: Callable[[Graph, Signature, dict[Key, Array]], None] | None = None
+        """Is told of each new entry."""
 
     def solution_of(self, signed: Signed) -> Values | None:
         same = self.feasible.get(signed.signature.terms)
@@ -95,6 +97,8 @@ class Databases:
     def add_feasible(self, signed: Signed, values: Values) -> None:
         stored = {key: values[variable] for variable, key in signed.keys.items()}
         self.feasible[signed.signature.terms] = signed.signature, stored
+        if self.on_feasible:
+            self.on_feasible(list(signed.graph.reads), signed.signature, stored)
 
     def add_infeasible(self, signed: Signed) -> None:
         self.infeasible[signed.signature.terms] = signed.signature

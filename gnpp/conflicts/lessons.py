@@ -13,7 +13,8 @@ from gnpp.solution import Conflict
 class Lesson:
     """No plan may contain `pattern`, for the reason in `explanation`; `things` names what is to blame.
 
-    It is `confirmed` if it was proved, or if its infeasible `graph` has survived the hardest look.
+    It is `confirmed` if it was proved, or if its infeasible `graph` has survived the hardest look. One that is
+    `recalled` from an earlier run has no graph, only its picture.
     """
 
     pattern: Pattern
@@ -21,8 +22,15 @@ class Lesson:
     things: tuple[str, ...]
     graph: Graph = ()
     confirmed: bool = False
+    recalled: Conflict | None = None
+
+    @property
+    def is_proof(self) -> bool:
+        return not self.graph and not self.recalled
 
     def as_conflict(self) -> Conflict:
+        if self.recalled:
+            return self.recalled
         index = {variable: number for number, variable in enumerate(variables_of(self.graph))}
         return Conflict(
             self.explanation,

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from gnpp.conflicts.archive import Archive
 from gnpp.conflicts.extraction import Extractor, Techniques
 from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.records import Record
 from gnpp.engines.completion import complete
 from gnpp.engines.model import Model, Stuck
+from gnpp.files import PathLike
 from gnpp.graph.patterns import pattern_of
 from gnpp.logic.facts import Atom, Pattern, Plan, spell
 from gnpp.logic.planner import Planner, SearchStalled
@@ -31,6 +34,8 @@ class Options:
     convergence: bool = True
     databases: bool = True
     improved: bool = True
+    database: PathLike | None = None
+    _learnt: tuple[Record, ...] = ()
 
 
 class ConflictLoop:
@@ -40,6 +45,7 @@ class ConflictLoop:
         techniques = Techniques(model.ladder(options.ladder), options.convergence, options.databases, options.improved)
         self._solver = Solver(model.family, run, options.screening, warm=options.improved)
         self._extractor = Extractor(self._solver, techniques, run)
+        self._archive = Archive(model.fingerprints, self._extractor.databases, options.database, run)
         self._lessons: dict[Pattern, Lesson] = {}
         self._set_aside: dict[tuple[Atom, ...], str] = {}
         """Plans that failed without a conflict, and how. They come back when no other is left."""
@@ -52,8 +58,12 @@ class ConflictLoop:
         try:
             for lesson in self._model.proven() if self._options.improved else ():
                 self._learn(lesson)
+            for lesson in self._archive.recall(self._options._learnt):
+                self._learn(lesson)
             while (plan := self._next_plan()) is not None:
-                if solution := self._try(plan):
+                solution = self._try(plan)
+                self._save()
+                if solution:
                     reasons = self._model.justify(plan, list(self._lessons.values()))
                     lessons = dict.fromkeys([*self._found(), *(lesson for _, lesson in reasons)])
                     return replace(
@@ -61,6 +71,7 @@ class ConflictLoop:
                         stats=self._run.stats(),
                         explanation="\n".join(sentence for sentence, _ in reasons),
                         conflicts=tuple(lesson.as_conflict() for lesson in lessons),
+                        _learnt=self._archive.records(self._found()),
                     )
         except OutOfTime:
             return self._out_of_time()
@@ -118,6 +129,14 @@ class ConflictLoop:
             self._recall()
         return None
 
+    def _save(self) -> None:
+        """Only what has survived the hardest look may outlive the run in a file."""
+        if self._archive.has_file:
+            self._archive.save([])
+            for lesson in self._found():
+                if lesson.graph and not lesson.confirmed and not self._doubt([lesson]):
+                    self._archive.save([lesson])
+
     def _learn(self, lesson: Lesson) -> None:
         self._lessons.setdefault(lesson.pattern, lesson)
         self._planner.forbid(lesson.pattern)
@@ -126,9 +145,9 @@ class ConflictLoop:
         """Look much harder at these conflicts, and say whether any was forgiven."""
         forgiven = False
         for lesson in lessons:
-            if not lesson.confirmed and self._extractor.refute(lesson.graph):
+            if not lesson.confirmed and (lesson.recalled or self._extractor.refute(lesson.graph)):
                 self._run.counts["forgiven"] += 1
-                self._run.tell("note", f"a second look refutes that {lesson.explanation}")
+                self._run.tell("note", f"no longer taken as certain: {lesson.explanation}")
                 self._planner.allow(lesson.pattern)
                 del self._lessons[lesson.pattern]
                 forgiven = True
@@ -144,7 +163,7 @@ class ConflictLoop:
         self._effort += 1
 
     def _found(self) -> list[Lesson]:
-        return [lesson for lesson in self._lessons.values() if lesson.graph]
+        return [lesson for lesson in self._lessons.values() if not lesson.is_proof]
 
     def _out_of_time(self) -> Solution:
         plans, failures = self._run.counts["logical_plans"], [*self._failures, *self._set_aside.values()]

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.records import Fingerprints
 from gnpp.conflicts.relaxations import Ladder
 from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Plan
@@ -30,6 +31,10 @@ class Model(Protocol):
 
     @property
     def family(self) -> Family: ...
+
+    @property
+    def fingerprints(self) -> Fingerprints | None:
+        """None if what is learnt cannot be told from what was learnt about another problem."""
 
     def ladder(self, name: str) -> Ladder: ...
 

@@ -18,6 +18,7 @@ from gnpp.motion.finish import finish
 from gnpp.problem import Problem
 from gnpp.robotics.keyframes import explanations
 from gnpp.robotics.keyframes.family import KeyframeFamily
+from gnpp.robotics.keyframes.fingerprints import SceneFingerprints
 from gnpp.robotics.keyframes.mapping import Meaning, Slice
 from gnpp.robotics.keyframes.proofs import proven_conflicts
 from gnpp.robotics.keyframes.reading import keyframes_of
@@ -39,6 +40,8 @@ class RobotModel:
         relations, things = BUILT_IN | problem.relations, Things(World.of(problem.layout))
         self.family = KeyframeFamily(things, relations)
         self.meaning = Meaning(things, problem.bindings, relations, self.task.atoms)
+        self._start = self.meaning.situations(Plan((), (self.task.initial,)))[0].holds
+        self.fingerprints = SceneFingerprints(self.meaning, self._start)
         self._slices: list[Slice] = []
 
     def ladder(self, name: str) -> Ladder:
@@ -49,8 +52,7 @@ class RobotModel:
         return [factor for keyframe in self._slices for factor in keyframe.factors]
 
     def proven(self) -> list[Lesson]:
-        start = self.meaning.situations(Plan((), (self.task.initial,)))[0]
-        return list(proven_conflicts(self.meaning, start.holds))
+        return list(proven_conflicts(self.meaning, self._start))
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)

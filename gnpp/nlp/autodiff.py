@@ -45,6 +45,7 @@ class Differentiated:
         with jax.enable_x64(True):
             jax.eval_shape(measure, np.zeros(steps), np.zeros(width))
         self._steps = steps
+        self._function, self._width = function, width
         self._call = compile_function(jax.vmap(with_jacobian), (_BATCH, width), key=key)
 
     def __call__(self, data: Array) -> Array:
@@ -56,6 +57,12 @@ class Differentiated:
             padded[: len(part)], padded[len(part) :] = part, part[0]
             result[first : first + _BATCH] = self._call(padded)[: len(part)]
         return result
+
+    def program(self) -> str:
+        """A text that changes whenever the function does, or a constant that it uses."""
+        with jax.enable_x64(True):
+            traced = jax.jit(lambda step, data: [_flat(part) for part in self._function(step, data)[:3]])
+            return str(traced.lower(np.zeros(self._steps), np.zeros(self._width)).as_text())
 
 
 def _flat(part: Any) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.conflicts.lessons import Lesson
 from gnpp.logic.facts import Atom
-from gnpp.robotics.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, Holds
+from gnpp.robotics.keyframes.frames import ArmFrame, Clearance, Closure, Hold, Holds, frames_of
 from gnpp.robotics.keyframes.mapping import Situation
 from gnpp.robotics.layout import Layout
 
@@ -41,7 +41,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
         )
         claim = claim if len(on) == 1 else "it cannot be that " + claim.replace("cannot rest", "rests")
     else:
-        actors = [link.name for factor in graph if factor.data for link in _frames(factor.data)[0].chain[-2:]]
+        actors = [link.name for factor in graph if factor.data for link in frames_of(factor.data)[0].chain[-2:]]
         claim = f"there is no place for {listed(dict.fromkeys(actors))}"
     # Movable bodies are part of the conflict only if it needs them. Fixed ones count if the best attempt met them.
     met = [
@@ -53,10 +53,6 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     ]
     blockers = [name for name in dict.fromkeys(met) if name not in actors]
     return f"{claim}: {_cause(conflict, blockers)}", tuple(dict.fromkeys([*actors, *blockers]))
-
-
-def _frames(data: Clearance | Closure | Holds) -> Sequence[Frame]:
-    return data.frames if isinstance(data, Holds) else (data[0], data[1])
 
 
 def _deed(closure: Closure) -> tuple[str, str]:
@@ -111,7 +107,7 @@ def justify(
         blocked = [
             x
             for x in about
-            if x.graph and x.things[0] != body != x.things[1] and any(unmoved in s for s in x.pattern.steps)
+            if not x.is_proof and x.things[0] != body != x.things[1] and any(unmoved in s for s in x.pattern.steps)
         ]
         if blocked and (body not in wanted or len(route) > 3):
             spot = next((name for name in blocked[0].things if name in layout.regions), None)

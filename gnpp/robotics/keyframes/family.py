@@ -130,7 +130,9 @@ class _TreeBuilder:
 
     def _add_arm(self, frame: ArmFrame) -> int:
         arm, tree, first = self._things.world.arms[frame.name], self._things.trees[frame.name], len(self.rows)
-        slots = self._constant([*arm.robot.start, arm.robot.start[-1]]) + np.arange(len(arm.robot.start) + 1)
+        slots = self._constant([*arm.robot.start[: arm.robot.arm.stop], *[arm.robot.opened or 0.0] * 2]) + np.arange(
+            len(arm.robot.start) + 1
+        )
         for variable, own in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
             if variable:
                 slots[own] = self._system.span(variable).start + np.arange(len(variable.lower))

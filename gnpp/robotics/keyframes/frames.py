@@ -77,3 +77,7 @@ class Clearance(NamedTuple):
 class Holds(NamedTuple):
     relation: Relation
     frames: tuple[Frame, ...]
+
+
+def frames_of(data: Clearance | Closure | Holds) -> tuple[Frame, ...]:
+    return data.frames if isinstance(data, Holds) else (data[0], data[1])

@@ -86,10 +86,13 @@ class Things:
 
     def pair_table(self, clearance: Clearance) -> PairTable:
         first, second, contact = clearance
-        whole = [not isinstance(frame, ArmFrame) or frame.joints is not None for frame in (first, second)]
-        key = (first.name, second.name, contact, *whole)
+        return self.table_between(first.name, second.name, contact, (_is_whole(first), _is_whole(second)))
+
+    def table_between(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
+        """Of a robot that is not `whole`, only the links below its first joint count."""
+        key = (first, second, contact, whole)
         if key not in self._tables:
-            self._tables[key] = self._pair_table(first.name, second.name, contact, whole)
+            self._tables[key] = self._pair_table(*key)
         return self._tables[key]
 
     def _describe(self, name: str) -> Thing:
@@ -103,7 +106,7 @@ class Things:
             return Thing("region", False, zero, turn, np.array([*region.size, 0.0]), zero, zero, 0.0)
         return Thing("target", False, zero, turn, zero, zero, zero, 0.0)
 
-    def _pair_table(self, first: str, second: str, contact: str, whole: list[bool]) -> PairTable:
+    def _pair_table(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
         pairs, robot, clearance = self.world.pairs(first, second), self.layout.robots.get(first), self.layout.clearance
         if not robot:
             return PairTable(pairs, np.full(len(pairs), _BODY_MARGIN), 0 if contact else _ROOM_FOR_FINGERS * clearance)
@@ -130,6 +133,10 @@ class Things:
                     kept = np.array([link.depth == 0 for link in self.layout.robots[name].links])[links]
                     pairs, margins = pairs[kept], margins[kept]
         return PairTable(pairs, margins, clearance if whole[0] else 3 * clearance)
+
+
+def _is_whole(frame: Frame) -> bool:
+    return not isinstance(frame, ArmFrame) or frame.joints is not None
 
 
 def _with_open_fingers(tree: Tree, jaw_slot: int) -> tuple[Tree, Indices]:

@@ -1,0 +1,72 @@
+"""What was learnt, in a form that outlives the problem: plain data, with digests of all that it depends on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.conflicts.database import Key, Signature
+from gnpp.conflicts.lessons import Lesson
+from gnpp.graph.factors import Graph
+from gnpp.logic.facts import Fact, Pattern
+from gnpp.solution import Conflict
+
+Subject = tuple[str, ...]
+"""Something that factors depend on, such as ("shape", "table")."""
+
+
+class Fingerprints(Protocol):
+    def subjects(self, graph: Graph) -> Iterable[Subject]:
+        """All that decides what these factors are, and what their causes mean."""
+
+    def digest(self, subject: Subject) -> str:
+        """Changes whenever the subject does. It may be one of another problem, which this one does not have."""
+
+
+class Record(NamedTuple):
+    """`kind` is "conflict" or "feasible"."""
+
+    kind: str
+    content: dict[str, Any]
+    depends: tuple[tuple[Subject, str], ...]
+
+    def applies(self, fingerprints: Fingerprints) -> bool:
+        return all(fingerprints.digest(subject) == digest for subject, digest in self.depends)
+
+
+def record_of_lesson(lesson: Lesson, fingerprints: Fingerprints) -> Record:
+    content = {
+        "steps": [sorted(step) for step in lesson.pattern.steps],
+        "waits": lesson.pattern.waits,
+        "confirmed": lesson.confirmed,
+        "shown": vars(lesson.as_conflict()),
+    }
+    return Record("conflict", content, _depends(lesson.graph, fingerprints))
+
+
+def lesson_of(record: Record) -> Lesson:
+    steps = (frozenset(Fact(*_tuples(fact)) for fact in step) for step in record.content["steps"])
+    shown = Conflict(**{name: _tuples(value) for name, value in record.content["shown"].items()})
+    pattern = Pattern(tuple(steps), tuple(record.content["waits"]))
+    return Lesson(pattern, shown.explanation, shown.things, confirmed=record.content["confirmed"], recalled=shown)
+
+
+def record_of_solution(graph: Graph, signature: Signature, values: dict[Key, Array], prints: Fingerprints) -> Record:
+    content = {"terms": sorted(signature.terms), "values": [(key, values[key].tolist()) for key in sorted(values)]}
+    return Record("feasible", content, _depends(graph, prints))
+
+
+def solution_of(record: Record) -> tuple[Signature, dict[Key, Array]]:
+    terms = ((tuple(label), tuple(map(tuple, keys))) for label, keys in record.content["terms"])
+    return Signature(terms), {tuple(key): np.array(value) for key, value in record.content["values"]}
+
+
+def _depends(graph: Graph, fingerprints: Fingerprints) -> tuple[tuple[Subject, str], ...]:
+    return tuple((subject, fingerprints.digest(subject)) for subject in sorted(set(fingerprints.subjects(graph))))
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,106 @@
+"""What keyframe factors depend on, finely enough that moving one block spoils nothing learnt about the others."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gnpp.conflicts.records import Subject
+from gnpp.graph.factors import Graph
+from gnpp.robotics.keyframes.compiled_relations import compiled, kinds_of
+from gnpp.robotics.keyframes.frames import ArmFrame, Clearance, Frame, Hold, Holds, frames_of
+from gnpp.robotics.keyframes.mapping import Meaning
+from gnpp.robotics.relations import BUILT_IN
+
+# Raise this when the built-in factors come to mean something else, so that stored records stop applying.
+_FACTORS_VERSION = 1
+_ABSENT = "absent"
+
+
+class SceneFingerprints:
+    """`start` has the holds of the initial state."""
+
+    def __init__(self, meaning: Meaning, start: dict[str, Hold]) -> None:
+        self._meaning, self._things, self._layout, self._start = meaning, meaning.things, meaning.layout, start
+        self._digests: dict[Subject, str] = {}
+
+    def subjects(self, graph: Graph) -> Iterator[Subject]:
+        yield ("factors",)
+        frames: set[Frame] = set()
+        for factor in graph:
+            yield from (("atom", *fact.atom) for _, fact in factor.causes)
+            if factor.data is not None:
+                frames.update(frames_of(factor.data))
+            if isinstance(factor.data, Clearance):
+                yield ("pair", *factor.things, factor.data.contact)
+            elif isinstance(factor.data, Holds) and factor.label[0] in self._meaning.relations.keys() - BUILT_IN.keys():
+                yield ("relation", factor.label[0], *factor.things)
+        links = {link for frame in frames for link in frame.chain}
+        for link in links | {link.grip for link in links if isinstance(link, ArmFrame) and link.grip}:
+            yield ("shape", link.name)
+            if link.base is None if isinstance(link, ArmFrame) else link.label.startswith(f"{link.name} at start"):
+                yield ("start", link.name)
+
+    def digest(self, subject: Subject) -> str:
+        if subject not in self._digests:
+            hashed = hashlib.sha256()
+            _feed(hashed, self._essence(*subject) if subject else _ABSENT)
+            self._digests[subject] = hashed.hexdigest()[:32]
+        return self._digests[subject]
+
+    def _essence(self, kind: str, *names: str) -> Any:
+        layout = self._layout
+        if kind == "factors":
+            return _FACTORS_VERSION
+        if kind == "atom":
+            return self._meaning.bindings.relations_of(names)
+        things = {"pair": names[:2], "relation": names[1:]}.get(kind, names)
+        known = (layout.robots, layout.bodies, layout.regions, layout.targets)
+        if not things or not all(any(name in table for table in known) for name in things):
+            return _ABSENT
+        if kind == "pair" and all(name in self._things.world.solids for name in things):
+            if names[0] == names[1] and names[0] not in layout.robots:
+                return _ABSENT
+            table = self._things.table_between(names[0], names[1], names[2], (True, True))
+            return table.pairs[:, ::2], table.margins
+        if kind == "relation" and (relation := self._meaning.relations.get(names[0])):
+            if len(things) != len(relation.arguments):
+                return _ABSENT
+            return relation.carries, compiled(relation, kinds_of([self._things.described(n) for n in things])).program()
+        return self._shape(names[0]) if kind == "shape" else self._at_start(names[0]) if kind == "start" else _ABSENT
+
+    def _shape(self, name: str) -> Any:
+        if robot := self._layout.robots.get(name):
+            links = [
+                (link.parent, link.origin, int(link.joint), link.axis, link.driver, link.factor, link.offset)
+                for link in robot.links
+            ]
+            pieces = [[(piece.vertices, piece.radius) for piece in link.pieces] for link in robot.links]
+            return links, pieces, robot.lower, robot.upper, robot.fingers, robot.opened, self._meaning.driving[name]
+        if body := self._layout.bodies.get(name):
+            pieces = [[(piece.vertices, piece.radius) for piece in body.shape.pieces]]
+            return body.shape.kind, pieces, body.movable, body.tip
+        if region := self._layout.regions.get(name):
+            return region.body, region.size, self._things.offset(name)
+        return self._layout.targets[name]
+
+    def _at_start(self, name: str) -> Any:
+        if robot := self._layout.robots.get(name):
+            return robot.start[: robot.arm.start]
+        if hold := self._start.get(name):
+            return hold.relation, self._things.start_in(hold.parent, name)
+        return self._things.start_of(name), [hold.atom for hold in self._meaning.holding.get(name, ())]
+
+
+def _feed(hashed: Any, value: Any) -> None:
+    if isinstance(value, list | tuple):
+        hashed.update(b"[%d" % len(value))
+        for item in value:
+            _feed(hashed, item)
+    elif value is None or isinstance(value, str):
+        hashed.update(repr(value).encode())
+    else:  # To a nanometre, so that the last bits of another machine's arithmetic do not count.
+        hashed.update(b"(%d" % np.size(value) + (np.round(np.asarray(value, "<f8"), 9) + 0.0).tobytes())
