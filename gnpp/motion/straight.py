@@ -8,17 +8,20 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.motion.space import Space
-from gnpp.motion.spline import on_polyline
-from gnpp.robotics.arm import REACHED, Arm
+from gnpp.motion.spline import lengths, resampled
+from gnpp.robotics.arm import Arm
 from gnpp.robotics.keyframe import JAW_SLACK
 
 LENGTH = 0.08
 UP = np.array([0.0, 0.0, 1.0])
-_STEPS = 16
-_WAYPOINTS = 5
+_DISTANCES = LENGTH * np.linspace(0, 1, 17) ** 1.5
+"""Where a line is tested: densely near the contact, where an outstretched arm's joints move most."""
+_WAYPOINTS, _SPACING = 5, 0.1
 _SWEEP = 4
-_JOINT_JUMP = 0.12
-"""Radians a step. A line that needs more runs into a singularity."""
+_JOINT_JUMP = 0.25
+"""A line that needs more radians than this from one point to the next runs into a singularity."""
+_DRIFT = 0.1
+"""How far the tool may stray for each metre of the line, if a joint limit leaves no choice."""
 _GRAZE = 3e-4
 # What a line costs, in metres of clearance lost.
 _PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.0002, 0.003, 0.001
@@ -53,13 +56,15 @@ def way_out(space: Space, contact: Array, preferred: Array, opening: bool) -> Ar
                 continue
             costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
             costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
-            costs += _PER_LENGTH_LOST * LENGTH * (1 - np.arange(len(rows)) / _STEPS)
+            costs += _PER_LENGTH_LOST * (LENGTH - _DISTANCES[: len(rows)])
             costs += _PER_NARROWER_JAWS * narrower + _OTHER_DIRECTION * (rank > 0)
             if costs.min() < least:
                 best, least = rows[: costs.argmin() + 1], costs.min()
             if least < _NEGLIGIBLE:
                 break
-    return on_polyline(best, np.linspace(0, len(best) - 1, _WAYPOINTS)) if len(best) > 1 else best
+    if len(best) == 1:
+        return best
+    return resampled(best, space.metric, min(_SPACING, lengths(best, space.metric)[-1] / (_WAYPOINTS - 1.5)))
 
 
 def _openings(arm: Arm, shut: float) -> Sequence[float]:
@@ -93,9 +98,10 @@ def _directions(preferred: Array, back: Array) -> Iterator[Array]:
 
 def _line(space: Space, contact: Array, tool: Array, direction: Array) -> Array:
     """Configurations that shift the tool along `direction` without turning it, as far as the arm can follow."""
-    targets = np.tile(tool, (_STEPS, 1, 1))
-    targets[:, :3, 3] += np.linspace(0, LENGTH, _STEPS + 1)[1:, None] * direction
-    found, errors = space.arm.reach(targets, np.tile(contact, (_STEPS, 1)))
+    distances = _DISTANCES[1:]
+    targets = np.tile(tool, (len(distances), 1, 1))
+    targets[:, :3, 3] += distances[:, None] * direction
+    found, errors = space.arm.reach(targets, np.tile(contact, (len(distances), 1)))
     line = np.vstack([contact, found])
-    follows = (errors < REACHED) & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP) & space.obeys(found)
+    follows = (errors < _DRIFT * distances) & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP) & space.obeys(found)
     return line[: 1 + np.logical_and.accumulate(follows).sum()]
