@@ -1,5 +1,3 @@
-import sys
+from gnpp.cli import command
 
-from gnpp.cli import main
-
-sys.exit(main())
+command()

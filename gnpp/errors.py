@@ -19,6 +19,11 @@ class InputError(ValueError):
         return type(self), (self.cause, self.file, self.line)
 
 
+def stems_from(fault: BaseException | None, kind: type[BaseException]) -> bool:
+    """A compiler or an import that is interrupted may report that as a fault of its own."""
+    return fault is not None and (isinstance(fault, kind) or stems_from(fault.__cause__ or fault.__context__, kind))
+
+
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     """The cause to give for a name that does not exist: it offers the nearest one, or else lists the choices."""
     choices = sorted(set(valid))

@@ -83,7 +83,7 @@ def shipped(folder: str) -> Path:
 def read_cached(name: str) -> bytes | None:
     """What `write_cached` stored under `name`, if it is still there."""
     try:
-        return (_cache_folder() / name).read_bytes()
+        return (cache_folder() / name).read_bytes()
     except OSError:
         return None
 
@@ -91,11 +91,11 @@ def read_cached(name: str) -> bytes | None:
 def write_cached(name: str, data: bytes) -> None:
     """Keep something that can be computed again. A cache that cannot be written only costs time."""
     with contextlib.suppress(OSError, InputError):
-        _cache_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_whole(_cache_folder() / name, data)
+        cache_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_whole(cache_folder() / name, data)
 
 
-def _cache_folder() -> Path:
+def cache_folder() -> Path:
     if chosen := os.environ.get("GNPP_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "gnpp"

@@ -52,6 +52,10 @@ class Run:
         if self.remaining <= 0:
             raise OutOfTime
 
+    def stop(self) -> None:
+        """Bring the deadline forward to now, for work that runs in another thread."""
+        self._deadline = time.monotonic()
+
     def tell(self, kind: str, message: str, plan: tuple[str, ...] = ()) -> None:
         if self._listener:
             self._listener(Progress(kind, message, self.elapsed, plan))

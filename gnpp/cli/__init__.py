@@ -6,14 +6,18 @@ Those modules import what is slow inside `run`, so that `--help` and input error
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
+import io
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from typing import NoReturn
 
 from gnpp.cli.common import ExitCode
-from gnpp.errors import InputError
+from gnpp.errors import InputError, stems_from
 
 COMMANDS = ("solve", "check", "demo", "simulate", "view", "export", "bench", "stow")
 
@@ -31,6 +35,20 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def command() -> NoReturn:
+    """The installed program."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Names may not fit the terminal's encoding.
+    # Our matrices are small, so threads only cost time; and imports make many objects that all stay.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000, 20, 20)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     try:
         arguments = build_parser().parse_args(words)
@@ -41,7 +59,13 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("gnpp: interrupted", file=sys.stderr)
         return ExitCode.INTERRUPTED
-    except Exception:
+    except BrokenPipeError:  # Whoever read the output, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.INTERRUPTED
+    except Exception as fault:
+        if stems_from(fault, KeyboardInterrupt):
+            print("gnpp: interrupted", file=sys.stderr)
+            return ExitCode.INTERRUPTED
         traceback.print_exc()
         print("gnpp: this is a fault in gnpp, not in your files; please report it", file=sys.stderr)
         return ExitCode.FAULT

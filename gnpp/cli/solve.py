@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
 from gnpp.engines.registry import ENGINES, run_engine
 from gnpp.run import Run
@@ -52,7 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
         from gnpp.problem import load
 
         problem = load(arguments.domain, arguments.problem, arguments.scene)
-    solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
+    with alarm(this_run):
+        solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
     if arguments.output:
         solution.save(arguments.output)
     report(solution)

@@ -12,7 +12,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from gnpp.errors import InputError, unknown
+from gnpp.errors import InputError, stems_from, unknown
 from gnpp.files import PathLike
 from gnpp.run import OutOfTime, Progress, Run
 
@@ -70,7 +70,9 @@ def run_engine(
         with run.stage("start-up"), warm_up(problem, run):
             module = importlib.import_module(f"gnpp.engines.{ENGINES[engine]}")
         solution: Solution = module.solve(problem, run, _options(engine, module.Options, options))
-    except OutOfTime:
+    except Exception as fault:
+        if not stems_from(fault, OutOfTime):
+            raise
         words = "Out of time before the first candidate plan. Nothing is ruled out yet."
         return Solution("timeout", engine, stats=run.stats(), explanation=words)
     return solution

@@ -1,20 +1,76 @@
-"""Using the time that imports take."""
+"""Getting ready to plan: translating while imports run, and compiling everything on the first run."""
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 
+from gnpp.bundled import bundled
+from gnpp.files import read_cached, write_cached
 from gnpp.logic.task import translate
-from gnpp.problem import Problem
+from gnpp.problem import Problem, load
 from gnpp.run import Run
+
+# Its straight path is blocked, so solving it calls every kernel.
+_REHEARSAL = "wall"
+_compiled: set[str] = set()
 
 
 @contextmanager
 def warm_up(problem: Problem, run: Run) -> Iterator[None]:
-    """Translate the PDDL, in a process of its own, while the body runs."""
+    """The translator works in a process of its own while the body does its imports."""
     with ThreadPoolExecutor(1) as pool:
         translation = pool.submit(translate, problem.pddl, run)
-        yield
-        translation.result()
+        try:
+            yield
+            translation.result()
+        except BaseException:
+            run.stop()
+            raise
+    if (marker := _marker()) not in _compiled and read_cached(marker) is None:
+        run.tell("note", "first run on this machine: compiling the kernels, which takes about 20 s and is done once")
+        _compile(run)
+        write_cached(marker, b"")
+        _compiled.add(marker)  # Remembered here too, in case the cache cannot be written.
+
+
+def _compile(run: Run) -> None:
+    """Everything at once, so that no later scene of boxes waits for a compiler."""
+    from gnpp.engines import graph_nlp
+    from gnpp.robotics.keyframes.compiled_relations import compile_for_boxes
+
+    with ThreadPoolExecutor(1) as pool:  # XLA compiles outside the interpreter's lock, beside Numba.
+        relations = pool.submit(compile_for_boxes, run)
+        try:
+            problem = load(*bundled(_REHEARSAL).files)
+            graph_nlp.solve(problem, Run(0, run.remaining), graph_nlp.Options())
+            relations.result()
+        except BaseException:
+            run.stop()
+            raise
+    run.check_time()
+
+
+@cache
+def _marker() -> str:
+    """A name that changes whenever something has to be compiled again."""
+    import jax
+    import numba
+
+    from gnpp.nlp.native import native_cache_name
+    from gnpp.robotics.keyframes.compiled_relations import source_digest
+
+    installed = Path(__file__).parent.parent / "robotics" / "world.py"
+    parts = (
+        jax.__version__,
+        numba.__version__,
+        native_cache_name(),
+        source_digest(),
+        installed,
+        installed.stat().st_mtime,
+    )
+    return f"compiled-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"

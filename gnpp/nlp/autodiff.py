@@ -22,6 +22,8 @@ _BATCH = 32
 class Differentiated:
     """`function(step, data)`, and its derivative by `step` at zero. A `key` is as for `compile_function`."""
 
+    rows: Array
+
     def __init__(
         self, name: str, function: Callable[[Any, Any], Residual], steps: int, width: int, key: str = ""
     ) -> None:

@@ -1,18 +1,42 @@
-"""The decorator for inner loops that Numba compiles to machine code and keeps on disk.
-
-Numba notices a change to a kernel's own file only. After editing a kernel that other files call, delete the `*.nbi`
-files under `gnpp/`.
-"""
+"""Decorators for the inner loops that Numba compiles to machine code."""
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+import numba
+
+from gnpp.files import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Numba notices a change to a kernel's own file only, so these files, which others' kernels call into, name the cache.
+_SHARED = ("robotics/vectors.py", "robotics/convex.py", "robotics/kinematics.py")
 
 
 def kernel(function: Function) -> Function:
-    return cast(Function, njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    """Called from Python, and kept in gnpp's cache folder."""
+    settings: Any = numba.config
+    theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(cache_folder() / native_cache_name())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder can be written, which only costs time.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        settings.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Called from kernels only, which saves compiling a way in from Python. A call from there would crash."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def native_cache_name() -> str:
+    package = Path(__file__).parent.parent
+    sources = b"".join((package / name).read_bytes() for name in _SHARED)
+    return f"native-{hashlib.sha256(sources).hexdigest()[:16]}"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.arrays import Array
-from gnpp.nlp.native import kernel
+from gnpp.nlp.native import inner, kernel
 from gnpp.robotics.shapes import Convex
 from gnpp.robotics.vectors import Vector, add, column, cross, dot, place, position, scale, subtract, turn_back
 
@@ -48,12 +48,12 @@ def new_scratch() -> Array:
     return np.zeros((4, 7))
 
 
-@kernel
+@inner
 def _centre(pieces: Array, poses: Array, node: int, piece: int) -> Vector:
     return place(poses, node, (pieces[piece, _CENTRE], pieces[piece, _CENTRE + 1], pieces[piece, _CENTRE + 2]))
 
 
-@kernel
+@inner
 def _gap_to_box(pieces: Array, poses: Array, node: int, piece: int, point: Vector) -> float:
     local = turn_back(poses, node, subtract(point, position(poses, node)))
     total = 0.0
@@ -64,7 +64,7 @@ def _gap_to_box(pieces: Array, poses: Array, node: int, piece: int, point: Vecto
     return math.sqrt(total)
 
 
-@kernel
+@inner
 def is_near(pieces: Array, poses: Array, node_a: int, a: int, node_b: int, b: int, cutoff: float) -> bool:
     """False only if pieces `a` and `b`, in the frames of their nodes, are surely farther apart than `cutoff`."""
     centre_a, centre_b = _centre(pieces, poses, node_a, a), _centre(pieces, poses, node_b, b)
@@ -77,7 +77,7 @@ def is_near(pieces: Array, poses: Array, node_a: int, a: int, node_b: int, b: in
     )
 
 
-@kernel
+@inner
 def _farthest(vertices: Array, pieces: Array, poses: Array, node: int, piece: int, direction: Vector) -> Vector:
     x, y, z = turn_back(poses, node, direction)
     best, most = np.uint64(0), -np.inf
@@ -88,12 +88,12 @@ def _farthest(vertices: Array, pieces: Array, poses: Array, node: int, piece: in
     return place(poses, node, (vertices[best, 0], vertices[best, 1], vertices[best, 2]))
 
 
-@kernel
+@inner
 def _corner(simplex: Array, index: int) -> Vector:
     return simplex[index, 0], simplex[index, 1], simplex[index, 2]
 
 
-@kernel
+@inner
 def _reduce(simplex: Array, older: int) -> tuple[int, Vector]:
     """Keep the face of the simplex that is nearest to the origin. It contains the newest corner, row `older`."""
     tip = _corner(simplex, older)
@@ -132,7 +132,7 @@ def _reduce(simplex: Array, older: int) -> tuple[int, Vector]:
     return kept, nearest
 
 
-@kernel
+@inner
 def _distance(
     vertices: Array,
     pieces: Array,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.arrays import Array, Indices
-from gnpp.nlp.native import kernel
+from gnpp.nlp.native import inner, kernel
 from gnpp.robotics.robot import Link
 from gnpp.robotics.vectors import Vector, add, column, cross, dot, position, scale, subtract, turn, turn_back
 
@@ -60,7 +60,7 @@ def fixed_geometry(origin: Array) -> Array:
     return row
 
 
-@kernel
+@inner
 def forward(nodes: Indices, geometry: Array, x: Array, poses: Array) -> None:
     """Fill `poses` (nodes, 4, 4)."""
     for node in range(len(nodes)):
@@ -102,7 +102,7 @@ def _forward_all(nodes: Indices, geometry: Array, xs: Array, poses: Array) -> No
         forward(nodes, geometry, xs[row], poses[row])
 
 
-@kernel
+@inner
 def add_gradient(
     nodes: Indices,
     geometry: Array,
@@ -137,7 +137,7 @@ def add_gradient(
         node = parent
 
 
-@kernel
+@inner
 def turn_between(poses: Array, node: int, others: Array, other: int) -> Vector:
     """The rotation vector, in the world, that takes `poses[node]` to the orientation of `others[other]`."""
     sine, trace = (0.0, 0.0, 0.0), 0.0
@@ -188,7 +188,7 @@ def solve_inverse(
                 break
 
 
-@kernel
+@inner
 def _descend(jacobian: Array, system: Array, damping: float, x: Array, bounds: Array) -> None:
     """x += J' (J J' + damping)^-1 e, with e in the last column of `system`, leaving alone joints held by a bound."""
     for j in range(len(x)):

@@ -18,6 +18,7 @@ from gnpp.nlp import autodiff
 from gnpp.robotics import relations
 from gnpp.robotics.relation import Relation, Thing
 from gnpp.robotics.relations.rest import BALANCED, LEVEL
+from gnpp.run import Run
 
 Kinds = tuple[tuple[str, bool], ...]
 # Each thing is passed as its pose and then its `constants`.
@@ -51,15 +52,16 @@ def compiled(relation: Relation, kinds: Kinds) -> autodiff.Differentiated:
             return residual(*map(_thing, kinds, step.reshape(-1, 6), data.reshape(len(kinds), -1)))
 
         ours = any(relation is built_in for built_in, _ in _FOR_BOXES)
-        key = repr((relation.name, kinds, _source_digest())) if ours else ""
+        key = repr((relation.name, kinds, source_digest())) if ours else ""
         sizes = 6 * len(kinds), (_POSE + _CONSTANTS) * len(kinds)
         known[kinds] = autodiff.Differentiated(f"the relation '{relation.name}'", displaced, *sizes, key=key)
     return known[kinds]
 
 
-def compile_for_boxes() -> None:
+def compile_for_boxes(run: Run) -> None:
     """Everything that scenes of boxes can need, so that only the first run ever waits for a compiler."""
     for relation, kinds in _FOR_BOXES:
+        run.check_time()
         compiled(relation, kinds)
 
 
@@ -73,6 +75,6 @@ def _thing(kind: tuple[str, bool], step: Any, data: Any) -> Thing:
 
 
 @cache
-def _source_digest() -> str:
+def source_digest() -> str:
     files = [Path(__file__), Path(autodiff.__file__), *sorted(Path(relations.__file__).parent.glob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gnpp.arrays import Array, Indices
-from gnpp.nlp.native import kernel
+from gnpp.nlp.native import inner, kernel
 from gnpp.nlp.system import COLUMN, COLUMNS, ENTRY, ROW, ROWS
 from gnpp.robotics.convex import is_near, separation
 from gnpp.robotics.kinematics import add_gradient, forward, turn_between
@@ -35,7 +35,7 @@ def pose_all(nodes: Indices, geometry: Array, grips: Indices, jaws: Array, xs: A
         forward(nodes, geometry, xs[start], poses[start])
 
 
-@kernel
+@inner
 def _store(blocks: Indices, columns: Indices, block: int, row: int, gradient: Array, jacobian: Array) -> None:
     """Move `gradient` into one row of a block. Its entries for constants pile up unread."""
     width = blocks[block, COLUMNS]

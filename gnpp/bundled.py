@@ -1,0 +1,42 @@
+"""The problems that ship with the package."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+from gnpp.errors import InputError, unknown
+from gnpp.files import read_text, shipped
+
+
+class Bundled(NamedTuple):
+    group: str
+    engine: str
+    files: tuple[Path, Path, Path]
+    """The domain, the problem and the scene."""
+
+    @property
+    def summary(self) -> str:
+        first = read_text(self.files[1]).partition("\n")[0]
+        return first.lstrip("; ") if first.startswith(";") else ""
+
+
+def bundled_problems() -> dict[str, Bundled]:
+    folder = shipped("domains")
+    return {
+        name: Bundled(
+            entry["group"],
+            entry.get("engine", "gnpp"),
+            (folder / entry["domain"], folder / name / "problem.pddl", folder / name / "scene.yaml"),
+        )
+        for name, entry in yaml.safe_load(read_text(folder / "index.yaml")).items()
+    }
+
+
+def bundled(name: str) -> Bundled:
+    problems = bundled_problems()
+    if name not in problems:
+        raise InputError(unknown("bundled problem", name, problems))
+    return problems[name]

@@ -1,0 +1,71 @@
+"""Solve and show a bundled problem.
+
+It plays in PyBullet's window where there is a display, and is written as NAME.gif where there is none.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from gnpp.cli.alarm import alarm
+from gnpp.cli.common import STATUS_CODES, ExitCode, add_seed_and_timeout, print_progress, require_writable
+from gnpp.cli.solve import add_engine, report
+from gnpp.engines.registry import run_engine
+from gnpp.errors import InputError, unknown
+from gnpp.report import has_display, view
+from gnpp.report.showing import require_showable
+from gnpp.run import Run
+
+_DEFAULT, _BOOKS = "lab_4", "books"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", default=_DEFAULT, help=f"the problem (default: {_DEFAULT})")
+    parser.add_argument("--list", action="store_true", help="name the bundled problems")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write a .gif, .mp4, .png or .html instead")
+    add_engine(parser, default=None)
+    add_seed_and_timeout(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from gnpp.bundled import bundled_problems
+
+    this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
+    problems, name = bundled_problems(), arguments.name.lower()
+    if arguments.list:
+        for name, entry in problems.items():
+            print(f"{name:<16}{entry.summary}")
+        print(f"{_BOOKS:<16}An arm pushes one more book onto a crowded shelf.")
+        return ExitCode.OK
+    if name != _BOOKS and name not in problems:
+        raise InputError(unknown("demo", name, [*problems, _BOOKS]))
+    window = arguments.output is None and has_display()
+    if name == _BOOKS:
+        return _books(arguments.output or Path("books.png"), arguments.seed, window)
+    output = None if window else arguments.output or Path(f"{name}.gif")
+    require_showable(output, None)
+    require_writable(output)
+
+    from gnpp.problem import load
+
+    problem = load(*problems[name].files)
+    with alarm(this_run):
+        solution = run_engine(problem, arguments.engine or problems[name].engine, this_run, dict(arguments.option))
+    report(solution)
+    if solution.status != "solved" and not arguments.output:
+        output = Path(f"{name}.html")  # Nothing moves, and the page shows the conflicts.
+    view(problem, solution, output)
+    if output:
+        print(f"wrote {output}", file=sys.stderr)
+    return STATUS_CODES[solution.status]
+
+
+def _books(picture: Path, seed: int, window: bool) -> int:
+    require_writable(picture)
+    from gnpp.stowing.demo import run_demo
+
+    print(run_demo(picture, seed, window))
+    print(f"wrote {picture}", file=sys.stderr)
+    return ExitCode.OK
