@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import weakref
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -10,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.arrays import Array, Indices
-from gnpp.nlp.native import kernel
+from gnpp.nlp.native import inner, kernel
 from gnpp.robotics.arm import Arm
-from gnpp.robotics.convex import is_near, new_scratch, pack, separation
+from gnpp.robotics.convex import _CENTRE, _SPHERE, is_near, new_scratch, pack, separation
 from gnpp.robotics.kinematics import FIXED, PARENT, SLOT, Tree, fixed_geometry, forward
 from gnpp.robotics.layout import Layout
 from gnpp.robotics.shapes import Convex
+from gnpp.robotics.vectors import dot
 
 PLATFORM = 2
 """The link of a mobile robot that is its platform."""
@@ -184,6 +186,25 @@ class Rig:
         return Contact(*found) if found[0] >= 0 else None
 
 
+@inner
+def spans(pieces: Array, pairs: Indices) -> Array:
+    """For each pair, how far apart its two nodes' origins can be while its pieces touch."""
+    found = np.zeros(len(pairs))
+    for row in range(len(pairs)):
+        for piece in (pairs[row, 1], pairs[row, 3]):
+            centre = pieces[piece, _CENTRE], pieces[piece, _CENTRE + 1], pieces[piece, _CENTRE + 2]
+            found[row] += math.sqrt(dot(centre, centre)) + pieces[piece, _SPHERE]
+    return found
+
+
+@inner
+def are_within(poses: Array, first: int, second: int, distance: float) -> bool:
+    """Of two nodes' origins. This is many times cheaper than `is_near`, and rules out most pairs."""
+    x, y = poses[first, 0, 3] - poses[second, 0, 3], poses[first, 1, 3] - poses[second, 1, 3]
+    z = poses[first, 2, 3] - poses[second, 2, 3]
+    return x * x + y * y + z * z <= distance * distance
+
+
 @kernel
 def _distances(
     nodes: Indices,
@@ -196,12 +217,14 @@ def _distances(
     scratch: Array,
     distances: Array,
 ) -> None:
-    poses = np.empty((len(nodes), 4, 4))
+    poses, span = np.empty((len(nodes), 4, 4)), spans(pieces, pairs)
     for sample in range(len(xs)):
         forward(nodes, geometry, xs[sample], poses)
         for row in range(len(pairs)):
             pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
             distances[sample, row] = np.inf
+            if not are_within(poses, pair[0], pair[2], span[row] + max(cutoff, 0.0)):
+                continue
             if is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], cutoff):
                 distance = separation(vertices, pieces, poses, pair, cutoff, scratch)[0]
                 if distance <= cutoff:
@@ -219,11 +242,13 @@ def _first_contact(
     margins: Array,
     scratch: Array,
 ) -> tuple[int, int, float]:
-    poses = np.empty((len(nodes), 4, 4))
+    poses, span = np.empty((len(nodes), 4, 4)), spans(pieces, pairs)
     for sample in range(len(xs)):
         forward(nodes, geometry, xs[sample], poses)
         for row in range(len(pairs)):
             pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
+            if not are_within(poses, pair[0], pair[2], span[row] + max(margins[row], 0.0)):
+                continue
             if is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], margins[row]):
                 distance = separation(vertices, pieces, poses, pair, margins[row], scratch)[0]
                 if distance < margins[row]:
