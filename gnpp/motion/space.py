@@ -14,7 +14,7 @@ from gnpp.nlp.native import kernel
 from gnpp.robotics.convex import is_near, new_scratch, separation
 from gnpp.robotics.kinematics import add_gradient, forward
 from gnpp.robotics.vectors import scale
-from gnpp.robotics.world import Contact, Rig
+from gnpp.robotics.world import Contact, Rig, are_within, spans
 
 LEAST_CLEARANCE = 0.001
 """Paths aim for this much even if the scene asks for none: they are tested at points, and must hold in between."""
@@ -165,11 +165,14 @@ def _nearness(
 ) -> int:
     """Fill rows of `found` with sample, pair, distance and gradient, until it is full. Returns their number."""
     poses, count, zero = np.empty((len(nodes), 4, 4)), 0, (0.0, 0.0, 0.0)
+    span = spans(pieces, pairs)
     for sample in range(len(xs)):
         forward(nodes, geometry, xs[sample], poses)
         for row in range(len(pairs)):
             pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
-            if count == len(found) or not is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], cutoffs[row]):
+            if count == len(found) or not are_within(poses, pair[0], pair[2], span[row] + cutoffs[row]):
+                continue
+            if not is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], cutoffs[row]):
                 continue
             distance, normal, point = separation(vertices, pieces, poses, pair, cutoffs[row], scratch)
             if distance < cutoffs[row]:

@@ -19,6 +19,8 @@ _GRID = 4
 _BENDING_SHARE = 0.8
 _RAMP = 6
 """Samples over which the acceleration builds up, which bounds the jerk."""
+_SHORTEST = 0.3
+"""Seconds that jaws take at least, so that they do not strike what they close on."""
 
 
 def timed(waypoints: Array, speed: Array, acceleration: Array) -> Array:
@@ -42,6 +44,16 @@ def timed(waypoints: Array, speed: Array, acceleration: Array) -> Array:
         if excess <= 1:
             return samples
         count = math.ceil(count * excess * 1.005)
+
+
+def timed_line(start: float, end: float, speed: float, acceleration: float) -> Array:
+    """One joint's samples, along a quintic that starts and ends without speed or acceleration."""
+    distance = abs(end - start)
+    if distance < 1e-9:
+        return np.array([start])
+    duration = max(15 / 8 * distance / speed, math.sqrt(6 * distance / acceleration), _SHORTEST)
+    share = np.linspace(0, 1, math.ceil(duration * RATE) + 1)
+    return np.interp(share**3 * (10 - 15 * share + 6 * share**2), [0, 1], [start, end])
 
 
 def _fastest(waypoints: Array, grid: Array, speed: Array, acceleration: Array) -> Array:

@@ -17,7 +17,7 @@ from gnpp.motion.space import Space
 from gnpp.motion.spline import curve, parameters
 from gnpp.motion.straight import LENGTH
 from gnpp.motion.stretches import Event, NoPath, Stretch, load_of
-from gnpp.motion.timing import timed
+from gnpp.motion.timing import timed, timed_line
 from gnpp.motion.transit import transit
 from gnpp.robotics.keyframe import Keyframe
 from gnpp.robotics.world import Placement, World
@@ -93,9 +93,12 @@ class Traffic:
         self._add(self._timed(paths))
 
     def work_jaws(self, robot: str, value: float) -> None:
-        waypoints = np.tile(self.position(robot), (2, 1))
-        waypoints[1, -1] = value
-        self._add(self._timed({robot: waypoints}))
+        here, layout = self.position(robot), self.world.layout
+        limits = layout.robots[robot].speed[-1], layout.robots[robot].acceleration[-1]
+        values = timed_line(here[-1], value, *(limit * layout.speed_scale for limit in limits))
+        samples = np.tile(here, (len(values), 1))
+        samples[:, -1] = values
+        self._add({robot: samples})
 
     def wait(self, robot: str, samples: int) -> None:
         self._add({robot: np.tile(self.position(robot), (samples + 1, 1))})

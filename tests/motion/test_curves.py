@@ -7,7 +7,7 @@ from handmade import bundled
 from gnpp.motion.constraints import level
 from gnpp.motion.space import Space
 from gnpp.motion.spline import curve
-from gnpp.motion.timing import RATE, timed
+from gnpp.motion.timing import RATE, timed, timed_line
 from gnpp.robotics.poses import pose_at
 from gnpp.robotics.world import Placement, World
 
@@ -51,6 +51,13 @@ def test_any_path_is_timed_within_the_limits(seed):
 def test_a_straight_line_takes_little_more_than_the_least_time(distance, least):
     samples = timed(np.linspace(0, distance, 22)[:, None], np.array([2.0]), np.array([5.0]))
     assert least <= (len(samples) - 1) / RATE <= 1.05 * least + 0.16
+
+
+@pytest.mark.parametrize(("speed", "acceleration"), [(0.2, 5.0), (3.0, 0.1), (np.inf, 1e3)])
+def test_jaws_are_timed_within_the_limits(speed, acceleration):
+    values = np.pad(timed_line(0.8, 0.1, speed, acceleration), 1, "edge")
+    assert (values[0], values[-1]) == (0.8, 0.1)
+    assert np.abs(np.diff(values)).max() * RATE <= speed and np.abs(np.diff(values, 2)).max() * RATE**2 <= acceleration
 
 
 def test_gradients_of_gaps():
