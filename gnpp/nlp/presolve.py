@@ -46,14 +46,24 @@ class Presolved:
         self.variables = sorted((v for v in self.readers if v not in self.pinned), key=lambda variable: variable.time)
 
     def stages(self) -> list[tuple[list[Variable], list[Factor]]]:
-        """The variables by keyframe, each group with the factors that can be evaluated once it is known."""
-        groups: dict[int, tuple[list[Variable], list[Factor]]] = {}
+        """The variables in groups by keyframe, each group with the factors that can be evaluated once it is known.
+
+        A variable waits for the first factor that binds it: until then, nothing would guide the choice of its value.
+        """
+        times = {variable: variable.time for variable in self.variables}
+
+        def stage_of(factor: Factor) -> int:
+            return max([times.get(variable, -1) for variable in self.reads[factor]], default=-1)
+
         for variable in self.variables:
-            groups.setdefault(variable.time, ([], []))[0].append(variable)
-        for factor, merged in self.reads.items():
+            bonds = [factor for factor in self.readers[variable] if factor.binds] or self.readers[variable]
+            times[variable] = min(map(stage_of, bonds), default=variable.time)
+        groups: dict[int, tuple[list[Variable], list[Factor]]] = {}
+        for variable, time in times.items():
+            groups.setdefault(time, ([], []))[0].append(variable)
+        for factor in self.reads:
             if not factor.is_ref:
-                time = max([variable.time for variable in merged if variable not in self.pinned], default=-1)
-                groups.setdefault(time, ([], []))[1].append(factor)
+                groups.setdefault(stage_of(factor), ([], []))[1].append(factor)
         return [groups[time] for time in sorted(groups)]
 
     def spread(self, values: Values) -> Values:
