@@ -11,7 +11,7 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.engines.milp.cell import TOUCH, Box, Cell, Variant
 from gnpp.engines.milp.model import Model
-from gnpp.engines.milp.program import ONE, TOLERANCE, Linear, Point, Program, fixed, total
+from gnpp.nlp.linear import ONE, TOLERANCE, Linear, Point, Program, fixed, total
 
 Face = tuple[int, int]
 """An axis and a sign."""

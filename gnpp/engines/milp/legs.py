@@ -11,7 +11,7 @@ from gnpp.arrays import Array
 from gnpp.engines.milp.avoidance import Mover, Pair, separate
 from gnpp.engines.milp.cell import Box, Cell, Variant
 from gnpp.engines.milp.model import effort
-from gnpp.engines.milp.program import ONE, Program, fixed, total
+from gnpp.nlp.linear import ONE, Program, fixed, total
 from gnpp.run import OutOfTime, Run
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.engines.milp.cell import Cell, Opening, Timeline
-from gnpp.engines.milp.program import Linear, Point, Program, total
+from gnpp.nlp.linear import Linear, Point, Program, total
 
 LATENESS = 1.0
 """The paper's alpha: motion in the last step costs 1 + alpha times as much as in the first."""

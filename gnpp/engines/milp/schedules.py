@@ -22,7 +22,7 @@ from gnpp.engines.milp.avoidance import FACES, shunned_faces
 from gnpp.engines.milp.cell import TOUCH, UP, Box, Cell, Precedence, Variant
 from gnpp.engines.milp.legs import leg_to, quickest
 from gnpp.engines.milp.model import Bounds, Model, plain_bounds
-from gnpp.engines.milp.program import Linear, total
+from gnpp.nlp.linear import Linear, total
 from gnpp.run import Run
 
 Schedule = tuple[tuple[int, ...], ...]

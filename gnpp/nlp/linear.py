@@ -1,16 +1,22 @@
-"""Mixed-integer linear programs, written as formulas and solved by HiGHS."""
+"""Mixed-integer linear programs, written as formulas.
+
+program = Program()
+x, chosen = program.real(0, 10), program.binary()
+program.at_most(x, 4.0, when=1 - chosen)
+program.cost = 3 * chosen - x
+values, proved, bound = program.solve(run)
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
 from gnpp.arrays import Array
-from gnpp.run import OutOfTime, Run
+from gnpp.nlp.highs import Answer, Columns, Row, Settings, minimise
+from gnpp.run import Run
 
 TOLERANCE = 1e-7
 GAP = 1e-4
@@ -62,14 +68,6 @@ def fixed(position: Array) -> Point:
     return [Linear(value) for value in position]
 
 
-class Answer(NamedTuple):
-    """The best solution found, if any. With `proved`, it is optimal, or there is none. No cost is below `bound`."""
-
-    values: Array | None
-    proved: bool
-    bound: float
-
-
 class Program:
     """Variables that their bounds fix become constants, and constraints that the bounds imply are left out."""
 
@@ -78,7 +76,7 @@ class Program:
         self._lower: list[float] = []
         self._upper: list[float] = []
         self._integer: list[bool] = []
-        self._rows: list[tuple[dict[int, float], float, float]] = []
+        self._rows: list[Row] = []
         self._contradictory = False
 
     @property
@@ -112,7 +110,7 @@ class Program:
         return choices
 
     def both(self, first: Linear, second: Linear) -> Linear:
-        """The conjunction of two values that are 0 or 1, as in Eq. 2."""
+        """The conjunction of two values that are 0 or 1."""
         if not first.terms or not second.terms:
             constant, other = (second, first) if first.terms else (first, second)
             return other if constant.constant else Linear()
@@ -148,50 +146,14 @@ class Program:
         low, high = self.span(value)
         self._contradictory |= low > TOLERANCE or high < floor - TOLERANCE
         if terms := {column: factor for column, factor in value.terms.items() if abs(factor) > 1e-9}:
-            self._rows.append((terms, floor - value.constant, -value.constant))
+            self._rows.append((terms.keys(), terms.values(), floor - value.constant, -value.constant))
 
-    def solve(self, run: Run, seconds: float = math.inf) -> Answer:
+    def solve(self, run: Run, seconds: float = math.inf, settings: Settings | None = None) -> Answer:
         """Minimise `cost` on one thread, for `seconds` at most and no longer than `run` allows."""
         if self._contradictory:
             return Answer(None, True, math.inf)
         if not self._lower:
             return Answer(np.zeros(0), True, self.cost.constant)
-
-        def stop_if_late(event: Any) -> None:  # Calling into Python also lets Ctrl-C through.
-            try:
-                run.check_time()
-            except OutOfTime:
-                event.interrupt()
-
-        highs = self._loaded()
-        highs.setOptionValue("time_limit", max(min(seconds, run.remaining), 0.0))
-        highs.cbMipInterrupt.subscribe(stop_if_late)
-        if highs.run() == highspy.HighsStatus.kError:  # HiGHS keeps one thread pool, which the caller may have sized.
-            highs.setOptionValue("threads", 0)
-            highs.run()
-        status, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-        if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible):
-            return Answer(None, True, math.inf)
-        if status not in (kinds.kOptimal, kinds.kTimeLimit, kinds.kInterrupt):
-            raise RuntimeError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'")
-        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        values = np.array(highs.getSolution().col_value) if found else None
-        return Answer(values, status == kinds.kOptimal, info.mip_dual_bound if self.binaries else -math.inf)
-
-    def _loaded(self) -> Any:
-        model = highspy.HighsLp()
-        model.num_col_, model.num_row_ = len(self._lower), len(self._rows)
-        model.col_cost_ = np.array([self.cost.terms.get(column, 0.0) for column in range(len(self._lower))])
-        model.offset_ = self.cost.constant
-        model.col_lower_, model.col_upper_ = self._lower, self._upper
-        model.integrality_ = [highspy.HighsVarType(int(integer)) for integer in self._integer]
-        model.row_lower_, model.row_upper_ = [row[1] for row in self._rows], [row[2] for row in self._rows]
-        model.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        model.a_matrix_.start_ = np.cumsum([0, *(len(row[0]) for row in self._rows)])
-        model.a_matrix_.index_ = [column for row in self._rows for column in row[0]]
-        model.a_matrix_.value_ = [factor for row in self._rows for factor in row[0].values()]
-        highs: Any = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}.items():
-            highs.setOptionValue(name, value)
-        highs.passModel(model)
-        return highs
+        costs = [self.cost.terms.get(column, 0.0) for column in range(len(self._lower))]
+        columns = Columns(costs, self._lower, self._upper, self._integer)
+        return minimise(columns, self._rows, run, seconds, {"mip_rel_gap": GAP, **(settings or {})}, self.cost.constant)
