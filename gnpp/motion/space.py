@@ -11,8 +11,8 @@ import numpy as np
 from gnpp.arrays import Array, Indices, Mask
 from gnpp.motion.constraints import TOLERANCE, PathConstraint, evaluate, project
 from gnpp.nlp.native import kernel
-from gnpp.robotics.convex import is_near, new_scratch, separation
-from gnpp.robotics.kinematics import add_gradient, forward
+from gnpp.robotics.convex import Hulls, is_near, new_scratch, separation
+from gnpp.robotics.kinematics import Tree, add_gradient, forward
 from gnpp.robotics.vectors import scale
 from gnpp.robotics.world import Contact, Rig, are_within, spans
 
@@ -107,14 +107,8 @@ class Space:
 
     def nearness(self, configurations: Array, cutoffs: Array) -> Nearness:
         """The pairs that are within their `cutoffs`."""
-        full, room = self.embed(configurations), 16 * len(configurations)
-        while True:
-            found = np.empty((room, 3 + len(self.at)))
-            count = _nearness(*self.rig.tree, *self.rig.world.hulls, full, self.pairs, cutoffs, new_scratch(), found)
-            if count < room:
-                samples, pairs = found[:count, :2].astype(np.int64).T
-                return Nearness(samples, pairs, found[:count, 2], found[:count, 3:][:, self.columns])
-            room *= 4
+        near = near_pairs(self.rig.tree, self.rig.world.hulls, self.embed(configurations), self.pairs, cutoffs)
+        return near._replace(gradients=near.gradients[:, self.columns])
 
     def obeys(self, configurations: Array) -> Mask:
         """Which configurations keep the path constraints."""
@@ -135,6 +129,18 @@ class Space:
         """The names behind a pair, that which the robot moves first."""
         first, second = (self.rig.owners[node] for node in self.pairs[pair, ::2])
         return (first, second) if self.rig.carrier[first] == self.name else (second, first)
+
+
+def near_pairs(tree: Tree, hulls: Hulls, xs: Array, pairs: Indices, cutoffs: Array) -> Nearness:
+    """The pairs that are within their `cutoffs` where the rows of `xs` put the tree."""
+    room = 16 * len(xs) + 1
+    while True:
+        found = np.empty((room, 3 + xs.shape[1]))
+        count = _nearness(*tree, *hulls, xs, pairs, cutoffs, new_scratch(), found)
+        if count < room:
+            samples, rows = found[:count, :2].astype(np.int64).T
+            return Nearness(samples, rows, found[:count, 2], found[:count, 3:])
+        room *= 4
 
 
 def _movers(rig: Rig, driving: Collection[str]) -> tuple[Indices, Mask]:
