@@ -60,7 +60,7 @@ class LinearProgram:
         model = highspy.HighsLp()
         model.num_col_, model.num_row_ = self._count, len(self._rows)
         model.col_cost_, model.col_lower_, model.col_upper_ = costs, low, high
-        model.row_lower_, model.row_upper_ = row_low, row_high
+        model.row_lower_, model.row_upper_ = list(row_low), list(row_high)
         kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
         model.integrality_ = [kinds[flag] for flag in integer.astype(int)]
         matrix = model.a_matrix_

@@ -214,5 +214,5 @@ class _Step:
         for ends, weights in zip((left, right), self._weights[gap : gap + 2]):
             for trial, weight in enumerate(weights):
                 program.add_sum(columns[ends == trial], weight)
-        ends = [self._x[gap + 1], self._x[gap], self._slack[gap]]
-        program.add_row(np.r_[ends, columns], np.r_[1, -1, -1, -lengths], 0, 0)
+        span = [self._x[gap + 1], self._x[gap], self._slack[gap]]
+        program.add_row(np.r_[span, columns], np.r_[1, -1, -1, -lengths], 0, 0)

@@ -58,5 +58,5 @@ def _draw_book(axes: Any, name: str, book: Book, before: Book | None) -> None:
         colour = _MOVED
         axes.fill(*before.corners.T, fill=False, edgecolor=_INK, linestyle=":", linewidth=0.8, zorder=2)
     axes.fill(*book.corners.T, facecolor=colour, edgecolor=_INK, linewidth=0.8)
-    along_spine = np.degrees(book.angle) % 180 - 90
+    along_spine = (np.degrees(book.angle) + 5) % 180 - 95
     axes.text(*book.position, name, rotation=along_spine, ha="center", va="center", color=_INK, parse_math=False)

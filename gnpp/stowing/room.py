@@ -29,7 +29,8 @@ def too_full(insertion: Insertion, run: Run) -> str | None:
     shelf, size = insertion.shelf, insertion.size
     sizes = [insertion.size_of(name) for name in insertion.order]
     # By dynamic programming: per angle of the latest book, its least x, without and with the new one.
-    wall, upright = shelf.walls[0], np.zeros(1)
+    wall = shelf.walls[0]
+    upright: Array = np.zeros(1)
     new_angles = _angles_under(shelf.height, size)
     last, last_angles = wall.size, upright
     without, with_new = np.array([wall.position[0]]), np.array([np.inf])

@@ -23,7 +23,7 @@ _FLANGE = 6
 _JOINTS = range(7)
 _CUP = 0.065  # From the last link's origin to the spine of the held book.
 _BASE = (-0.8, -0.3)  # Its y and z.
-_POSTURE = (0.0, 0.4, 0.0, -1.7, 0.0, -0.5, 0.0)
+_POSTURE: tuple[float, ...] = (0.0, 0.4, 0.0, -1.7, 0.0, -0.5, 0.0)
 _TOOL = np.array([[0, -1, 0], [0, 0, 1], [-1, 0, 0]])  # The flange's axes in the held book's.
 _WOOD, _STORED, _NEW = (0.72, 0.58, 0.42, 1), (0.56, 0.72, 0.87, 1), (0.95, 0.65, 0.25, 1)
 
