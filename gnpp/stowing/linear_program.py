@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gnpp.arrays import Array, Indices
+from gnpp.nlp import highs
 from gnpp.run import Run
 
 # The programs are small, so branching at once beats HiGHS's heuristics, restarts and strong branching.
-_OPTIONS: dict[str, bool | int | float | str] = {
-    "output_flag": False,
+_SETTINGS: dict[str, bool | int | float | str] = {
     "mip_rel_gap": 0.03,
     "mip_abs_gap": 1e-4,
     "mip_heuristic_effort": 0.0,
@@ -29,7 +28,7 @@ class LinearProgram:
     def __init__(self) -> None:
         self._columns: list[Array] = []  # Costs, lower and upper bounds, and 1 for an integer.
         self._count = 0
-        self._rows: list[tuple[Indices, Array, float, float]] = []
+        self._rows: list[highs.Row] = []
 
     def add_columns(
         self, costs: ArrayLike, low: ArrayLike = 0.0, high: ArrayLike = np.inf, integer: bool = False
@@ -55,25 +54,8 @@ class LinearProgram:
     def minimise(self, run: Run, below: float = np.inf) -> Array | None:
         """A solution near the best, or None if none costs less than `below`. May raise `OutOfTime`."""
         run.check_time()
-        costs, low, high, integer = np.hstack(self._columns)
-        columns, factors, row_low, row_high = zip(*self._rows)
-        model = highspy.HighsLp()
-        model.num_col_, model.num_row_ = self._count, len(self._rows)
-        model.col_cost_, model.col_lower_, model.col_upper_ = costs, low, high
-        model.row_lower_, model.row_upper_ = list(row_low), list(row_high)
-        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        model.integrality_ = [kinds[flag] for flag in integer.astype(int)]
-        matrix = model.a_matrix_
-        matrix.format_ = highspy.MatrixFormat.kRowwise
-        matrix.start_ = np.cumsum([0, *map(len, columns)])
-        matrix.index_, matrix.value_ = np.concatenate(columns), np.concatenate(factors)
-        solver = highspy.Highs()
-        limits = {"time_limit": max(run.remaining, 0.0), "objective_bound": below, "random_seed": run.seed % 2**31}
-        for name, value in (_OPTIONS | limits).items():
-            solver.setOptionValue(name, value)
-        solver.passModel(model)
-        solver.run()
+        costs, *rest = np.hstack(self._columns)
+        settings = _SETTINGS | {"objective_bound": below, "random_seed": run.seed % 2**31}
+        values = highs.minimise(highs.Columns(costs, *rest), self._rows, run, settings=settings).values
         run.check_time()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal or solver.getObjectiveValue() >= below:
-            return None
-        return np.array(solver.getSolution().col_value)
+        return values if values is not None and costs @ values < below else None
