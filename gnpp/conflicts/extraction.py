@@ -129,6 +129,8 @@ class Extractor:
             candidates.append(graph)
         if not self._techniques.improved:
             return Infeasible(trimmed(graph), verdict.misses)
+        # Equalities alone, where they suffice, make a conflict that is cheaper to test and tells its true cause.
+        graph, verdict = self._shrunk(graph, verdict, [factor for factor in graph if factor.binds])
         candidates.append(self._without_needless_causes(graph, verdict))
         # A false conflict is learnt for good, so the smallest candidate that survives a second look is taken.
         for candidate in list({len(candidate): candidate for candidate in reversed(candidates)}.values()):

@@ -16,7 +16,7 @@ from gnpp.logic.task import translate
 from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
 from gnpp.problem import Problem
-from gnpp.robotics.keyframes import explanations
+from gnpp.robotics.keyframes import detours, explanations
 from gnpp.robotics.keyframes.family import KeyframeFamily
 from gnpp.robotics.keyframes.fingerprints import SceneFingerprints
 from gnpp.robotics.keyframes.mapping import Meaning, Slice
@@ -65,5 +65,4 @@ class RobotModel:
             raise Stuck(failure.index, failure.message) from None
 
     def justify(self, plan: Plan, lessons: Sequence[Lesson]) -> list[tuple[str, Lesson]]:
-        situations = [keyframe.situation for keyframe in self._slices]
-        return explanations.justify(situations, self.problem.pddl.goal_atoms, lessons, self.problem.layout)
+        return detours.justify(plan, self.meaning, self.problem.pddl.goal_atoms, lessons)
