@@ -45,3 +45,12 @@ peer_stack4: {group: peer, domain: tabletop.pddl, actions: 8}
 no_reach: {group: impossible, domain: tabletop.pddl, blame: [spot]}
 no_grip: {group: impossible, domain: tabletop.pddl, blame: [crate]}
 no_room: {group: impossible, domain: tabletop.pddl, blame: [spot]}
+wall_handover: {group: differentiable, domain: field.pddl, engine: differentiable, actions: 7}
+four_arms: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 9}
+turn_over: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 3}
+relay_1: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 2}
+relay_2: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 3}
+relay_3: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 4}
+relay_4: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 5}
+relay_5: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 6}
+drawer: {group: differentiable, domain: cabinet.pddl, engine: differentiable, actions: 4}

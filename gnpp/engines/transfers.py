@@ -35,12 +35,18 @@ Ties = dict[str, Atom]
 
 
 class Event(NamedTuple):
-    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. None ends a drive."""
+    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. None ends a drive.
+
+    None also lets go of a `sliding` body, which needs no support.
+    """
 
     subject: str
     outcomes: tuple[Atom | None, ...]
+    sliding: bool = False
 
     def __str__(self) -> str:
+        if self.sliding:
+            return f"{self.subject} is let go"
         first = self.outcomes[0] if self.outcomes else ("rest",)
         if first is None or first[0] == "drive":
             return f"{self.subject} {'starts' if first else 'stops'} driving"
@@ -56,6 +62,10 @@ def takes(robot: str, body: str) -> Event:
 def puts(body: str, *supports: str) -> Event:
     """A place on any one of `supports`, which are in the order of preference."""
     return Event(body, tuple(("rest", body, support) for support in supports))
+
+
+def lets_go(body: str) -> Event:
+    return Event(body, (None,), sliding=True)
 
 
 def drives(robot: str) -> Event:

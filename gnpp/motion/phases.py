@@ -9,6 +9,7 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.motion.guides import follow
 from gnpp.motion.postures import gripping, nearest_turn, parked
+from gnpp.motion.rails import pull, sliding_load
 from gnpp.motion.straight import UP, way_out
 from gnpp.motion.stretches import Event
 from gnpp.motion.traffic import Traffic
@@ -86,7 +87,11 @@ def _arrive(traffic: Traffic, keyframe: Keyframe, acting: list[str], after: Rig)
         follow(traffic, together, goals, arrived)
         arrived += goals
     for name in acting:
-        if name not in guides:
+        if name not in guides and (body := sliding_load(traffic.rig, name)):
+            contacts[name] = _contact(traffic, keyframe, name)
+            pull(traffic, name, body, contacts[name], arrived)
+            arrived.append(name)
+        elif name not in guides:
             tail, contacts[name] = approach(name)
             traffic.make_way(name, np.vstack([tail, contacts[name]]), arrived)
             traffic.go(name, tail, arrived)
@@ -136,8 +141,10 @@ def _way(apart: Rig, joined: Rig, keyframe: Keyframe, robot: str, at: Array) -> 
     """How `robot` parts from the keyframe's contact in the rig `apart`; `joined` is on the keyframe's other side.
 
     Approaches and retreats mirror each other, so this serves both. An arm that is to meet another, or that another
-    leaves, has no line.
+    leaves, has no line; nor has one that holds a sliding body.
     """
+    if sliding_load(apart, robot):
+        return None
     for body in keyframe.placements:
         mine, theirs = apart.placements[body].parent, joined.placements[body].parent
         if theirs == robot and mine != robot:

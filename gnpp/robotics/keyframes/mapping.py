@@ -81,6 +81,7 @@ class Meaning:
             unmoved, has_driven = frozenset(self.layout.bodies), frozenset[str]()
             if result:
                 previous = result[-1]
+                self._require_stops(action, previous.holds, holds)
                 if lost := sorted(previous.holds.keys() - holds.keys()):
                     raise InputError(f"after {spell(action)}, nothing holds {lost[0]}", self.layout.file)
                 unmoved = previous.unmoved - {name for name in holds if holds[name] != previous.holds.get(name)}
@@ -98,6 +99,17 @@ class Meaning:
         for situation in situations[1:]:
             slices.append(_Builder(self, slices[-1], situation).build())
         return slices
+
+    def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
+        """Keyframes know nothing of rails, so a sliding body may only be left on a target."""
+        for name, hold in before.items():
+            new = after.get(name)
+            stops = new and (new == hold or new.relation[0] != "rest" or new.parent in self.layout.targets)
+            if self.layout.bodies[name].slide and not stops:
+                cause = f"after {spell(action)}, {name} slides but rests on no target"
+                advice = "give it a target for each place where it may stop"
+                other = "" if new else ", or use the engine 'differentiable', which chooses one"
+                raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
 
     def _require_no_loop(self, action: Atom, name: str, holds: dict[str, Hold]) -> None:
         seen = set()

@@ -1,0 +1,10 @@
+; A long block is relayed along 4 arms.
+(define (problem relay-4)
+  (:domain tabletop)
+  (:objects arm1 arm2 arm3 arm4 - robot
+            table finish - surface
+            a - block)
+  (:init (free arm1) (free arm2) (free arm3) (free arm4)
+         (on a table)
+         (clear a))
+  (:goal (and (on a finish))))

@@ -1,0 +1,92 @@
+"""How well a body fits a parent, as JAX residuals of its pose in that parent's frame.
+
+Each kind of parent has three *sides*, one for each axis of the body's bounding box: the axis that the jaws close
+along, that the cup faces, or that stands upright. A side has `SIDE_ROWS` rows, all zero where the body fits that way.
+Behind the sides come the 12 entries of the pose itself, which stay the same while the body is rigid with its parent.
+All rows are in metres.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from gnpp.graph.residual import Residual
+from gnpp.nlp import autodiff
+
+LEVER = 0.15
+"""Metres per radian."""
+SIDES, SIDE_ROWS, POSE_ROWS = 3, 6, 12
+CONSTANTS = 6
+"""A fit gets the body's half sizes, and three numbers that describe the parent."""
+_GRIP_DEPTH = 0.012
+_OTHERS = np.array([[1, 2], [2, 0], [0, 1]])
+
+
+def _beyond(offset: Any, room: Any) -> Any:
+    return offset - jnp.clip(offset, -room, room)
+
+
+def _hand(point: Any, axis: Any, half: Any, off_centre: Any) -> Any:
+    inside = _beyond(point, half - jnp.minimum(_GRIP_DEPTH, half / 2))
+    return jnp.column_stack([LEVER * axis[_OTHERS], off_centre, inside[_OTHERS], jnp.zeros(SIDES)])
+
+
+def _jaws(position: Any, rotation: Any, half: Any, jaw_axis: Any) -> Any:
+    """The jaws close along the axis, with the tool point midway and within the body."""
+    point = -position @ rotation
+    return _hand(point, jaw_axis @ rotation, half, point)
+
+
+def _cup(position: Any, rotation: Any, half: Any, _: Any) -> Any:
+    """The tool point is on the face that the tool looks at."""
+    point, approach = -position @ rotation, rotation[2]
+    return _hand(point, approach, half, point + jnp.where(approach < 0, -half, half))
+
+
+def _surface(position: Any, rotation: Any, half: Any, extent: Any) -> Any:
+    """The frame is the middle of a top face. `extent` has its half sides, and the share of a footprint it must bear."""
+    room = jnp.maximum(extent[:2] - extent[2] * jnp.abs(rotation[:2]) @ half, 0)
+    too_large = jnp.maximum(extent[2] * jnp.abs(rotation[:2]) @ half - extent[:2], 0).sum()
+    shared = jnp.tile(jnp.append(_beyond(position[:2], room), too_large), (SIDES, 1))
+    return jnp.column_stack([LEVER * rotation[2][_OTHERS], position[2] - half, shared])
+
+
+def _target(position: Any, rotation: Any, half: Any, _: Any) -> Any:
+    """The first side is the whole pose. The sine of half the angle keeps growing up to a half turn."""
+    skew = (rotation - rotation.T)[_OTHERS[:, 1], _OTHERS[:, 0]]
+    turn = skew / jnp.sqrt(jnp.maximum(1 + jnp.trace(rotation), 1e-9))
+    return jnp.zeros((SIDES, SIDE_ROWS)).at[0].set(jnp.concatenate([position, LEVER * turn]))
+
+
+def _rail(position: Any, rotation: Any, half: Any, _: Any) -> Any:
+    """A sliding body may stand anywhere on its rail, which it cannot leave."""
+    return jnp.zeros((SIDES, SIDE_ROWS))
+
+
+_FITS: dict[str, Callable[..., Any]] = {
+    "jaws": _jaws,
+    "cup": _cup,
+    "surface": _surface,
+    "target": _target,
+    "rail": _rail,
+}
+
+
+@cache
+def compiled(kind: str) -> autodiff.Differentiated:
+    """Takes rows of a pose's upper 3 x 4 entries and `CONSTANTS`; differentiates by a shift and a turn of that pose."""
+
+    def displaced(step: Any, data: Any) -> Residual:
+        pose, (half, parent) = data[:POSE_ROWS].reshape(3, 4), data[POSE_ROWS:].reshape(2, 3)
+        position, rotation = pose[:, 3] + step[:3], pose[:, :3] + jnp.cross(step[3:], pose[:, :3].T).T
+        return Residual([_FITS[kind](position, rotation, half, parent), position, LEVER / np.sqrt(2) * rotation])
+
+    source = hashlib.sha256(Path(__file__).read_bytes() + Path(autodiff.__file__).read_bytes()).hexdigest()
+    return autodiff.Differentiated(f"the fit '{kind}'", displaced, 6, POSE_ROWS + CONSTANTS, key=f"{kind} {source}")

@@ -1,0 +1,112 @@
+"""The engine's loop: optimise from one start after another, until an assignment can be made exact."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gnpp.engines.differentiable import ENGINE, Options
+from gnpp.engines.differentiable.cast import Cast
+from gnpp.engines.differentiable.exact import exact_solution
+from gnpp.engines.differentiable.objective import Objective
+from gnpp.engines.differentiable.optimisation import optimise
+from gnpp.engines.differentiable.schedule import Schedule
+from gnpp.engines.differentiable.starts import draw_start
+from gnpp.engines.model import Stuck
+from gnpp.engines.transfers import NoActions, Transfers
+from gnpp.motion.connect import NoPath
+from gnpp.motion.finish import finish
+from gnpp.problem import Problem
+from gnpp.run import OutOfTime, Run
+from gnpp.solution import Solution
+
+_RIVALS = 4
+"""An assignment with a detour waits for so many more starts, in case one of them finds a shorter one."""
+_VIOLATIONS_TOLD = 3
+
+
+class Planner:
+    def __init__(self, problem: Problem, run: Run, options: Options) -> None:
+        self.problem, self.run, self.options = problem, run, options
+        self._rng = np.random.default_rng(run.seed)
+        self._nearest: Schedule | None = None
+        self._setback = ""
+        """Why the latest assignment that converged could not be carried out."""
+
+    def solve(self) -> Solution:
+        try:
+            return self._solve()
+        except OutOfTime:
+            return self._give_up("The time ran out")
+
+    def _solve(self) -> Solution:
+        with self.run.stage("logic"):
+            transfers = Transfers(self.problem, self.run)
+            deliveries = transfers.deliveries(ENGINE, stacking=True)
+        if deliveries is None:
+            words = "No sequence of the domain's actions reaches the goal."
+            return Solution("no_plan", ENGINE, stats=self.run.stats(), explanation=words)
+        with self.run.stage("start-up"):
+            cast = Cast(transfers, deliveries)
+        if not cast.movers:
+            return self._stand_still(transfers)
+        for body, goal in cast.goals.items():
+            if goal != transfers.start.get(body) and not any(cast.ties[i].is_hand for i in cast.ties_of(body)):
+                return self._give_up(f"No gripper that may take {body} opens wide enough for it")
+        with self.run.stage("start-up"):
+            objective = Objective(cast, self.options.rate)
+        while self.run.counts["starts"] < self.options.starts:
+            for schedule in self._converged(objective):
+                if solution := self._carry_out(schedule):
+                    return solution
+        return self._give_up(f"None of the {self.options.starts} starts led to a motion")
+
+    def _converged(self, objective: Objective) -> list[Schedule]:
+        """The next assignments that their trajectories bear out, the shortest first."""
+        found: list[Schedule] = []
+        last = self.options.starts
+        while (attempt := self.run.counts["starts"]) < last:
+            with self.run.stage("optimisation"):
+                start = draw_start(objective.cast, self.options.segments, self.options.rate, attempt, self._rng)
+                schedule = Schedule(optimise(objective, start, self.run))
+            self.run.counts["starts"] += 1
+            if not self._nearest or schedule.worst < self._nearest.worst:
+                self._nearest = schedule
+                if schedule.violations:
+                    self.run.tell("note", f"start {attempt + 1}: {schedule.violations[0].words}")
+            if not schedule.violations:
+                found.append(schedule)
+                last = min(last, attempt + 1 + (_RIVALS if schedule.has_detour else 0))
+        return sorted(found, key=lambda schedule: len(schedule.switches))
+
+    def _carry_out(self, schedule: Schedule) -> Solution | None:
+        self.run.counts["logical_plans"] += 1
+        try:
+            solution = exact_solution(schedule, self.run, self.options.parallel)
+        except (NoActions, Stuck) as failure:
+            self._setback = str(failure)
+            self.run.tell("conflict", self._setback)
+            return None
+        stats = self.run.stats() | {"variables": schedule.at.trajectory.size, "segments": len(schedule.at.weights)}
+        return replace(solution, stats=stats, details={"weights": schedule.weights()})
+
+    def _stand_still(self, transfers: Transfers) -> Solution:
+        try:
+            keyframes = transfers.keyframes(transfers.plan([]), [])
+            return finish(self.problem, keyframes, self.run, ENGINE, self._rng, parallel=self.options.parallel)
+        except NoActions as lack:
+            transfers.refuse(ENGINE, str(lack))
+        except NoPath as failure:
+            return self._give_up(f"Nothing has to be moved, but {failure}")
+
+    def _give_up(self, cause: str) -> Solution:
+        sentences, nearest = [f"{cause}."], self._nearest
+        if nearest and nearest.violations:
+            violated = "; ".join(violation.words for violation in nearest.violations[:_VIOLATIONS_TOLD])
+            sentences.append(f"In the best start of {self.run.counts['starts']}, this stayed violated: {violated}.")
+        elif self._setback:
+            sentences.append(f"The latest assignment that converged could not be carried out: {self._setback}.")
+        sentences.append("This engine cannot prove that no plan exists; the default engine, 'gnpp', may find one or say why.")
+        details = {"weights": nearest.weights()} if nearest else {}
+        return Solution("timeout", ENGINE, stats=self.run.stats(), explanation=" ".join(sentences), details=details)
