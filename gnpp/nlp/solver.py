@@ -23,14 +23,22 @@ from gnpp.run import Run
 
 
 class Effort(NamedTuple):
-    """`rounds` of `starts` each, once all that stands in the way is free; `patience` as in `descend`."""
+    """`rounds` of `starts` each, once all that stands in the way is free; `patience` as in `descend`.
+
+    Where no start comes near a solution, `rounds_if_far` are enough. `rounds_per_link` come on top for each variable,
+    beyond the first, that links keyframes: all of them must be drawn well at once.
+    """
 
     rounds: int
+    rounds_if_far: int
+    rounds_per_link: int
     starts: int
     patience: int
 
 
-QUICK, CAREFUL, HARD = Effort(2, 16, 3), Effort(4, 32, 4), Effort(24, 32, 8)
+QUICK, CAREFUL, HARD = Effort(2, 1, 0, 16, 3), Effort(4, 2, 2, 32, 4), Effort(24, 12, 6, 32, 8)
+_FAR = 0.08
+_MOST_LINKS = 3
 _MAX_WIDENINGS = 6
 _IPOPT_STARTS = 4
 _EXACT = 1e-6
@@ -114,7 +122,7 @@ class Solver:
                 return None
         failure = Verdict(False, time=max(item.time for item in new or factors))
         rounds, widenings, least = 0, 0, np.inf
-        while rounds < (effort.rounds if new else 1):
+        while rounds < (_rounds(effort, graph, system, least) if new else 1):
             attempt = self._attempt(graph, system, [v for v in new if v not in recalled], new, effort)
             if attempt.feasible.any():
                 costs = np.where(attempt.feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
@@ -177,6 +185,13 @@ class Solver:
         feasible = np.abs(system.violations(attempt.residuals)).max(1) <= TOLERANCE
         costs = np.where(feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
         return system.values(attempt.xs[costs.argmin()]) if feasible.any() else {}
+
+
+def _rounds(effort: Effort, graph: Presolved, system: System, least_squares: float) -> int:
+    if least_squares > _FAR**2:
+        return effort.rounds_if_far
+    links = sum(graph.members[variable] > 0 for variable in system.free)
+    return effort.rounds + effort.rounds_per_link * min(max(links - 1, 0), _MOST_LINKS)
 
 
 def _readers(graph: Presolved, variables: Iterable[Variable]) -> list[Factor]:

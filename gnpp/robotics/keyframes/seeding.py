@@ -54,9 +54,10 @@ class Seeder:
     def draw(self) -> None:
         for variable in self._bodies.keys() & self._redraw.keys():
             self._xs[self._redraw[variable], self._system.span(variable)] = to_rows(np.eye(4))
-        for variable in self._system.free:
-            if variable in self._pending and variable in self._bodies:
-                self._draw_pose(variable, self._bodies[variable])
+        # A pose between two grasps, as in a regrasp, is chosen best when both are known.
+        poses = [variable for variable in self._system.free if variable in self._pending and variable in self._bodies]
+        for variable in sorted(poses, key=self._is_stopover):
+            self._draw_pose(variable, self._bodies[variable])
         for arm in self._arms:
             if arm.base and self._merged[arm.base] in self._pending:
                 self._draw_base(arm, self._merged[arm.base])
@@ -67,6 +68,10 @@ class Seeder:
             if arm.joints in self._redraw and arm.joints not in solved and arm.joints.preferred is not None:
                 spread = self._temperature * self._rng.standard_normal((self._count, len(arm.joints.lower)))
                 self._write(arm.joints, arm.joints.preferred + spread)
+
+    def _is_stopover(self, variable: Variable) -> bool:
+        body = self._bodies[variable]
+        return not body.arm and [closure.after.name for closure in self._uses(variable)] == [body.name] * 2
 
     def _write(self, variable: Variable, values: Array) -> None:
         rows = self._pending.pop(variable)
@@ -157,6 +162,7 @@ class Seeder:
             first, second = (self._things.world.arms[arm.name].jaw_axis for arm in (placed.arm, held.arm))
             return body_known * grip_known * (1 + approach[..., 2] + 2 * np.abs(tool[..., :3, :3] @ second @ first))
         tilt = 1 + approach[..., 2] + 2 * np.maximum(approach[..., 2], 0)
+        tilt += np.abs(tool[..., 2, :3] @ self._things.world.arms[held.arm.name].jaw_axis)  # A finger under the body.
         below = 10 * np.maximum(body[..., 2, 3] - tool[..., 2, 3] - 0.05, 0)
         shoulder, radius = self._shoulder(held.arm)
         wrist = np.where(grip_known[..., None] > 0, tool[..., :3, 3] - _WRIST * approach, body[..., :3, 3]) - shoulder
