@@ -8,7 +8,8 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.engines.differentiable.newton import minimise
-from gnpp.engines.differentiable.objective import Evaluation, Objective, Penalties
+from gnpp.engines.differentiable.objective import Objective, Penalties
+from gnpp.engines.differentiable.schedule import Schedule
 from gnpp.run import Run
 
 
@@ -20,22 +21,52 @@ class Stage(NamedTuple):
 WARM_UP = Stage(Penalties(0.02, 0.3), 12)
 """The bodies keep to their flights, while the arms and the weights come to meet them."""
 STAGES = (Stage(Penalties(0.02, 0.5), 25), Stage(Penalties(0.006, 1.0), 25), Stage(Penalties(0.002, 1.0), 30))
+_STILL = 0.01
 
 
-def optimise(objective: Objective, start: Array, run: Run) -> Evaluation:
-    bounds = bounds_of(objective, len(start))
-    flying = bounds.copy()
-    for body in objective.cast.movers:
-        for offset in (0, objective.size):
-            span = objective.cast.spans[body]
-            flying[:, :, span.start + offset : span.stop + offset] = start[:, span.start + offset : span.stop + offset]
-    at = minimise(objective, start, flying, *WARM_UP, run)
+def optimise(objective: Objective, start: Array, run: Run) -> Schedule:
+    bounds = _bounds(objective, len(start))
+    warm = minimise(objective, start, _in_flight(objective, start, bounds), *WARM_UP, run)
+    return _settle(objective, warm.trajectory, bounds, run)
+
+
+def shortened(schedule: Schedule, run: Run) -> Schedule:
+    """Local minima put a body down or pass it back for no reason. Optimise again without each such spell in turn."""
+    objective, trajectory = schedule.at.objective, schedule.at.trajectory
+    for tie, segments in schedule.shortcuts:
+        own = np.array(objective.cast.ties_of(objective.cast.ties[tie].body))
+        bounds = _bounds(objective, len(trajectory))
+        bounds[:, np.array(segments)[:, None], objective.weights.start + own] = own == tie
+        shorter = _settle(objective, trajectory, bounds, run)
+        if not shorter.violations and len(shorter.switches) < len(schedule.switches):
+            return shortened(shorter, run)
+    return schedule
+
+
+def _settle(objective: Objective, trajectory: Array, bounds: Array, run: Run) -> Schedule:
     for stage in STAGES:
-        at = minimise(objective, at.trajectory, bounds, *stage, run)
-    return at
+        at = minimise(objective, trajectory, bounds, *stage, run)
+        trajectory = at.trajectory
+    return Schedule(at)
 
 
-def bounds_of(objective: Objective, knots: int) -> Array:
+def _in_flight(objective: Objective, start: Array, bounds: Array) -> Array:
+    """Bounds that keep the bodies to `start`, and let no support bear a body while it flies.
+
+    Otherwise the weight of a hand that is still far away falls to 0, and with it all that would draw the hand near.
+    """
+    cast, bounds = objective.cast, bounds.copy()
+    for body in cast.movers:
+        own = objective.spline_columns[:2, cast.spans[body]]
+        bounds[:, :, own] = start[:, own]
+    supports = np.array([not tie.is_hand for tie in cast.ties])
+    flying = supports & (objective.at(start, Penalties(0, 0)).slips > _STILL)
+    lower, upper = bounds[:, :-1, objective.weights]
+    upper[flying] = lower[flying]
+    return bounds
+
+
+def _bounds(objective: Objective, knots: int) -> Array:
     """All begins at its start and ends at rest. A body spends the first and last segment with the parents it must."""
     cast, size = objective.cast, objective.size
     bounds = np.empty((2, knots, objective.width))

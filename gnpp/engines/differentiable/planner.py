@@ -10,7 +10,7 @@ from gnpp.engines.differentiable import ENGINE, Options
 from gnpp.engines.differentiable.cast import Cast
 from gnpp.engines.differentiable.exact import exact_solution
 from gnpp.engines.differentiable.objective import Objective
-from gnpp.engines.differentiable.optimisation import optimise
+from gnpp.engines.differentiable.optimisation import optimise, shortened
 from gnpp.engines.differentiable.schedule import Schedule
 from gnpp.engines.differentiable.starts import draw_start
 from gnpp.engines.model import Stuck
@@ -21,8 +21,6 @@ from gnpp.problem import Problem
 from gnpp.run import OutOfTime, Run
 from gnpp.solution import Solution
 
-_RIVALS = 4
-"""An assignment with a detour waits for so many more starts, in case one of them finds a shorter one."""
 _VIOLATIONS_TOLD = 3
 
 
@@ -56,29 +54,22 @@ class Planner:
                 return self._give_up(f"No gripper that may take {body} opens wide enough for it")
         with self.run.stage("start-up"):
             objective = Objective(cast, self.options.rate)
-        while self.run.counts["starts"] < self.options.starts:
-            for schedule in self._converged(objective):
-                if solution := self._carry_out(schedule):
-                    return solution
+        for attempt in range(self.options.starts):
+            if (schedule := self._converged(objective, attempt)) and (solution := self._carry_out(schedule)):
+                return solution
         return self._give_up(f"None of the {self.options.starts} starts led to a motion")
 
-    def _converged(self, objective: Objective) -> list[Schedule]:
-        """The next assignments that their trajectories bear out, the shortest first."""
-        found: list[Schedule] = []
-        last = self.options.starts
-        while (attempt := self.run.counts["starts"]) < last:
-            with self.run.stage("optimisation"):
-                start = draw_start(objective.cast, self.options.segments, self.options.rate, attempt, self._rng)
-                schedule = Schedule(optimise(objective, start, self.run))
+    def _converged(self, objective: Objective, attempt: int) -> Schedule | None:
+        """The assignment that one more start leads to, if its trajectory bears it out."""
+        with self.run.stage("optimisation"):
+            start = draw_start(objective.cast, self.options.segments, self.options.rate, attempt, self._rng)
+            schedule = optimise(objective, start, self.run)
             self.run.counts["starts"] += 1
             if not self._nearest or schedule.worst < self._nearest.worst:
                 self._nearest = schedule
                 if schedule.violations:
                     self.run.tell("note", f"start {attempt + 1}: {schedule.violations[0].words}")
-            if not schedule.violations:
-                found.append(schedule)
-                last = min(last, attempt + 1 + (_RIVALS if schedule.has_detour else 0))
-        return sorted(found, key=lambda schedule: len(schedule.switches))
+            return None if schedule.violations else shortened(schedule, self.run)
 
     def _carry_out(self, schedule: Schedule) -> Solution | None:
         self.run.counts["logical_plans"] += 1

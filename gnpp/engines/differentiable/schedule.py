@@ -11,7 +11,7 @@ import numpy as np
 from gnpp.engines.differentiable.cast import Tie
 from gnpp.engines.differentiable.objective import COLLISION_SAMPLES, Evaluation
 
-TOLERANCE = 0.015
+TOLERANCE = 0.012
 """Metres by which a tie may be missed, or two things overlap, in a trajectory that is worth making exact."""
 _FAINT = 0.02
 
@@ -22,6 +22,13 @@ class Switch(NamedTuple):
     knot: int
     before: Tie
     after: Tie
+
+
+class Shortcut(NamedTuple):
+    """The plan would be shorter if the tie with this index went on over these segments."""
+
+    tie: int
+    segments: list[int]
 
 
 class Violation(NamedTuple):
@@ -35,6 +42,7 @@ class Schedule:
     def __init__(self, at: Evaluation) -> None:
         self.at, self.cast = at, at.objective.cast
         self.switches: list[Switch] = []
+        self.shortcuts: list[Shortcut] = []
         self._found: list[Violation] = []
         for body in self.cast.movers:
             self._read(body)
@@ -45,13 +53,6 @@ class Schedule:
     @property
     def worst(self) -> float:
         return max((violation.metres for violation in self._found), default=0.0)
-
-    @property
-    def has_detour(self) -> bool:
-        """Whether a free body is put down more than once."""
-        free = [switch.after for switch in self.switches if not self.cast.layout.bodies[switch.after.body].slide]
-        landings = [tie.body for tie in free if not tie.is_hand]
-        return len(landings) > len(set(landings))
 
     def weights(self) -> dict[str, Any]:
         """The weights as steps over the segments, without those that stay near 0, in the form that the viewer plots."""
@@ -78,8 +79,11 @@ class Schedule:
                 spells[index : index + 2] = [(last, middle + late)]
         for (before, _), (after, segments) in itertools.pairwise(spells):
             self.switches.append(Switch(segments[0], ties[before], ties[after]))
+        for (first, _), (middle, segments), (last, _) in zip(spells, spells[1:], spells[2:]):
+            if first == last or (ties[first].is_hand and ties[last].is_hand and not ties[middle].is_hand):
+                self.shortcuts.append(Shortcut(first, segments))
         for index, segments in spells:
-            tie, misfit, slip = ties[index], at.misfits[segments, index].max(), at.slips[segments, index].max()
+            tie, misfit, slip = ties[index], at.misfits[segments, index].max(), at.slips[segments, index].sum()
             if tie.is_hand:
                 self._found.append(Violation(misfit, f"{tie.parent} stays {_cm(misfit)} from a grasp of {body}"))
                 self._found.append(Violation(slip, f"{body} slips {_cm(slip)} in the hand of {tie.parent}"))

@@ -116,9 +116,9 @@ class _Flights:
     def _add(self, leg: Array) -> None:
         """Which side a gripper takes depends on how its wrist is turned at first, so later starts vary that."""
         cast = self._cast
-        for robot in cast.robots if self._attempt else ():
-            wrist = cast.spans[robot].stop - 1
-            leg[:, wrist] = cast.start[wrist] + self._rng.uniform(-np.pi / 2, np.pi / 2)
+        if self._attempt and (len(self.knots) == 2 * self._pause or self._rng.random() < 0.25):
+            wrists = [cast.spans[robot].stop - 1 for robot in cast.robots]
+            leg[:, wrists] = cast.start[wrists] + self._rng.uniform(-np.pi / 2, np.pi / 2, len(wrists))
         self.knots += [*leg, *[leg[-1]] * (2 * self._pause - 1)]
 
     def _draw_travel(self, body: str) -> float:
