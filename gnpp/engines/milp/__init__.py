@@ -26,7 +26,7 @@ class Options:
     A hand picks and places from `margin` above the body. No plan is longer than `horizon` steps; 0 chooses it.
     """
 
-    variant: Variant = "hard"
+    variant: Variant = "baseline"
     tightened: bool = True
     speed: tuple[float, float, float] = (0.4, 0.2, 0.2)
     step: float = 0.25

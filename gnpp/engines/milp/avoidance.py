@@ -43,7 +43,7 @@ class Pair(NamedTuple):
 
 
 class Encounter(NamedTuple):
-    """A hand against something. `riders` has, for each delivery that is to share the hand's face while in its grasp,
+    """A hand against something. `riders` has, for each delivery that is to share the hand's face while it is carried,
     that delivery against the same thing. The `shunned` faces cost extra."""
 
     hand: int
@@ -72,10 +72,10 @@ def avoid_tightly(model: Model, variant: Variant) -> Linear:
     """One binary per face and step, and none where the bounds decide. Returns the route's penalty."""
     program, steps, penalties = model.program, range(model.horizon), []
     for hand, pair, faces, riders, shunned in _encounters(model, variant, prune=True):
-        chosen = [
-            separate(program, pair, t, faces, [(riders[j], model.grasp[hand, j][t]) for j in riders], shunned)
-            for t in steps
-        ]
+        carried = [(rider, model.carry[hand, j]) for j, rider in riders.items()]
+        chosen = [separate(program, pair, t, faces, carried, shunned) for t in steps]
+        for (j, rider), t in itertools.product(riders.items(), steps):
+            separate(program, rider, t, needed=model.happens[hand, 2 * j][t] + model.happens[hand, 2 * j + 1][t + 1])
         for face, t in itertools.product(shunned, range(model.horizon + 1)):
             if flags := [step[face] for step in chosen[max(t - 1, 0) : t + 1] if face in step]:
                 penalties.append(program.real())
@@ -96,17 +96,19 @@ def separate(
     pair: Pair,
     t: int,
     faces: Sequence[Face] = FACES,
-    riders: Sequence[tuple[Pair, Linear]] = (),
+    riders: Sequence[tuple[Pair, Sequence[Linear]]] = (),
     shunned: Sequence[Face] = (),
     needed: Linear = ONE,
 ) -> dict[Face, Linear]:
-    """If `needed`, keep `pair` beyond one face from `t` to `t + 1`, and with it each rider whose flag is set."""
+    """If `needed`, keep `pair` beyond one face from `t` to `t + 1`, and each rider at the instants that it flags."""
     if program.span(needed)[1] <= 0:
         return {}
-    parties = [(pair, ONE), *((rider, flag) for rider, flag in riders if program.span(flag)[1] > 0)]
+    parties = [(pair, end, ONE) for end in (t, t + 1)]
+    parties += [(rider, end, flags[end]) for rider, flags in riders for end in (t, t + 1)]
+    parties = [party for party in parties if program.span(party[2])[1] > 0]
     options = {}
     for face in faces:
-        depths = [(party.depth(face, end), flag) for party, flag in parties for end in (t, t + 1)]
+        depths = [(party.depth(face, end), flag) for party, end, flag in parties]
         spans = [program.span(depth) for depth, _ in depths]
         if face not in shunned and all(most <= TOLERANCE for _, most in spans):
             return {}
@@ -131,18 +133,17 @@ def _flag_instants(program: Program, pair: Pair, faces: Sequence[Face]) -> dict[
 
 def _share_faces(model: Model, i: int, j: int, pair: Pair, beyond: dict[Face, list[Linear]]) -> None:
     """Eqs. 31-32. They leave out the instants of pick and place, so that a load could cut a corner in its first and
-    last step; each of these two steps gets one more choice of face."""
+    last step; in each of these two steps it chooses a face of its own."""
     program = model.program
     for face, flags in beyond.items():
         for t, carried in enumerate(model.carry[i, j]):
             program.at_most(pair.depth(face, t), 0.0, program.both(flags[t], carried))
     for event, other_end in ((2 * j, 1), (2 * j + 1, -1)):
-        for (face, flags), chosen in zip(beyond.items(), program.one_of(len(beyond))):
+        for face, chosen in zip(FACES, program.one_of(len(FACES))):
             for t, now in enumerate(model.happens[i, event]):
                 if 0 <= t + other_end <= model.horizon:
-                    program.at_most(pair.depth(face, t), 0.0, chosen + now - 1)
-                    program.at_most(chosen + now - 1, flags[t])
-                    program.at_most(chosen + now - 1, flags[t + other_end])
+                    for end in (t, t + other_end):
+                        program.at_most(pair.depth(face, end), 0.0, chosen + now - 1)
 
 
 def _encounters(model: Model, variant: Variant, prune: bool = False) -> Iterator[Encounter]:

@@ -100,6 +100,9 @@ class Cell:
         """Where the hand is at this event."""
         return self.site(event).center + self.hang(hand, event // 2) + UP * self.margin
 
+    def forbids(self, events: Opening) -> bool:
+        return any(events[: len(opening)] == opening for opening in self.forbidden)
+
     def steps_between(self, first: Array, second: Array) -> int:
         """The fewest steps that a hand needs if nothing is in its way."""
         return int(np.ceil((np.abs(second - first) / self.stride).max() - 1e-9))

@@ -11,7 +11,7 @@ from gnpp.arrays import Array
 from gnpp.engines.milp.avoidance import Mover, Pair, separate
 from gnpp.engines.milp.cell import Box, Cell, Variant
 from gnpp.engines.milp.model import effort
-from gnpp.nlp.linear import ONE, Program, fixed, total
+from gnpp.nlp.linear import ONE, Linear, Program, fixed, total
 from gnpp.run import OutOfTime, Run
 
 
@@ -28,9 +28,11 @@ def leg_to(cell: Cell, hand: int, start: Array, event: int) -> Leg:
     return Leg(hand, start, cell.station(hand, event), event // 2 if event % 2 else None)
 
 
-def quickest(cell: Cell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box] = ()) -> Array | None:
+def quickest(
+    cell: Cell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box] = (), at_least: int = 0
+) -> Array | None:
     """A path of the fewest steps past the obstacles and `others`, or None if there is none of any reasonable length."""
-    too_few = max(cell.steps_between(leg.start, leg.end), 0 if leg.load is None else 2) - 1
+    too_few = max(cell.steps_between(leg.start, leg.end), 0 if leg.load is None else 2, at_least) - 1
     if too_few < 0:
         return leg.start[None]
     room = cell.hands[leg.hand].room
@@ -50,6 +52,7 @@ def path_of(
     cell: Cell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box], steps: int, short: bool = False
 ) -> Array | None:
     """A path of so many steps: any, or a `short` one."""
+    run.check_time()
     program, hand = Program(), cell.hands[leg.hand]
     out = np.arange(steps + 1)[:, None] * cell.stride
     lower = np.maximum(np.maximum(leg.start - out, leg.end - out[::-1]), hand.room.lower)
@@ -63,14 +66,13 @@ def path_of(
         delivery, hang = cell.deliveries[leg.load], cell.hang(leg.hand, leg.load)
         carried = [[value - offset for value, offset in zip(point, hang)] for point in path[1:-1]]
         movers.append(Mover([fixed(delivery.start), *carried, fixed(delivery.goal)], delivery.half))
+    carrying = [Linear(), *[ONE] * (steps - 1), Linear()]
     for t in range(steps):
         for box in (*cell.obstacles, *others):
-            pairs = [Pair(mover, Mover.still(box, steps + 1)) for mover in movers]
-            if variant == "baseline":
-                for pair in pairs:
-                    separate(program, pair, t)
-            else:
-                separate(program, pairs[0], t, riders=[(pair, ONE) for pair in pairs[1:]])
+            own, *loads = (Pair(mover, Mover.still(box, steps + 1)) for mover in movers)
+            separate(program, own, t, riders=[(load, carrying) for load in loads if variant != "baseline"])
+            if loads and (variant == "baseline" or t in (0, steps - 1)):
+                separate(program, loads[0], t)
         for box in hand.keep_out:
             separate(program, Pair(Mover(path, np.zeros(3)), Mover.still(box, steps + 1)), t)
     values, proved, _ = program.solve(run)

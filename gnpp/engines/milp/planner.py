@@ -127,8 +127,6 @@ class Planner:
         except NoActions as lack:
             self._lack = str(lack)
             opening = tuple((i, event) for _, i, event in timeline.events[: lack.index + 1])
-            if opening in cell.forbidden:
-                self.jobs.refuse(self._lack)
             return replace(cell, forbidden=(*cell.forbidden, opening))
         self.run.tell("plan", f"{timeline.steps} steps", tuple(map(spell, plan.actions)))
         try:

@@ -1,8 +1,8 @@
 """The tightening. A *schedule* says which hand makes which deliveries in which order.
 
-The quickest legs past the fixed obstacles give least delays between a schedule's events. From them follow a lower bound
-on the completion time and, for a given horizon, the few schedules that fit, a window for each event, and a small box
-for each hand at each instant. None of this cuts off a solution.
+The quickest legs give least delays between a schedule's events. From them follow a lower bound on the completion time
+and, for a given horizon, the few schedules that fit, a window for each event, and a small box for each hand at each
+instant.
 """
 
 from __future__ import annotations
@@ -78,9 +78,9 @@ def _instants_shunned(cell: Cell, hand: int, event: int, other: int) -> int:
     steps = []
     for axis, sign in (face for face in FACES if face not in shunned):
         depths = [(box.half + site.half - sign * (box.center - site.center))[axis] - 2 * TOUCH for box in boxes]
-        if max(depths) <= 0:
-            return 0
         lifted = max(depths[0] - sign * cell.margin * UP[axis], depths[1])
+        if depths[1] <= 0 and lifted <= cell.stride[axis]:
+            return 0
         steps.append(max(math.ceil(lifted / cell.stride[axis]), 1))
     return min(steps) + 1
 
@@ -89,40 +89,37 @@ class Schedules:
     """The schedules that are not circular, quickest first.
 
     `delays[s, a, b]` is the least number of steps from event a to event b, and minus infinity if b may come first.
-    `stuck` lists the (hand, event) of each leg for which no way exists.
+    At first the legs pass the fixed obstacles only; see `sharpen`. `stuck` lists the (hand, event) of each leg for
+    which no way exists.
     """
 
     def __init__(self, cell: Cell, variant: Variant, run: Run) -> None:
-        self.cell = cell
+        self.cell, self._variant, self._run = cell, variant, run
         self.stuck: list[tuple[int, int]] = []
+        self._precedences = {*cell.precedences, *blockings(cell)}
+        self._legs: dict[tuple[int, int, int, frozenset[int]], float] = {}
+        self.schedules = [schedule for schedule in all_schedules(cell) if not self._is_forbidden(schedule)]
+        size = 2 * len(cell.deliveries) + 1
+        self.delays = np.reshape([self._delays(one, sharp=False) for one in self.schedules], (-1, size, size))
+        self._sharp = np.zeros(len(self.schedules), bool)
+        self._sort()
 
-        @functools.cache
-        def leg_steps(i: int, first: int, second: int) -> float:
-            path = quickest(cell, leg_to(cell, i, self._place_of(i, first), second), variant, run)
-            if path is None:
-                self.stuck.append((i, second))
-            return math.inf if path is None else max(len(path) - 1, first == START)
+    def sharpen(self, horizon: int = 0, until: float = math.inf) -> bool:
+        """Let the legs of the quickest schedule, and of all that fit into `horizon`, pass their hand's other deliveries.
 
-        schedules = [schedule for schedule in all_schedules(cell) if not self._is_forbidden(schedule)]
-        precedences, size = {*cell.precedences, *blockings(cell)}, 2 * len(cell.deliveries) + 1
-        delays = np.full((len(schedules), size, size), -np.inf)
-        delays[:, range(size), range(size)] = 0
-        possible = np.ones(len(schedules), bool)
-        for s, schedule in enumerate(schedules):
-            run.check_time()
-            for i, j, earlier, later in precedences:
-                if 2 * j in schedule[i]:
-                    delays[s, earlier, later] = 1
-            for i, events in enumerate(schedule):
-                for first, second in itertools.pairwise((START, *events)):
-                    steps = leg_steps(i, first, second)
-                    possible[s] &= steps < math.inf
-                    delays[s, first, second] = max(delays[s, first, second], steps if possible[s] else 0)
-        for via in range(size):
-            np.maximum(delays, delays[:, :, via, None] + delays[:, None, via], out=delays)
-        possible &= np.diagonal(delays, axis1=1, axis2=2).max(1) == 0
-        order = [s for s in np.argsort(delays[:, START].max(1), kind="stable") if possible[s]]
-        self.schedules, self.delays = [schedules[s] for s in order], delays[order]
+        For a single hand, the delays are then exact. Returns False if the run's clock reaches `until` first.
+        """
+        while self.schedules:
+            blunt = np.flatnonzero(~self._sharp & (self.least_steps <= max(horizon, self.least_steps[0])))
+            if not len(blunt):
+                break
+            for s in itertools.takewhile(lambda _: self._run.elapsed < until, blunt):
+                self.delays[s], self._sharp[s] = self._delays(self.schedules[s], sharp=True), True
+            finished = self._sharp[blunt].all()
+            self._sort()
+            if not finished:
+                return False
+        return True
 
     @property
     def earliest(self) -> Array:
@@ -145,8 +142,8 @@ class Schedules:
                     site = other + (m < n)
                     penalties[s] += min(cost(i, pick, site) + cost(i, pick + 1, site), delays[pick, pick + 1] + 1)
         least = int(penalties.min()) if fitting else 0
-        kept, fewer = np.flatnonzero(penalties == least), copy.copy(self)
-        fewer.schedules, fewer.delays = [self.schedules[s] for s in kept], self.delays[kept]
+        fewer = copy.copy(self)
+        fewer._keep(np.flatnonzero(penalties == least))
         return fewer, least
 
     def model(self, fewest: int, horizon: int) -> Model:
@@ -218,11 +215,49 @@ class Schedules:
             loads[1, j] = np.max([np.where(when[:, None], box[1], -np.inf) for when, box in places], axis=0)
         return bounds
 
+    def _delays(self, schedule: Schedule, sharp: bool) -> Array:
+        """The diagonal is positive if the schedule is impossible."""
+        self._run.check_time()
+        size = 2 * len(self.cell.deliveries) + 1
+        delays = np.where(np.eye(size), 0.0, -np.inf)
+        for i, j, earlier, later in self._precedences:
+            if 2 * j in schedule[i]:
+                delays[earlier, later] = 1
+        for i, events in enumerate(schedule):
+            for n, (first, second) in enumerate(itertools.pairwise((START, *events))):
+                sites = frozenset(events[1:n:2] + events[n + n % 2 :: 2] if sharp else ())
+                steps = self._leg_steps(i, first, second, sites)
+                if steps == math.inf:
+                    return np.ones_like(delays)
+                delays[first, second] = max(delays[first, second], steps, first == START)
+        for via in range(size):
+            np.maximum(delays, delays[:, via, None] + delays[via], out=delays)
+        return delays
+
+    def _leg_steps(self, i: int, first: int, second: int, sites: frozenset[int]) -> float:
+        """The fewest steps from one event to another, while deliveries stand where they do at the events `sites`."""
+        key, cell = (i, first, second, sites), self.cell
+        if key not in self._legs:
+            at_least = int(self._leg_steps(i, first, second, frozenset())) if sites else 0
+            leg, others = leg_to(cell, i, self._place_of(i, first), second), list(map(cell.site, sorted(sites)))
+            path = quickest(cell, leg, self._variant, self._run, others, at_least)
+            if path is None:
+                self.stuck.append((i, second))
+            self._legs[key] = math.inf if path is None else len(path) - 1
+        return self._legs[key]
+
+    def _sort(self) -> None:
+        order = np.argsort(self.least_steps, kind="stable")
+        self._keep(order[np.diagonal(self.delays, axis1=1, axis2=2).max(1)[order] == 0])
+
+    def _keep(self, indices: Indices) -> None:
+        self.schedules = [self.schedules[s] for s in indices]
+        self.delays, self._sharp = self.delays[indices], self._sharp[indices]
+
     def _place_of(self, hand: int, event: int) -> Array:
         return self.cell.hands[hand].start if event == START else self.cell.station(hand, event)
 
     def _is_forbidden(self, schedule: Schedule) -> bool:
         """Only where a single hand works does the schedule settle the order of all events."""
         events = tuple((i, event) for i, own in enumerate(schedule) for event in own)
-        alone = sum(map(bool, schedule)) == 1
-        return alone and any(events[: len(opening)] == opening for opening in self.cell.forbidden)
+        return sum(map(bool, schedule)) == 1 and self.cell.forbids(events)

@@ -38,32 +38,50 @@ class Search:
     def schedules(self) -> Schedules:
         return Schedules(self.cell, self.variant, self.run)
 
+    @cached_property
+    def _favoured(self) -> tuple[Schedules, int]:
+        """The schedules to try first, and the route penalty that they may pay."""
+        return self.schedules.least_penalised(self.horizon) if self.variant == "soft" else (self.schedules, 0)
+
     def improve(self, seconds: float = math.inf) -> None:
         """Search until the proof, or for so many seconds. May be called again, and may raise OutOfTime."""
         until = self.run.elapsed + seconds
         if not self.tightened:
             self.proved = self._solve(Model(self.cell, plain_bounds(self.cell, self.horizon)), until)
             return
-        schedules, penalty = self.schedules, 0
-        if schedules.schedules and self._may_extend:
-            self.horizon = max(self.horizon, 2 * int(schedules.least_steps[0]))
-        if self.variant == "soft":
-            schedules, penalty = schedules.least_penalised(self.horizon)
-        if not schedules.schedules or schedules.least_steps[0] > self.horizon:
+        schedules = self.schedules
+        is_sharp = schedules.sharpen(until=until)
+        if not schedules.schedules:
             self.proved = True
             return
-        self.bound = max(self.bound, int(schedules.least_steps[0]))
-        while self._refuted_to < self.horizon:
-            fewest = max(self._refuted_to + 1, int(schedules.least_steps[0]))
+        least = int(schedules.least_steps[0])
+        self.bound = max(self.bound, least)
+        if not is_sharp:
+            return
+        if self._may_extend:
+            self.horizon = max(self.horizon, 2 * least)
+        self.proved = least > self.horizon or self._raise_horizon(until)
+        if self.proved and self.best is None and self.variant == "soft" and least <= self.horizon:
+            # The penalty outranks time, so where more of it must be paid than was foreseen, no short horizon will do.
+            self.bound = least
+            self.proved = self._solve(schedules.model(least, self.horizon), until)
+
+    def _raise_horizon(self, until: float) -> bool:
+        """Whether the optimum was found, or every horizon refuted."""
+        schedules, penalty = self._favoured
+        while schedules.sharpen(until=until):
+            fewest = max(self._refuted_to + 1, int(schedules.least_steps.min(initial=self.horizon + 1)))
+            if fewest > self.horizon:
+                return True
             horizon = min(fewest + 2 ** (self._refutations // 2) - 1, self.horizon)
-            self.proved = self._solve(schedules.model(fewest, horizon), until, penalty)
-            if self.best or not self.proved:
-                return
-            self.proved, self.bound = False, horizon + 1
-            self._refuted_to, self._refutations = horizon, self._refutations + 1
-        # The penalty outranks time, so where more of it must be paid than was foreseen, no short horizon will do.
-        self.bound = int(self.schedules.least_steps[0])
-        self.proved = self.variant != "soft" or self._solve(self.schedules.model(self.bound, self.horizon), until)
+            if not (
+                schedules.sharpen(horizon, until) and self._solve(schedules.model(fewest, horizon), until, penalty)
+            ):
+                return False
+            if self.best:
+                return True
+            self.bound, self._refuted_to, self._refutations = horizon + 1, horizon, self._refutations + 1
+        return False
 
     def _solve(self, model: Model, until: float, allowed_penalty: int | None = None) -> bool:
         """Whether the model was solved to the end."""
@@ -93,7 +111,8 @@ class Search:
             jobs = sorted(
                 (earliest[event], i, event // 2) for i, events in enumerate(schedule) for event in events[::2]
             )
-            if timeline := self._one_by_one([(i, j) for _, i, j in jobs]):
+            events = tuple((i, event) for _, i, j in jobs for event in (2 * j, 2 * j + 1))
+            if not self.cell.forbids(events) and (timeline := self._one_by_one([(i, j) for _, i, j in jobs])):
                 return timeline
         return None
 
