@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(unknown("demo", name, [*problems, _BOOKS]))
     window = arguments.output is None and has_display()
     if name == _BOOKS:
-        return _books(arguments.output or Path("books.png"), arguments.seed, window)
+        return _books(arguments, this_run, window)
     output = None if window else arguments.output or Path(f"{name}.gif")
     require_showable(output, None)
     require_writable(output)
@@ -62,10 +62,24 @@ def run(arguments: argparse.Namespace) -> int:
     return STATUS_CODES[solution.status]
 
 
-def _books(picture: Path, seed: int, window: bool) -> int:
-    require_writable(picture)
-    from gnpp.stowing.demo import run_demo
+def _books(arguments: argparse.Namespace, this_run: Run, window: bool) -> int:
+    from gnpp.stowing.picture import picture_kind
 
-    print(run_demo(picture, seed, window))
-    print(f"wrote {picture}", file=sys.stderr)
-    return ExitCode.OK
+    if arguments.engine or arguments.option:
+        raise InputError(f"the demo {_BOOKS} is planned by `gnpp stow`, and takes no --engine or --option")
+    picture = arguments.output or Path(f"{_BOOKS}.png")
+    picture_kind(picture)
+    require_writable(picture)
+
+    from gnpp.stowing.demo import SHELF, demonstrate
+    from gnpp.stowing.reading import read_shelf
+    from gnpp.stowing.sequence import insert_all
+
+    shelf = read_shelf(SHELF)
+    with alarm(this_run):
+        answer = insert_all(shelf, "admm", this_run)
+    print(answer.explanation, file=sys.stdout if answer.status == "solved" else sys.stderr, flush=True)
+    if answer.status == "solved":
+        print(demonstrate(answer, picture, window))
+        print(f"wrote {picture}", file=sys.stderr)
+    return STATUS_CODES[answer.status]

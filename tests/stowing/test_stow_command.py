@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -64,6 +65,18 @@ def test_a_book_that_cannot_fit_gets_the_reason(run, insert, reason, steps):
 def test_a_timeout_is_saved(run):
     code, answer, _ = run(SHELF, "--timeout", "1e-9")
     assert (code, answer["status"]) == (3, "timeout")
+
+
+def test_the_deadline_interrupts_work_that_never_looks_at_the_clock(run, monkeypatch):
+    def compile_forever(*_):
+        try:
+            time.sleep(60)
+        except Exception as interruption:
+            raise ImportError from interruption
+
+    monkeypatch.setattr("gnpp.stowing.admm.solve", compile_forever)
+    code, answer, _ = run(SHELF, "--timeout", "0.01")
+    assert (code, answer["explanation"]) == (3, "The time ran out before a place for new was found.")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from gnpp.stowing.demo import run_demo
+from gnpp.cli import main
 from gnpp.stowing.execution.admittance import Admittance
 from gnpp.stowing.execution.path import DEPTH, plan_path, tilted_by
 from gnpp.stowing.execution.trial import carry_out, stands
@@ -56,10 +56,17 @@ def test_physics_tells_a_standing_book_from_a_falling_one():
 
 
 def test_the_demo_reports_and_draws(tmp_path, capfd):
-    report = run_demo(tmp_path / "books.svg", 0, False)
-    assert "6 of 6 books ended as planned; the peak force was" in report
+    assert main(["demo", "books", "-q", "-o", str(tmp_path / "books.svg")]) == 0
+    printed = capfd.readouterr()
+    assert "6 of 6 books ended as planned; the peak force was" in printed.out
+    assert printed.err == f"wrote {tmp_path / 'books.svg'}\n"
     assert "After the simulated insertion" in (tmp_path / "books.svg").read_text()
-    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("words", "code"), [(("--timeout", "1e-9"), 3), (("--engine", "milp"), 2)])
+def test_the_demo_draws_nothing_without_a_plan(tmp_path, words, code):
+    assert main(["demo", "books", "-o", str(tmp_path / "books.png"), *words]) == code
+    assert not any(tmp_path.iterdir())
 
 
 def test_a_private_client_is_quiet_and_leaves_connection_zero_free():
