@@ -1,6 +1,7 @@
 """Measure `gnpp stow` on the bundled shelves, and print the tables of docs/stowing.md.
 
-Each result is appended to RESULTS as a line of JSON, and a run that was stopped goes on where it was.
+FOLDER gets each answer as ENGINE_BOOKS_INDEX.json and each result as a line of results.jsonl. A run that was stopped
+goes on where it was.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from gnpp.stowing.geometry import on_floor
 from gnpp.stowing.shelf import Shelf, disturbance
 
 Record = dict[str, Any]
+Job = Callable[[Record, str, Path], Record]
 SIMULATED_SIZE = 6
 
 
@@ -44,21 +46,23 @@ def upright_cost(shelf: Shelf) -> float:
     return min(costs)
 
 
-def plan(instance: Record, engine: str) -> Record:
+def plan(instance: Record, engine: str, answer_path: Path) -> Record:
     cpu, wall = time.process_time(), time.perf_counter()
     answer = stow(instance, engine=engine, timeout=600)
+    cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+    answer.save(answer_path)
     return {
-        "cpu": time.process_time() - cpu,
-        "wall": time.perf_counter() - wall,
+        "cpu": cpu,
+        "wall": wall,
         "status": answer.status,
         "ratio": None if answer.cost is None else answer.cost / upright_cost(answer.shelf),
         "stats": answer.stats,
-        "poses": {name: {"position": book.position, "angle": book.angle} for name, book in answer.books.items()},
     }
 
 
-def simulate(instance: Record, _: str) -> Record:
+def simulate(instance: Record, _: str, answer_path: Path) -> Record:
     answer = stow(instance, timeout=600)
+    answer.save(answer_path)
     if answer.status != "solved":
         return {"status": answer.status}
     trial = carry_out(answer.shelf, next(iter(answer.shelf.insert)), answer.books)
@@ -81,11 +85,13 @@ def load(path: Path) -> list[Record]:
     return records
 
 
-def measure(path: Path, kind: str, books: int, count: int, job: Callable[[Record, str], Record]) -> list[Record]:
+def measure(folder: Path, kind: str, books: int, count: int, job: Job) -> list[Record]:
+    path = folder / "results.jsonl"
     done = {record["index"]: record for record in load(path) if (record["kind"], record["books"]) == (kind, books)}
     for index, instance in enumerate(instances(books)[:count]):
         if index not in done:
-            done[index] = {"kind": kind, "books": books, "index": index} | job(instance, kind)
+            result = job(instance, kind, folder / f"{kind}_{books}_{index}.json")
+            done[index] = {"kind": kind, "books": books, "index": index} | result
             with path.open("a") as results:
                 results.write(json.dumps(done[index]) + "\n")
     return [record for index, record in done.items() if index < count]
@@ -94,15 +100,16 @@ def measure(path: Path, kind: str, books: int, count: int, job: Callable[[Record
 def planning_row(records: list[Record]) -> str:
     solved = [record for record in records if record["status"] == "solved"]
     ratios = ([record["ratio"] for record in solved if record["index"] % 2 == odd] for odd in (1, 0))
-    cpu = [record["cpu"] for record in records]
+    wall = [record["wall"] for record in records]
+    iterations = [record["stats"].get("iterations", 0) for record in records]
     cells = [
         records[0]["books"],
         records[0]["kind"],
         f"{len(solved)} of {len(records)}",
         *(f"{np.median(each):.3f}" if each else "-" for each in ratios),
-        f"{np.mean(cpu):.2f} / {max(cpu):.1f}",
-        f"{np.mean([record['wall'] for record in records]):.2f}",
-        f"{np.mean([record['stats'].get('iterations', 0) for record in records]):.1f}",
+        f"{np.mean(wall):.2f} / {max(wall):.1f}",
+        f"{np.mean([record['cpu'] for record in records]):.2f}",
+        f"{np.mean(iterations):.2f} / {max(iterations)}" if any(iterations) else "-",
     ]
     return f"| {' | '.join(map(str, cells))} |"
 
@@ -114,26 +121,30 @@ def simulation_rows(records: list[Record]) -> list[str]:
         peaks = f"{np.median(forces):.0f} / {max(forces):.0f}" if forces else "-"
         rows.append(f"| {status} | {len(forces)} of {len(records)} | {peaks} |")
     before, planned = (sum(each.get(key, 0) for each in records) for key in ("stood_before", "stands_as_planned"))
-    return [*rows, f"\nWithout the arm, {before} shelves stand as given and {planned} as planned."]
+    books = SIMULATED_SIZE * len(records)
+    right = sum(SIMULATED_SIZE - len(record["faults"]) for record in records if "faults" in record)
+    rows.append(f"\n{right} of {books} books end as planned.")
+    return [*rows, f"Without the arm, {before} shelves stand as given and {planned} as planned."]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("results", type=Path)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--engines", nargs="*", choices=ENGINES, default=ENGINES)
     parser.add_argument("--books", nargs="+", type=int, choices=(4, 6, 8), default=(4, 6, 8))
     parser.add_argument("--count", type=int, default=100, help="shelves of each size to plan")
     parser.add_argument("--simulate", type=int, default=20, help=f"shelves of {SIMULATED_SIZE} books to carry out")
     arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
     stow(instances(4)[0])  # Imports and compiles, so that all times are warm.
-    print("| Books | Engine | Solved | Cost, sliding | Cost, turning | CPU s, mean / max | Wall s | Iterations |")
+    print("| Books | Engine | Solved | Cost, sliding | Cost, turning | Seconds | CPU seconds | Iterations |")
     print("| --- " * 8 + "|")
     for engine in arguments.engines:
         for books in arguments.books:
-            print(planning_row(measure(arguments.results, engine, books, arguments.count, plan)), flush=True)
+            print(planning_row(measure(arguments.folder, engine, books, arguments.count, plan)), flush=True)
     if arguments.simulate:
         print("\n| Outcome | Shelves | Peak force in N, median / max |\n| --- | --- | --- |")
-        records = measure(arguments.results, "simulation", SIMULATED_SIZE, arguments.simulate, simulate)
+        records = measure(arguments.folder, "simulation", SIMULATED_SIZE, arguments.simulate, simulate)
         print(*simulation_rows(records), sep="\n")
 
 
