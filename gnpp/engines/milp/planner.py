@@ -137,7 +137,9 @@ class Planner:
         keyframes = self.transfers.keyframes(plan, [one.instant for one in tracks])
         guides = {(step, one.robot): one.waypoints for step, one in zip(self.transfers.event_steps(plan), tracks)}
         try:
-            solution = finish(self.problem, keyframes, self.run, ENGINE, self.rng, guides=guides)
+            solution = finish(
+                self.problem, keyframes, self.run, ENGINE, self.rng, guides=guides, tool_speed=self.options.speed
+            )
         except NoPath as failure:
             self.run.tell("conflict", failure.message)
             if self.run.counts["widenings"] == _MOST_WIDENINGS:

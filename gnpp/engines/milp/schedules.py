@@ -142,9 +142,15 @@ class Schedules:
                     site = other + (m < n)
                     penalties[s] += min(cost(i, pick, site) + cost(i, pick + 1, site), delays[pick, pick + 1] + 1)
         least = int(penalties.min()) if fitting else 0
-        fewer = copy.copy(self)
-        fewer._keep(np.flatnonzero(penalties == least))
-        return fewer, least
+        return self._only(np.flatnonzero(penalties == least)), least
+
+    def singly(self, horizon: int) -> Iterator[Schedules]:
+        """Each schedule that fits into `horizon` by itself: the quickest first, and of those the one of least travel."""
+        steps = self.least_steps[self.least_steps <= horizon]
+        travel = [
+            sum(self._travel(i, events).sum() for i, events in enumerate(one)) for one in self.schedules[: len(steps)]
+        ]
+        return map(self._only, np.lexsort((travel, steps))[:, None])
 
     def model(self, fewest: int, horizon: int) -> Model:
         """The model of the plans that take from `fewest` to `horizon` steps."""
@@ -171,8 +177,7 @@ class Schedules:
                 delay = np.maximum(self.delays[:count, a, b], earliest[:, b] - latest[:, a])
                 program.at_most(times[a] + of_chosen(delay), times[b])
         for i, lengths in enumerate(model.lengths):
-            stops = [[self._place_of(i, e) for e in (START, *schedule[i])] for schedule in self.schedules[:count]]
-            travel = np.array([np.abs(np.diff(points, axis=0)).sum(0) for points in stops])
+            travel = np.array([self._travel(i, schedule[i]) for schedule in self.schedules[:count]])
             for axis in range(3):
                 program.at_most(of_chosen(travel[:, axis]), total(step[axis] for step in lengths))
         for j, delivery in enumerate(self.cell.deliveries):
@@ -250,9 +255,18 @@ class Schedules:
         order = np.argsort(self.least_steps, kind="stable")
         self._keep(order[np.diagonal(self.delays, axis1=1, axis2=2).max(1)[order] == 0])
 
+    def _only(self, indices: Indices) -> Schedules:
+        fewer = copy.copy(self)
+        fewer._keep(indices)
+        return fewer
+
     def _keep(self, indices: Indices) -> None:
         self.schedules = [self.schedules[s] for s in indices]
         self.delays, self._sharp = self.delays[indices], self._sharp[indices]
+
+    def _travel(self, hand: int, events: tuple[int, ...]) -> Array:
+        """The least distance that the hand covers along each axis."""
+        return np.abs(np.diff([self._place_of(hand, event) for event in (START, *events)], axis=0)).sum(0)
 
     def _place_of(self, hand: int, event: int) -> Array:
         return self.cell.hands[hand].start if event == START else self.cell.station(hand, event)

@@ -11,10 +11,12 @@ from gnpp.engines.milp.avoidance import avoid_as_printed, avoid_tightly
 from gnpp.engines.milp.cell import Box, Cell, Timeline, Variant
 from gnpp.engines.milp.legs import Leg, leg_to, path_of, quickest
 from gnpp.engines.milp.model import Model, plain_bounds
-from gnpp.engines.milp.schedules import Schedules, all_schedules
+from gnpp.engines.milp.schedules import Schedules, all_schedules, count_schedules
 from gnpp.run import Run
 
 GREEDY_TRIES = 6
+SMALL_CELL = 6
+"""With more schedules than this, one program for each is much quicker than one for all."""
 
 
 class Search:
@@ -46,25 +48,30 @@ class Search:
     def improve(self, seconds: float = math.inf) -> None:
         """Search until the proof, or for so many seconds. May be called again, and may raise OutOfTime."""
         until = self.run.elapsed + seconds
-        if not self.tightened:
+        if self.tightened:
+            self.proved = self._solve_tightened(until)
+        else:
             self.proved = self._solve(Model(self.cell, plain_bounds(self.cell, self.horizon)), until)
-            return
+        if self.proved and self.best:
+            self.bound = self.best.steps
+
+    def _solve_tightened(self, until: float) -> bool:
         schedules = self.schedules
         is_sharp = schedules.sharpen(until=until)
         if not schedules.schedules:
-            self.proved = True
-            return
+            return True
         least = int(schedules.least_steps[0])
         self.bound = max(self.bound, least)
         if not is_sharp:
-            return
+            return False
         if self._may_extend:
             self.horizon = max(self.horizon, 2 * least)
-        self.proved = least > self.horizon or self._raise_horizon(until)
-        if self.proved and self.best is None and self.variant == "soft" and least <= self.horizon:
+        proved = least > self.horizon or self._raise_horizon(until)
+        if self.variant == "soft" and self._refuted_to == self.horizon:
             # The penalty outranks time, so where more of it must be paid than was foreseen, no short horizon will do.
             self.bound = least
-            self.proved = self._solve(schedules.model(least, self.horizon), until)
+            return self._solve(schedules.model(least, self.horizon), until)
+        return proved
 
     def _raise_horizon(self, until: float) -> bool:
         """Whether the optimum was found, or every horizon refuted."""
@@ -72,19 +79,32 @@ class Search:
         while schedules.sharpen(until=until):
             fewest = max(self._refuted_to + 1, int(schedules.least_steps.min(initial=self.horizon + 1)))
             if fewest > self.horizon:
+                self._refuted_to = self.horizon
                 return True
             horizon = min(fewest + 2 ** (self._refutations // 2) - 1, self.horizon)
-            if not (
-                schedules.sharpen(horizon, until) and self._solve(schedules.model(fewest, horizon), until, penalty)
-            ):
+            if not schedules.sharpen(horizon, until):
                 return False
-            if self.best:
-                return True
+            if count_schedules(self.cell) <= SMALL_CELL:
+                proved = self._solve(schedules.model(fewest, horizon), until, penalty)
+            else:
+                proved = self._solve_singly(schedules, fewest, horizon, until, penalty)
+            if self.best or not proved:
+                return proved
             self.bound, self._refuted_to, self._refutations = horizon + 1, horizon, self._refutations + 1
         return False
 
-    def _solve(self, model: Model, until: float, allowed_penalty: int | None = None) -> bool:
-        """Whether the model was solved to the end."""
+    def _solve_singly(self, schedules: Schedules, fewest: int, horizon: int, until: float, penalty: int) -> bool:
+        """Once one schedule has a plan, the others are only asked for a quicker one."""
+        for one in schedules.singly(horizon):
+            limit = self.best.steps - 1 if self.best else horizon
+            if limit < max(fewest, one.least_steps[0]):
+                break
+            if not self._solve(one.model(fewest, limit), until, penalty, is_whole=False):
+                return False
+        return True
+
+    def _solve(self, model: Model, until: float, allowed_penalty: int | None = None, is_whole: bool = True) -> bool:
+        """Whether the model was solved to the end. If it `is_whole`, it has every plan that fits its horizon."""
         program = model.program
         penalty = (avoid_tightly if self.tightened else avoid_as_printed)(model, self.variant)
         if allowed_penalty is None:
@@ -99,9 +119,8 @@ class Search:
             found, paid = model.timeline(values), round(penalty.at(values))
             if self.best is None or (paid, found.steps) <= (self._penalty, self.best.steps):
                 self.best, self._penalty = found, paid
-        if proved and self.best:
-            self.bound = self.best.steps
-        elif -math.inf < cost_bound < model.horizon + 1 and (allowed_penalty is not None or self.variant != "soft"):
+        counts_steps = is_whole and (allowed_penalty is not None or self.variant != "soft")
+        if counts_steps and -math.inf < cost_bound < model.horizon + 1:
             self.bound = max(self.bound, math.floor(cost_bound - 1e-6))
         return proved
 
