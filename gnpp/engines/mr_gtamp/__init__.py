@@ -1,0 +1,35 @@
+"""Teams of arms that clear clutter in few joint steps, after Zhang, Chan, Zhong, Li, Koenig and Nikolaidis."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gnpp.errors import InputError
+
+if TYPE_CHECKING:
+    from gnpp.problem import Problem
+    from gnpp.run import Run
+    from gnpp.solution import Solution
+
+
+@dataclass(frozen=True)
+class Options:
+    """`exploration` is the tree search's constant c. No plan has more than `max_steps` joint steps; 0 sets no limit."""
+
+    exploration: float = 1.0
+    max_steps: int = 0
+
+    def __post_init__(self) -> None:
+        weight, steps = self.exploration, self.max_steps
+        if isinstance(weight, bool) or not isinstance(weight, int | float) or not 0 <= weight < math.inf:
+            raise InputError(f"the option 'exploration' must be a number of at least 0, not {weight!r}")
+        if isinstance(steps, bool) or not isinstance(steps, int) or steps < 0:
+            raise InputError(f"the option 'max_steps' must be a whole number of at least 0, not {steps!r}")
+
+
+def solve(problem: Problem, run: Run, options: Options) -> Solution:
+    from gnpp.engines.mr_gtamp.planner import Planner
+
+    return Planner(problem, run, options).solve()

@@ -1,0 +1,123 @@
+"""The fixed set of grasps that the method assumes for each robot and body, made from the body's bounding box."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.robotics.arm import Arm
+from gnpp.robotics.keyframe import JAW_SLACK
+from gnpp.robotics.layout import Body
+from gnpp.robotics.poses import inverse, placed
+from gnpp.robotics.shapes import Shape
+from gnpp.robotics.validity.breach import first_breach
+from gnpp.robotics.validity.holding import grasp_limits
+
+_DEPTH = 0.02
+"""How far behind a face the tool point lies, if the body is thick enough."""
+_TIP_ROOM = 0.004
+_LEAST_PLAY = 0.002
+_LONG = 0.025
+"""A side that leaves this much room to either side of its middle is gripped near its ends too."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grasp:
+    """`tool` is the tool's pose in the body's frame. `shut` and `loose` are values of the gripper's joint.
+
+    `closing` is the jaws' direction in the body's frame, zero for a cup. `lever` is how far off the middle they grip.
+    """
+
+    tool: Array
+    closing: Array
+    shut: float = 0.0
+    loose: float = 0.0
+    lever: float = 0.0
+
+    @property
+    def approach(self) -> Array:
+        return self.tool[:3, 2]
+
+    def suits(self, up: Array) -> bool:
+        """Whether the hand keeps out of the support, while the body's direction `up` points upwards."""
+        return bool(self.approach @ up < 0.2 and abs(self.closing @ up) < 0.5)
+
+    def slant(self, up: Array) -> float:
+        """0 for a grasp from above, 1 for one from the side."""
+        return 1 + float(self.approach @ up)
+
+
+def grasps_of(arm: Arm, body: Body) -> list[Grasp]:
+    candidates = _with_jaws(arm, body.shape) if arm.robot.fingers else _with_cup(body.shape)
+    return [grasp for grasp in candidates if body.shape.kind == "box" or _holds(arm, body, grasp)]
+
+
+def frame_of(x: Array, z: Array) -> Array:
+    """The rotation whose third column is along `z`, and whose first is as near to `x` as that allows."""
+    z = z / np.linalg.norm(z)
+    x = x - z * (x @ z)
+    x = x / np.linalg.norm(x)
+    return np.array([x, np.cross(z, x), z]).T
+
+
+def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
+    """Jaws close along an axis, and come at each face and each edge around it."""
+    half, axes = shape.size / 2, np.eye(3)
+    inner = half - np.clip(shape.size - _tip_length(arm) - _TIP_ROOM, _LEAST_PLAY, np.minimum(_DEPTH, half))
+    inner *= {"cylinder": axes[2], "sphere": 0.0}.get(shape.kind, 1.0)  # Round things are gripped across the middle.
+    to_tool = frame_of(arm.jaw_axis, axes[2]).T
+    for axis in np.flatnonzero(shape.size + _LEAST_PLAY < arm.widest):
+        shut, loose = arm.jaws_at(shape.size[axis] + np.array([0, 2 * JAW_SLACK]))
+        around = np.delete(axes, axis, 0)
+        for signs in itertools.product((-1, 0, 1), repeat=2):
+            if not any(signs):
+                continue
+            approach, along = signs @ around, np.equal(signs, 0) @ around * inner
+            shifts = [np.zeros(3), along, -along] if along.max() > _LONG else [np.zeros(3)]
+            points = [-approach * inner + shift for shift in shifts]
+            if shape.kind == "mesh":
+                points.append(-approach * inner * (inner > _LONG))
+            for point, closing in itertools.product(points, (axes[axis], -axes[axis])):
+                tool = _pose(frame_of(closing, approach) @ to_tool, shape.center + point)
+                yield Grasp(tool, closing, shut, loose, float(np.linalg.norm(np.cross(point, tool[:3, 2]))))
+
+
+def _with_cup(shape: Shape) -> Iterator[Grasp]:
+    """The middle of each face, with the cup turned four ways."""
+    axes = np.eye(3)
+    for axis, sign, quarter in itertools.product(range(3), (1, -1), range(4)):
+        angle = quarter * math.pi / 2
+        across = [math.cos(angle), math.sin(angle)] @ np.delete(axes, axis, 0)
+        normal = sign * axes[axis]
+        yield Grasp(_pose(frame_of(across, -normal), shape.center + normal * shape.size / 2), np.zeros(3))
+
+
+def _pose(rotation: Array, position: Array) -> Array:
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = rotation, position
+    return pose
+
+
+def _tip_length(arm: Arm) -> float:
+    """How far the fingers can reach past the tool point."""
+    robot = arm.robot
+    ends = np.tile(robot.start, (2, 1))
+    ends[:, -1] = robot.lower[-1], robot.upper[-1]
+    poses = arm.tree.poses(ends)
+    return max(
+        float(placed(inverse(poses[:, -1]) @ poses[:, finger], piece.vertices)[..., 2].max()) + piece.radius
+        for finger in robot.fingers
+        for piece in robot.links[finger].pieces
+    )
+
+
+def _holds(arm: Arm, body: Body, grasp: Grasp) -> bool:
+    configuration = arm.robot.start.copy()
+    if arm.robot.fingers:
+        configuration[-1] = grasp.shut
+    return first_breach(grasp_limits(arm, configuration[None], body, inverse(grasp.tool))) is None

@@ -1,0 +1,161 @@
+"""The engine's loop: search with ever more samples, until a grounded plan has actions and a checked motion."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from gnpp.engines.mr_gtamp import Options
+from gnpp.engines.mr_gtamp.diagnosis import why_no_skeleton
+from gnpp.engines.mr_gtamp.grounding import Failure, Grounder, Steps, transfers_of
+from gnpp.engines.mr_gtamp.predicates import Predicates
+from gnpp.engines.mr_gtamp.script import Script
+from gnpp.engines.mr_gtamp.sites import Sites
+from gnpp.engines.mr_gtamp.skeletons import Skeletons
+from gnpp.engines.mr_gtamp.sweeps import Sweeper
+from gnpp.engines.mr_gtamp.task import ENGINE, Task
+from gnpp.engines.mr_gtamp.task_graph import Action, Move, TaskGraph
+from gnpp.engines.mr_gtamp.tree_search import TreeSearch
+from gnpp.engines.transfers import NoActions, Transfers
+from gnpp.logic.facts import spell
+from gnpp.motion.connect import NoPath
+from gnpp.motion.finish import finish
+from gnpp.problem import Problem
+from gnpp.run import OutOfTime, Run
+from gnpp.solution import Solution, Status
+
+_MOST_EFFORT = 4
+_GROUNDINGS = 12
+"""For each unit of effort, before the search begins again with new samples."""
+_MOST_MISFITS = 12
+"""So many grounded plans may lack actions in the domain before the domain counts as out of scope."""
+
+
+class Planner:
+    def __init__(self, problem: Problem, run: Run, options: Options) -> None:
+        self._problem, self._run, self._options = problem, run, options
+        self._rng = np.random.default_rng(run.seed)
+        self._apart: set[frozenset[Move]] = set()
+        self._last_setback = ""
+        self._misfits = 0
+
+    def solve(self) -> Solution:
+        try:
+            return self._solve()
+        except OutOfTime:
+            tried = f"Out of time after grounding {self._run.counts['groundings']} task skeletons."
+            return self._failed("timeout", tried + (self._last_setback and f" Last of all, {self._last_setback}."))
+
+    def _solve(self) -> Solution:
+        with self._run.stage("logic"):
+            transfers = Transfers(self._problem, self._run)
+            wanted = transfers.deliveries(ENGINE)
+        if wanted is None:
+            return self._failed("no_plan", "No sequence of the domain's actions reaches the goal.")
+        task = self._task = Task(transfers, wanted)
+        if not task.goals:
+            return self._stand_still()
+        with self._run.stage("predicates"):
+            sweeper, sites = Sweeper(task, self._run, self._rng), Sites(task, self._rng)
+        for attempt in itertools.count():
+            self._predicates = Predicates(sweeper, sites, effort=min(2**attempt, _MOST_EFFORT))
+            if solution := self._search():
+                return solution
+            if self._predicates.effort == _MOST_EFFORT and not self._run.counts["skeletons"]:
+                break
+        return self._explain()
+
+    def _search(self) -> Solution | None:
+        self._apart.clear()
+        grounder = Grounder(self._predicates)
+        search = TreeSearch(grounder, self._skeletons_before, self._learn, self._options.exploration)
+        with self._run.stage("grounding"):
+            for steps in search.plans(_GROUNDINGS * self._predicates.effort):
+                outcome = self._carry_out(steps)
+                if isinstance(outcome, Solution):
+                    return outcome
+                search.reject(outcome)
+        return None
+
+    def _skeletons_before(self, steps: Steps, required: frozenset[str]) -> Skeletons:
+        graph = TaskGraph(self._actions, required, {transfer.move.body for transfer in transfers_of(steps)})
+        most_steps = (self._options.max_steps or len(self._task.movable)) - len(steps)
+        return Skeletons(graph, self._exclusive, most_steps, self._run)
+
+    def _actions(self, body: str) -> list[Action]:
+        with self._run.stage("predicates"):
+            return self._predicates.actions(body)
+
+    def _exclusive(self, first: Move, second: Move) -> bool:
+        if frozenset((first, second)) in self._apart:
+            return True
+        with self._run.stage("predicates"):
+            return self._predicates.picks_clash(first.body, first.picker, second.body, second.picker)
+
+    def _learn(self, failure: Failure) -> None:
+        self._apart.update(frozenset((failure.move, other)) for other in failure.beside)
+        self._last_setback = failure.cause
+        self._run.tell("conflict", failure.cause)
+
+    def _carry_out(self, steps: Steps) -> Solution | Failure:
+        script, transfers = Script(self._task, steps), self._task.transfers
+        try:
+            with self._run.stage("logic"):
+                plan = transfers.plan(script.events)
+        except NoActions as lack:
+            self._misfits += 1
+            if lack.index == len(script.events) or self._misfits == _MOST_MISFITS:
+                self._task.refuse(f"the domain asks for more than moving each body once ({lack})")
+            owner = script.owners[lack.index]
+            step = next(step for step in steps if any(transfer is owner for transfer in step))
+            return Failure(owner.move, str(lack), tuple(other.move for other in step if other is not owner))
+        self._run.tell("plan", f"{len(steps)} joint steps", tuple(map(spell, plan.actions)))
+        keyframes = transfers.keyframes(plan, script.instants)
+        try:
+            solution = finish(self._problem, keyframes, self._run, ENGINE, self._rng)
+        except NoPath as failure:
+            self._run.counts["path_failures"] += 1
+            event = sum(step < failure.index for step in transfers.event_steps(plan))
+            return Failure(script.owners[min(event, len(script.owners) - 1)].move, failure.message)
+        return self._solved(solution, steps)
+
+    def _stand_still(self) -> Solution:
+        transfers = self._task.transfers
+        try:
+            keyframes = transfers.keyframes(transfers.plan([]), [])
+            return self._solved(finish(self._problem, keyframes, self._run, ENGINE, self._rng), ())
+        except NoActions as lack:
+            self._task.refuse(str(lack))
+        except NoPath as failure:
+            return self._failed("timeout", f"Gave up: {failure.message}.")
+
+    def _explain(self) -> Solution:
+        limit, graph = self._options.max_steps, TaskGraph(self._actions, self._task.goals)
+        if limit and (shortest := Skeletons(graph, self._exclusive, len(self._task.movable), self._run).next()):
+            return self._failed("no_plan", f"The goal takes {len(shortest)} joint steps, and 'max_steps' is {limit}.")
+        cause = why_no_skeleton(self._predicates)
+        return self._failed(
+            "no_plan",
+            f"With this engine's grasps and sampled placements, {cause}. The default engine, 'gnpp', tries all grasps.",
+        )
+
+    def _solved(self, solution: Solution, steps: Steps) -> Solution:
+        moves = [transfer.move for transfer in transfers_of(steps)]
+        handovers = sum(move.picker != move.placer for move in moves)
+        stats = self._run.stats() | {"joint_steps": len(steps), "objects_moved": len(moves), "handovers": handovers}
+        listed = [[one.move._asdict() | {"support": one.support} for one in step] for step in steps]
+        return replace(solution, stats=stats, details={"joint_steps": listed}, explanation=self._reasons(steps))
+
+    def _reasons(self, steps: Steps) -> str:
+        """Why each body moves that the goal does not ask for."""
+        transfers, lines = transfers_of(steps), []
+        for body in (one.move.body for one in transfers if one.move.body not in self._task.goals):
+            blocked = [one.move.body for one in transfers if any(body in sweep.blockers for sweep in one.sweeps)]
+            if blocked:
+                lines.append(f"{body} is moved out of the way of {', '.join(blocked)}.")
+        return "\n".join(lines)
+
+    def _failed(self, status: Status, explanation: str) -> Solution:
+        return Solution(status, ENGINE, stats=self._run.stats(), explanation=explanation)

@@ -1,0 +1,132 @@
+"""Poses in which a body could be set down."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.engines.mr_gtamp.grasps import Grasp, frame_of
+from gnpp.engines.mr_gtamp.task import Task
+from gnpp.robotics.layout import Body
+from gnpp.robotics.validity.resting import top_face
+
+_INSET, _SHARED_INSET = 0.015, 0.003
+_HAND_ROOM = 0.15
+"""An obstacle is best put down this far from any goal."""
+_TURNING_OVER = 1.1
+"""The cost of putting a body on another face: a little more than that of holding it from the side."""
+
+
+class Face(NamedTuple):
+    """A way for a body to rest: its `rotation` into the world, and the corners of its bounding box once so turned."""
+
+    rotation: Array
+    low: Array
+    high: Array
+    cost: float
+
+
+class Sites:
+    def __init__(self, task: Task, rng: np.random.Generator) -> None:
+        self._task, self._layout, self._rng = task, task.layout, rng
+        self._faces = {body: faces_of(task.layout.bodies[body]) for body in task.movable}
+        supports = {*task.goals.values(), *(support for some in task.supports.values() for support in some)}
+        self._tops = {support: self._top(support) for support in supports}
+
+    def fits(self, body: str, support: str) -> bool:
+        half = np.sort(self._tops[support][2])
+        spans = (np.sort((face.high - face.low)[:2]) / 2 for face in self._faces[body])
+        return support in self._layout.targets or any((span <= half + 1e-6).all() for span in spans)
+
+    def sample(self, body: str, support: str, robot: str, grasp: Grasp, count: int) -> tuple[Array, Array]:
+        """Up to `count` poses on `support` that `robot` may reach with this grasp, and the cost of each."""
+        if support in self._layout.targets:
+            pose = self._layout.targets[support]
+            tries = 2 * grasp.suits(pose[2, :3])
+            return np.tile(pose, (tries, 1, 1)), np.full(tries, grasp.slant(pose[2, :3]))
+        centre, axes, half = self._tops[support]
+        faces = [
+            (face.cost + grasp.slant(face.rotation[2]), face)
+            for face in self._faces[body]
+            if grasp.suits(face.rotation[2]) and (np.sort((face.high - face.low)[:2]) / 2 <= np.sort(half) + 1e-6).all()
+        ]
+        found = [(np.zeros((0, 4, 4)), np.zeros(0))]
+        for (cost, face), share in zip(sorted(faces, key=lambda pair: pair[0]), (count, count // 2)):
+            poses, costs = self._on_face(body, support, robot, face, share)
+            found.append((poses, costs + cost))
+        return np.concatenate([poses for poses, _ in found]), np.concatenate([costs for _, costs in found])
+
+    def nearness_to_goals(self, points: Array, bodies: list[str]) -> Array:
+        """From 0 for points far from where these bodies are to go, to 1 for points right there."""
+        distances = np.full(len(points), _HAND_ROOM)
+        for centre, axes, half in (self._tops[self._task.goals[body]] for body in bodies):
+            beyond = np.maximum(np.abs((points - centre) @ axes) - half, 0)
+            distances = np.minimum(distances, np.linalg.norm(beyond, axis=1))
+        return 1 - distances / _HAND_ROOM
+
+    def _on_face(self, body: str, support: str, robot: str, face: Face, count: int) -> tuple[Array, Array]:
+        centre, axes, half = self._tops[support]
+        shared = body in self._task.goals and list(self._task.goals.values()).count(support) > 1
+        turns = (np.arange(count) + self._rng.integers(4)) * math.pi / 2
+        if not shared:  # Bodies that share a support are packed square to it.
+            turns[4:] += self._rng.uniform(0, math.pi / 2, len(turns[4:])) * self._rng.integers(2, size=len(turns[4:]))
+        cosines, sines, span = np.cos(turns), np.sin(turns), (face.high - face.low)[:2] / 2
+        slack = half - np.abs(cosines)[:, None] * span - np.abs(sines)[:, None] * span[::-1]
+        fitting = (slack > -1e-6).all(1)
+        slack = np.maximum(slack - (_SHARED_INSET if shared else _INSET), 0)
+        offsets = np.clip(self._offsets(body, support, robot, count), -slack, slack)
+        if shared:
+            offsets[::2] = np.sign(offsets[::2]) * slack[::2]
+        else:
+            offsets[:4] *= half.max() > _HAND_ROOM
+        headings = turns + math.atan2(axes[1, 0], axes[0, 0])
+        poses = np.tile(np.eye(4), (count, 1, 1))
+        poses[:, 0, 0] = poses[:, 1, 1] = np.cos(headings)
+        poses[:, 1, 0], poses[:, 0, 1] = np.sin(headings), -np.sin(headings)
+        foot = np.array([*(face.low + face.high)[:2] / 2, face.low[2]])
+        poses[:, :3, 3] = centre + offsets @ axes.T - poses[:, :3, :3] @ foot
+        poses[:, :3, :3] = poses[:, :3, :3] @ face.rotation
+        outwards = (np.abs(offsets) / half).mean(1)
+        costs = np.linalg.norm(poses[:, :3, 3] - self._layout.bodies[body].pose[:3, 3], axis=1)
+        costs += 3 * (1 - outwards) if shared else outwards / 2
+        return poses[fitting], costs[fitting]
+
+    def _offsets(self, body: str, support: str, robot: str, count: int) -> Array:
+        """Points of the support around the arm, or around the body if the robot drives."""
+        centre, axes, half = self._tops[support]
+        middle, reach = self._task.world.arms[robot].sphere
+        if robot in self._task.drivers:
+            middle = self._layout.bodies[body].pose[:3, 3]
+            reach = reach * self._rng.choice([0.7, 1.5, 4.0], (count, 1))
+        nearest = np.clip((middle - centre) @ axes, -half, half)
+        low, high = np.maximum(nearest - 0.8 * reach, -half), np.minimum(nearest + 0.8 * reach, half)
+        return self._rng.uniform(low, high, (count, 2))
+
+    def _top(self, support: str) -> tuple[Array, Array, Array]:
+        """A support's centre, level axes and half sides."""
+        if support in self._layout.targets:
+            return self._layout.targets[support][:3, 3], np.eye(3)[:, :2], np.zeros(2)
+        pose = self._layout.bodies[self._layout.body_of(support)].pose
+        centre, axes, half = top_face(self._layout, support, pose[None])
+        return centre[0], axes[0], half[0]
+
+
+def faces_of(body: Body) -> list[Face]:
+    """The face that the body starts on; a cylinder's opposite one; and all others of a box or a ball."""
+    axes, up = np.eye(3), body.pose[2, :3]
+    if body.shape.kind == "box" or np.abs(up).max() > 0.9998:
+        up = np.round(up)
+    ups = {"mesh": [up], "cylinder": [up, -up]}.get(body.shape.kind)
+    ups = ups or [up, *(axis for axis in (*axes, *-axes) if axis @ up < 0.9998)]
+    vertices = np.vstack([piece.vertices for piece in body.shape.pieces])
+    radius, faces = body.shape.pieces[0].radius, list[Face]()
+    for direction in ups:
+        rotation = frame_of(axes[np.abs(direction).argmin()], direction).T
+        turned = vertices @ rotation.T
+        low, high = turned.min(0) - radius, turned.max(0) + radius
+        taller = max((high - low)[2] / (faces[0].high - faces[0].low)[2] - 1, 0) if faces else 0
+        faces.append(Face(rotation, low, high, _TURNING_OVER * bool(faces) + taller))
+    return faces

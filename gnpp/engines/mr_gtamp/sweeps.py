@@ -1,0 +1,183 @@
+"""The volumes that robots sweep to pick, hand over and place, and what lies in them. All questions come in batches.
+
+A volume is the arm and the body at a contact and along the straight lines to and from it, and a mobile base's route.
+The free motion between two volumes is planned only once a whole plan is grounded.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from gnpp.arrays import Array, Indices, Mask
+from gnpp.engines.mr_gtamp.grasps import Grasp
+from gnpp.engines.mr_gtamp.loose_rig import LooseRig
+from gnpp.engines.mr_gtamp.routes import Route, Routes
+from gnpp.engines.mr_gtamp.task import Task
+from gnpp.robotics.arm import REACHED
+from gnpp.robotics.poses import to_rows
+from gnpp.run import Run
+
+MARGIN = 0.003
+"""What comes nearer to a volume than this is in its way."""
+GRAZE = 0.0005
+_FIXED_MARGIN = 0.002
+# The states of a sweep: the contact; the open hand drawn back; the body lifted. The short moves must be possible.
+_BACK = np.array([0, 0.02, 0.07, 0, 0])
+_LIFT = np.array([0, 0, 0, 0.02, 0.07])
+_NEEDED = _BACK + _LIFT < 0.05
+_JOINT_JUMP = 0.15 + 8 * (_BACK + _LIFT)
+_STANDS = 3
+
+
+class Phase(Enum):
+    PICK = "pick"
+    HANDOVER = "handover"
+    PLACE = "place"
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """`robot` holds `body` at `pose` in `configuration`. `blockers` are in its way for as long as they have not moved.
+
+    `cost` ranks sweeps by how awkward and how cramped they are.
+    """
+
+    phase: Phase
+    robot: str
+    body: str
+    grasp: Grasp
+    pose: Array
+    configuration: Array
+    states: Array
+    route: Route | None
+    blockers: frozenset[str]
+    cost: float
+
+
+class Sweeper:
+    def __init__(self, task: Task, run: Run, rng: np.random.Generator) -> None:
+        self.task, self.world, self.run, self.rng = task, task.world, run, rng
+        self.rig = LooseRig(self.world, task.movable)
+        self.roomy = task.layout.clearance + 0.015
+        """Gaps below this are allowed, but cost."""
+        self._fixed = [name for name in task.layout.bodies if name not in task.movable]
+        self._routes = {name: Routes(self.world, name, task.movable) for name in task.drivers}
+        self._hard = {name: self._hard_pairs(name) for name in self.world.arms}
+
+    def sweeps(self, phase: Phase, robot: str, body: str, grasps: Sequence[Grasp], poses: Array) -> list[list[Sweep]]:
+        """For each grasp and pose of the body, the sweeps that are clear of all that is fixed: one for each stand."""
+        self.run.check_time()
+        found: list[list[Sweep]] = [[] for _ in grasps]
+        tools = poses @ np.array([grasp.tool for grasp in grasps]).reshape(-1, 4, 4)
+        index, contacts, strain = self._contacts(robot, tools)
+        if not len(index):
+            return found
+        loose = np.array([grasps[i].loose for i in index])
+        states, possible = self._states(phase, robot, body, poses[index], tools[index], contacts, loose)
+        kept = possible[:, _NEEDED].all(1)
+        states = np.where(possible[..., None], states, states[:, :1])[kept]
+        others = [other for other in self.task.movable if other != body]
+        gaps = self.rig.gaps(states, [(robot, other) for other in others], self.roomy).min(1)
+        carried = self.rig.gaps(states, [(body, other) for other in others], self.roomy)
+        # A body may start in touch with its neighbours. They are in its way only if lifting it presses into them.
+        least = np.minimum(carried[:, 0], 0) - GRAZE if phase is Phase.PICK else MARGIN
+        blocked = (gaps < MARGIN) | (carried.min(1) < least)
+        costs = strain[kept] + self.crowding(np.where(blocked, self.roomy, gaps).min(1, initial=self.roomy))
+        for i, contact, own, mask, cost in zip(index[kept], contacts[kept], states, blocked, costs):
+            route = self._routes[robot].to(contact[:3]) if robot in self._routes else None
+            blockers = frozenset(itertools.compress(others, mask)) | (route.blockers - {body} if route else set())
+            if phase is Phase.PICK:
+                blockers |= self.task.loads[body]
+            if self.world.layout.robots[robot].fingers:
+                contact[-1] = grasps[i].shut
+            found[i].append(Sweep(phase, robot, body, grasps[i], poses[i], contact, own, route, blockers, float(cost)))
+        return found
+
+    def crowding(self, gaps: Array) -> Array:
+        """From 0 for ample room to 1 for none."""
+        return 1 - np.clip(gaps / self.roomy, 0, 1)
+
+    def gaps_at_rest(self, body: str, poses: Array, others: Sequence[str]) -> Array:
+        """(poses, others): the body's distances from robots and bodies that are as at the start."""
+        return self.rig.gaps(self.rig.states(body, poses), [(body, other) for other in others], self.roomy)
+
+    def gaps_to(self, body: str, poses: Array, sweeps: Iterable[Sweep]) -> Array:
+        """For each pose of the body, its distance from the nearest of these volumes, or some gap below `MARGIN`."""
+        least, rows = np.full(len(poses), self.roomy), to_rows(poses)
+        for sweep in sweeps:
+            clear = np.flatnonzero(least >= MARGIN)
+            states = np.tile(sweep.states, (len(clear), 1, 1))
+            states[..., self.rig.slots[body]] = rows[clear, None]
+            gaps = self.rig.gaps(states, [(body, sweep.robot), (body, sweep.body)], self.roomy).min((1, 2))
+            if sweep.route:
+                routes, points = self._routes[sweep.robot], sweep.route.points
+                gaps = np.minimum(gaps, [routes.gaps(points, body, poses[i]).min(initial=np.inf) for i in clear])
+            least[clear] = np.minimum(least[clear], gaps)
+        return least
+
+    def clash(self, first: Sweep, second: Sweep) -> bool:
+        """Whether two robots cannot be anywhere in their sweeps at the same time."""
+        states = np.tile(first.states, (len(second.states), 1, 1))
+        states[..., self.world.columns[second.robot]] = second.states[:, None, self.world.columns[second.robot]]
+        if first.body == second.body:
+            return bool(self.rig.gaps(states, [(first.robot, second.robot)], MARGIN).min() < MARGIN)
+        states[..., self.rig.slots[second.body]] = second.states[:, None, self.rig.slots[second.body]]
+        things = list(itertools.product((first.robot, first.body), (second.robot, second.body)))
+        return bool(self.rig.gaps(states, things, MARGIN).min() < MARGIN)
+
+    def within_reach(self, robot: str, points: Array, extra: float = 0.0) -> Mask:
+        shoulder, reach = self.world.arms[robot].sphere
+        return (np.linalg.norm(points - shoulder, axis=-1) <= reach + extra) | (robot in self._routes)
+
+    def _contacts(self, robot: str, tools: Array) -> tuple[Indices, Array, Array]:
+        """Which of `tools` the robot reaches, in which configurations, and how far these are from its usual posture."""
+        arm, bases = self.world.arms[robot], None
+        index = np.flatnonzero(self.within_reach(robot, tools[:, :3, 3]))
+        if robot in self._routes and len(index):
+            stands = [self._routes[robot].stands(point, self.rng, _STANDS) for point in tools[:, :3, 3]]
+            index, bases = np.repeat(index, [len(some) for some in stands]), np.vstack(stands)
+        if not len(index):
+            return index, np.zeros(0), np.zeros(0)
+        seeds = arm.aimed_seeds(tools[index], self.rng, bases, tries=3)
+        found, errors = arm.reach(tools[index], seeds, iterations=30)
+        strain = np.linalg.norm((found - seeds[:, 0])[:, arm.robot.arm], axis=1) / 4
+        return index[errors < REACHED], found[errors < REACHED], strain[errors < REACHED]
+
+    def _states(
+        self, phase: Phase, robot: str, body: str, poses: Array, tools: Array, contacts: Array, loose: Array
+    ) -> tuple[Array, Mask]:
+        """(contacts, 5, state), and which of them the arm can take without touching what is fixed."""
+        arm, count = self.world.arms[robot], len(_BACK)
+        lift = np.outer(_LIFT * (phase is not Phase.HANDOVER), [0, 0, 1])
+        targets, carried = (np.repeat(frames[:, None], count, 1) for frames in (tools, poses))
+        targets[..., :3, 3] += lift - _BACK[:, None] * tools[:, None, :3, 2]
+        carried[..., :3, 3] += lift
+        found, errors = arm.reach(targets.reshape(-1, 4, 4), np.repeat(contacts, count, 0), iterations=12)
+        found = found.reshape(len(contacts), count, -1)
+        possible = (errors.reshape(-1, count) < 0.001) & (np.abs(found - contacts[:, None]).max(2) < _JOINT_JUMP)
+        if arm.robot.fingers:
+            found[..., -1] = loose[:, None]
+        states = self.rig.states(body, carried)
+        states[..., self.world.columns[robot]] = found
+        pairs, margins = self._hard[robot]
+        possible &= (self.rig.piece_gaps(states, pairs, _FIXED_MARGIN) >= margins).all(2)
+        possible &= self.rig.gaps(states, [(robot, body)], GRAZE)[..., 0] >= (GRAZE if arm.robot.fingers else -GRAZE)
+        gaps = self.rig.gaps(states, [(body, other) for other in self._fixed], MARGIN)
+        least = MARGIN if phase is Phase.HANDOVER else np.minimum(gaps[:, :1], 0) * (phase is Phase.PICK) - GRAZE
+        return states, possible & (gaps >= least).all(2)
+
+    def _hard_pairs(self, robot: str) -> tuple[Indices, Array]:
+        """The robot against itself, fixed bodies and the other robots' bases, and the gap that each pair must keep."""
+        tables = [self.rig.pairs((robot, other) for other in (robot, *self._fixed))]
+        for name, other in self.world.layout.robots.items():
+            if name != robot:
+                pairs = self.rig.pairs([(robot, name)])
+                depths = np.array([link.depth for link in other.links])
+                tables.append(pairs[depths[pairs[:, 2] - self.rig.first_node[name]] == 0])
+        pairs = np.vstack(tables)
+        return pairs, self.rig.piece_gaps(self.rig.start, pairs, _FIXED_MARGIN) - GRAZE / 5

@@ -1,0 +1,49 @@
+"""The user's problem in the method's terms: which bodies may move, which have to, and where to."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+from gnpp.engines.transfers import Transfers
+from gnpp.robotics.world import World
+
+ENGINE = "mr-gtamp"
+
+
+class Task:
+    """`wanted` gives a support for each body that the goal names. Raises InputError for what is out of scope."""
+
+    def __init__(self, transfers: Transfers, wanted: dict[str, str]) -> None:
+        self.transfers, self.layout = transfers, transfers.problem.layout
+        self.world = World.of(self.layout)
+        start = transfers.start
+        for body, parent in start.items():
+            if parent in self.layout.robots:
+                self.refuse(f"{parent} holds {body} at the start")
+        self.goals = {body: support for body, support in sorted(wanted.items()) if start.get(body) != support}
+        """The bodies that are not yet where the goal wants them."""
+        self.movable = sorted(start)
+        self.supports = {body: self._supports(body, wanted.get(body)) for body in self.movable}
+        """Where each body may be put, the best first."""
+        self.holders = {body: transfers.holders(body) for body in self.movable}
+        self.loads = {
+            body: frozenset(other for other in start if self.layout.body_of(start[other]) == body) for body in start
+        }
+        """What rests on each body."""
+        relations = transfers.problem.bindings.relations_in(transfers.task.initial)
+        self.driving_at_first = [relation[1] for relation in relations if relation[0] == "drive"]
+        self.drivers = [
+            name
+            for name, robot in self.layout.robots.items()
+            if robot.mobile and (transfers.may_drive(name) or name in self.driving_at_first)
+        ]
+
+    def refuse(self, cause: str) -> NoReturn:
+        self.transfers.refuse(ENGINE, cause)
+
+    def _supports(self, body: str, wanted: str | None) -> list[str]:
+        allowed = [support for support in self.transfers.supports(body) if self.transfers.is_fixed(support)]
+        if wanted:
+            return [wanted] if wanted in allowed else []
+        # The paper keeps an obstacle on its own support. Ours may be another's goal, or a body that is to move.
+        return sorted(allowed, key=lambda other: (other in self.goals.values(), other != self.transfers.start[body]))
