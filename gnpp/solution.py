@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from gnpp.arrays import Array
+from gnpp.errors import InputError
 from gnpp.files import PathLike, write_whole
 
 FORMAT = 1
@@ -20,6 +22,15 @@ class Step(NamedTuple):
 
     action: str
     sample: int
+
+
+def actions_of(plan: Iterable[Step | str]) -> list[str]:
+    """Wherever the API takes a plan, it may be a solution's or plain text."""
+    steps = list(plan) if isinstance(plan, Iterable) and not isinstance(plan, str) else [None]
+    actions = [step.action if isinstance(step, Step) else step for step in steps if isinstance(step, Step | str)]
+    if len(actions) < len(steps):
+        raise InputError('a plan is a list of actions such as "(pick arm a table)", or a solution\'s `plan`')
+    return actions
 
 
 class JointPath(NamedTuple):
@@ -57,7 +68,7 @@ class Conflict:
         return graph
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A plan with its motion, or the reason why there is none.
 
@@ -77,8 +88,11 @@ class Solution:
     conflicts: tuple[Conflict, ...] = ()
     values: dict[str, Array] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
-    _learnt: tuple[Any, ...] = field(default=(), repr=False)
+    _learnt: tuple[Any, ...] = ()
     """Records of the conflicts, for planning again. They are not saved."""
+
+    def __repr__(self) -> str:
+        return f"<gnpp.Solution: {self.status} by {self.engine}, {len(self.plan)} actions, {len(self.time)} samples>"
 
     def save(self, path: PathLike) -> None:
         """Write the solution file, whole or not at all."""

@@ -6,14 +6,15 @@ The plan goes to standard output, one action a line; progress and explanations g
 from __future__ import annotations
 
 import argparse
-import json
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
-from gnpp.engines.registry import ENGINES, run_engine
+from gnpp.cli.plugins import load_with_plugins
+from gnpp.engines.registry import ENGINES, option_of, run_engine
+from gnpp.errors import InputError
 from gnpp.run import Run
 
 if TYPE_CHECKING:
@@ -37,22 +38,17 @@ def add_engine(parser: argparse.ArgumentParser, default: str | None) -> None:
 
 
 def option(words: str) -> tuple[str, Any]:
-    name, equals, value = words.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"'{words}' is not of the form NAME=VALUE")
     try:
-        return name.replace("-", "_"), json.loads(value)
-    except ValueError:
-        return name.replace("-", "_"), value
+        return option_of(words)
+    except InputError as fault:
+        raise argparse.ArgumentTypeError(str(fault)) from None
 
 
 def run(arguments: argparse.Namespace) -> int:
     this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
     require_writable(arguments.output)
     with this_run.stage("start-up"):
-        from gnpp.problem import load
-
-        problem = load(arguments.domain, arguments.problem, arguments.scene)
+        problem = load_with_plugins(arguments)
     with alarm(this_run):
         solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
     if arguments.output:

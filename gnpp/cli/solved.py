@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gnpp.cli.common import add_problem_files
+from gnpp.cli.plugins import load_with_plugins
 from gnpp.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,9 +28,7 @@ def solved_files(arguments: argparse.Namespace) -> Iterator[tuple[Problem, Solut
     from gnpp.solution_file import read_solution
 
     solution = read_solution(arguments.solution)
-    from gnpp.problem import load
-
-    problem = load(arguments.domain, arguments.problem, arguments.scene)
+    problem = load_with_plugins(arguments)
     try:
         yield problem, solution
     except InputError as fault:

@@ -8,8 +8,10 @@ from gnpp.conflicts.archive import Archive
 from gnpp.conflicts.extraction import Extractor, Techniques
 from gnpp.conflicts.lessons import Lesson
 from gnpp.conflicts.records import Record
+from gnpp.conflicts.relaxations import ladder_of
 from gnpp.engines.completion import complete
 from gnpp.engines.model import Model, Stuck
+from gnpp.errors import InputError, unknown
 from gnpp.files import PathLike
 from gnpp.graph.patterns import pattern_of
 from gnpp.logic.facts import Atom, Pattern, Plan, spell
@@ -19,6 +21,8 @@ from gnpp.run import OutOfTime, Run
 from gnpp.solution import Solution, Status
 
 NAME = "gnpp"
+ABLATIONS = ("t", "tr", "trn", "trng")
+"""The paper's letters: time search, relaxations, the convergence heuristic (n) and the database of graphs."""
 # Seconds of search, and plans in a row, after which the conflicts that were not yet confirmed are doubted.
 _PATIENCE, _PLANS_BETWEEN_DOUBTS = 2.0, 25
 _MOST_REASONS = 6
@@ -33,18 +37,28 @@ class Options:
     ladder: str = "default"
     convergence: bool = True
     databases: bool = True
+    ablation: str = "trng"
     improved: bool = True
     database: PathLike | None = None
     _learnt: tuple[Record, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.ablation not in ABLATIONS:
+            raise InputError(unknown("ablation", self.ablation, ABLATIONS))
+
+    def techniques(self, model: Model) -> Techniques:
+        """An ablation switches off what it does not name."""
+        ladder = model.ladder(self.ladder) if "r" in self.ablation else ladder_of([])
+        convergence, databases = self.convergence and "n" in self.ablation, self.databases and "g" in self.ablation
+        return Techniques(ladder, convergence, databases, self.improved)
 
 
 class ConflictLoop:
     def __init__(self, model: Model, run: Run, options: Options) -> None:
         self._model, self._run, self._options = model, run, options
         self._planner = Planner(model.task, run, options.search, improved=options.improved)
-        techniques = Techniques(model.ladder(options.ladder), options.convergence, options.databases, options.improved)
         self._solver = Solver(model.family, run, options.screening, warm=options.improved)
-        self._extractor = Extractor(self._solver, techniques, run)
+        self._extractor = Extractor(self._solver, options.techniques(model), run)
         self._archive = Archive(model.fingerprints, self._extractor.databases, options.database, run)
         self._lessons: dict[Pattern, Lesson] = {}
         self._set_aside: dict[tuple[Atom, ...], str] = {}
@@ -181,7 +195,8 @@ class ConflictLoop:
         if len(reasons) > _MOST_REASONS:
             lines.append(f"- and {len(reasons) - _MOST_REASONS} more conflicts")
         conflicts = tuple(lesson.as_conflict() for lesson in lessons)
-        return Solution(status, NAME, stats=self._run.stats(), explanation="\n".join(lines), conflicts=conflicts)
+        answer = Solution(status, NAME, stats=self._run.stats(), explanation="\n".join(lines), conflicts=conflicts)
+        return replace(answer, _learnt=self._archive.records(self._found()))
 
 
 def why_logic_fails(model: Model) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from gnpp.engines import conflict_loop
-from gnpp.engines.robot_model import RobotModel
+from gnpp.engines.models import model_of
 from gnpp.problem import Problem
 from gnpp.run import Run
 from gnpp.solution import Solution
@@ -18,5 +18,5 @@ class Options(conflict_loop.Options):
 
 def solve(problem: Problem, run: Run, options: Options) -> Solution:
     with run.stage("start-up"):
-        loop = conflict_loop.ConflictLoop(RobotModel(problem, run, options.parallel), run, options)
+        loop = conflict_loop.ConflictLoop(model_of(problem, run, options.parallel), run, options)
     return loop.solve()

@@ -45,7 +45,7 @@ class RobotModel:
         self._slices: list[Slice] = []
 
     def ladder(self, name: str) -> Ladder:
-        return read_ladder(name, _TAGS)
+        return read_ladder(name, (*_TAGS, *self.problem.relations))
 
     def graph(self, plan: Plan) -> Graph:
         self._slices = self.meaning.slices(plan)

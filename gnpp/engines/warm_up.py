@@ -13,6 +13,7 @@ from gnpp.bundled import bundled
 from gnpp.files import read_cached, write_cached
 from gnpp.logic.task import translate
 from gnpp.problem import Problem, load
+from gnpp.robot_free.problem import RobotFreeProblem
 from gnpp.run import Run
 
 # Its straight path is blocked, so solving it calls every kernel.
@@ -21,7 +22,7 @@ _compiled: set[str] = set()
 
 
 @contextmanager
-def warm_up(problem: Problem, run: Run) -> Iterator[None]:
+def warm_up(problem: Problem | RobotFreeProblem, run: Run) -> Iterator[None]:
     """The translator works in a process of its own while the body does its imports."""
     with ThreadPoolExecutor(1) as pool:
         translation = pool.submit(translate, problem.pddl, run)
@@ -31,7 +32,7 @@ def warm_up(problem: Problem, run: Run) -> Iterator[None]:
         except BaseException:
             run.stop()
             raise
-    if (marker := _marker()) not in _compiled and read_cached(marker) is None:
+    if isinstance(problem, Problem) and (marker := _marker()) not in _compiled and read_cached(marker) is None:
         run.tell("note", "first run on this machine: compiling the kernels, which takes about 20 s and is done once")
         _compile(run)
         write_cached(marker, b"")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from gnpp.graph.factors import Graph, causes_of
+from gnpp.graph.factors import Factor, Graph, causes_of
 from gnpp.logic.facts import Fact, Pattern, State
 
 
@@ -22,7 +22,7 @@ def pattern_of(conflict: Graph, states: Sequence[State], widen: bool = True) -> 
     coupled = {
         time
         for factor in conflict
-        if not factor.is_equal and factor.variables
+        if factor.variables and not _lasts(factor)
         for time in range(min(variable.time for variable in factor.variables), factor.time)
     }
     waits = [first < step < last and step not in coupled for step in range(first, last + 1)]
@@ -35,3 +35,8 @@ def pattern_of(conflict: Graph, states: Sequence[State], widen: bool = True) -> 
                 steps = merged
                 del waits[index]
     return Pattern(tuple(steps), tuple(waits))
+
+
+def _lasts(factor: Factor) -> bool:
+    """Whether it is an `Equal` that asks nothing of the later state which the earlier one does not have."""
+    return factor.is_equal and all((factor.time - 1, fact) in factor.causes for _, fact in factor.causes)

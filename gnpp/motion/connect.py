@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.logic.facts import spell
 from gnpp.motion.options import Options
+from gnpp.motion.own_constraints import own_constraints
 from gnpp.motion.phases import play
 from gnpp.motion.precedence import is_equivalent, predecessors
 from gnpp.motion.schedule import earliest, in_sequence
@@ -51,6 +53,7 @@ class Paths:
     ) -> None:
         self._problem, self._run, self._world = problem, run, World.of(problem.layout)
         self._actions = [keyframe.action for keyframe in keyframes[1:]]
+        options = replace(options, constraints=[*options.constraints, own_constraints(problem.relations)])
         with run.stage("paths"):
             traffic = Traffic(self._world, keyframes, options, rng, run)
             play(traffic)

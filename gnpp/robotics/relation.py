@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gnpp.arrays import Array
+from gnpp.errors import InputError
 from gnpp.graph.residual import Residual
 
 
@@ -56,3 +57,16 @@ class Relation:
     carries: tuple[int, int] | None = None
     relative: bool = False
     sample: Callable[[Thing, Thing, Draw], Array] | None = None
+
+
+def relation(
+    *arguments: str,
+    name: str | None = None,
+    carries: tuple[int, int] | None = None,
+    relative: bool = False,
+    sample: Callable[[Thing, Thing, Draw], Array] | None = None,
+) -> Callable[[Callable[..., Residual]], Relation]:
+    """A decorator that makes a `Relation` of a JAX function, with the function's name unless it gets another."""
+    if not arguments or not all(isinstance(kind, str) for kind in arguments):
+        raise InputError('a relation must give the kind of each argument, as in @gnpp.relation("robot", "body")')
+    return lambda residual: Relation(name or residual.__name__, residual, arguments, carries, relative, sample)

@@ -20,6 +20,7 @@ from gnpp.robotics.bindings import Bindings
 from gnpp.robotics.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, Holds
 from gnpp.robotics.keyframes.things import Things
 from gnpp.robotics.relation import Relation
+from gnpp.robotics.relations import BUILT_IN
 from gnpp.robotics.relations.rest import BALANCED, LEVEL
 
 ROBOT, COLLISION, BYSTANDER = (frozenset({tag}) for tag in ("robot", "collision", "bystander"))
@@ -291,6 +292,8 @@ class _Builder:
     def _add_relation(
         self, relation: Relation, frames: Sequence[Frame], tags: frozenset[str], causes: tuple[Cause, ...] = ()
     ) -> None:
+        if relation.name in self.meaning.relations.keys() - BUILT_IN.keys():
+            tags |= {relation.name}  # So that a ladder can leave it out.
         self._add((relation.name,), Holds(relation, tuple(frames)), frames, tags, causes)
 
     def _add(

@@ -77,5 +77,6 @@ def _sample(support: Thing, body: Thing, draw: Draw) -> Array:
 
 
 REST = Relation("rest", rest, ("body", "support"), carries=(1, 0), sample=_sample)
-BALANCED = Relation("balanced", balanced, ("body", "body"))
-LEVEL = Relation("level", level, ("support",))
+# With a space in them, these names cannot be those of a user's relations.
+BALANCED = Relation("balanced over", balanced, ("body", "body"))
+LEVEL = Relation("kept level", level, ("support",))

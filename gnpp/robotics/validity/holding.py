@@ -23,7 +23,7 @@ BOX_ROUNDING = 0.001  # PyBullet rounds a box's edges by this much, so a finger 
 def attach_limits(tool: Body, body: Body, relative: Array) -> Iterator[Limit]:
     """`relative` is the body's pose in the tool's frame."""
     assert tool.tip is not None
-    distance, _ = _surface(body.shape, placed(inverse(relative), tool.tip[None])[0])
+    distance, _ = nearest_surface(body.shape, placed(inverse(relative), tool.tip[None])[0])
     yield Limit(np.array([abs(distance)]), GAP, f"the tip of {tool.name} is {{}} from the surface of {body.name}")
 
 
@@ -31,14 +31,14 @@ def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -
     """`configurations` are the robot's own, and `relative` is the body's pose in its tool frame."""
     robot, shape, tool = arm.robot, body.shape, inverse(relative)
     if not robot.fingers:
-        distance, normal = _surface(shape, tool[:3, 3])
+        distance, normal = nearest_surface(shape, tool[:3, 3])
         yield Limit(np.array([abs(distance)]), GAP, f"the cup of {robot.name} is {{}} from the surface of {body.name}")
         askew = np.arccos(np.clip([-normal @ tool[:3, 2]], -1, 1))
         yield Limit(askew, JAW_TILT, f"the cup of {robot.name} is {{}} askew on {body.name}", "degrees")
         return
     # Jaws around a mug have their tool point in its hollow.
     hull = Convex(np.concatenate([piece.vertices for piece in shape.pieces]), shape.pieces[0].radius)
-    outside = _surface(shape, tool[:3, 3])[0] if shape.kind == "box" else _to_point([hull], tool[:3, 3])[0]
+    outside = nearest_surface(shape, tool[:3, 3])[0] if shape.kind == "box" else _to_point([hull], tool[:3, 3])[0]
     yield Limit(np.array([outside]), 0.0, f"the tool point of {robot.name} is {{}} outside {body.name}")
     _, first_rows, opening = np.unique(configurations[:, -1], return_index=True, return_inverse=True)
     links = arm.tree.poses(configurations[first_rows])
@@ -61,7 +61,7 @@ def _rounded(shape: Shape) -> Sequence[Convex]:
     return [Convex(CORNER_SIGNS * (shape.size / 2 - radius), radius)]
 
 
-def _surface(shape: Shape, point: Array) -> tuple[float, Array]:
+def nearest_surface(shape: Shape, point: Array) -> tuple[float, Array]:
     """The signed distance of a point in the shape's frame, and the outward normal of the face nearest to it."""
     if shape.kind == "box":
         beyond = np.abs(point) - shape.size / 2

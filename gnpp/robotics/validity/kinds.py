@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from gnpp.errors import InputError, unknown
 from gnpp.logic.facts import Atom, spell
 from gnpp.robotics.layout import Layout
 from gnpp.robotics.relation import Relation
+from gnpp.user_code import Guarded, require_call
 
 BUILT_IN = {
     "grasp": ("robot", "movable body"),
@@ -23,22 +26,35 @@ OwnRelations = Mapping[str, Relation]
 
 
 def own_relations(relations: Iterable[Relation]) -> dict[str, Relation]:
-    own: dict[str, Relation] = {}
-    for relation in relations:
+    """Checked, and made so that a mistake in their code is reported as the user's."""
+    given: dict[str, Relation] = {}
+    for relation in relations if isinstance(relations, Iterable) else [relations]:
         if not isinstance(relation, Relation):
             raise InputError(f"expected a gnpp.Relation, not {type(relation).__name__}")
         name = relation.name.lower()
-        if own.setdefault(name, relation) is not relation or name in BUILT_IN:
+        if given.setdefault(name, relation) is not relation or name in BUILT_IN:
             raise InputError(f"there is already a relation named '{name}'")
-        if not relation.arguments:
-            raise InputError(f"the relation '{name}' needs at least one argument")
-        for kind in relation.arguments:
-            if kind not in _ARGUMENTS:
-                raise InputError(f"the relation '{name}' has an {unknown('kind of argument', kind, _ARGUMENTS)}")
-        pairs = list(itertools.permutations(range(len(relation.arguments)), 2))
-        if relation.carries and tuple(relation.carries) not in pairs:
-            raise InputError(f"`carries` of the relation '{name}' must give the positions of two of its arguments")
-    return own
+    return {name: _checked(name, relation) for name, relation in given.items()}
+
+
+def _checked(name: str, relation: Relation) -> Relation:
+    if isinstance(relation.residual, Guarded):
+        return relation
+    what, kinds = f"the relation '{name}'", relation.arguments
+    if not re.fullmatch(r"[^\s()?]+", name):
+        raise InputError(f"{what} needs a name of one word, as in PDDL")
+    if not kinds:
+        raise InputError(f"{what} needs at least one argument")
+    for kind in kinds:
+        if kind not in _ARGUMENTS:
+            raise InputError(f"{what} has an {unknown('kind of argument', kind, _ARGUMENTS)}")
+    if relation.carries and tuple(relation.carries) not in itertools.permutations(range(len(kinds)), 2):
+        raise InputError(f"`carries` of {what} must give the positions of two of its arguments")
+    if relation.relative and not (relation.carries and len(kinds) == 2):
+        raise InputError(f"{what} can only be `relative` if it has two arguments and `carries`")
+    require_call(relation.residual, what, len(kinds))
+    sample = relation.sample and Guarded(relation.sample, f"`sample` of {what}")
+    return replace(relation, name=name, residual=Guarded(relation.residual, what), sample=sample)
 
 
 def signature(relation: Relation) -> tuple[str, ...]:

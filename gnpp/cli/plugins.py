@@ -1,0 +1,43 @@
+"""`--plugin FILE`: the relations that a Python file defines or imports."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import types
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gnpp.errors import InputError
+from gnpp.files import read_text
+from gnpp.user_code import blaming
+
+if TYPE_CHECKING:
+    from gnpp.problem import Problem
+    from gnpp.robotics.relation import Relation
+
+
+def load_with_plugins(arguments: argparse.Namespace) -> Problem:
+    """The problem that the arguments of `add_problem_files` name."""
+    from gnpp.problem import load
+
+    return load(arguments.domain, arguments.problem, arguments.scene, relations=relations_in(arguments.plugin))
+
+
+def relations_in(plugins: list[Path]) -> list[Relation]:
+    return [relation for number, path in enumerate(plugins) for relation in _relations_in(path, number)]
+
+
+def _relations_in(path: Path, number: int) -> list[Relation]:
+    from gnpp.robotics.relation import Relation
+
+    source, module = read_text(path), types.ModuleType(f"gnpp_plugin_{number}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.append(str(path.absolute().parent))  # So that it can import the files beside it.
+    with blaming("the plugin", str(path)):
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    relations = [value for value in vars(module).values() if isinstance(value, Relation)]
+    if not relations:
+        raise InputError("defines no relation; put @gnpp.relation(...) before its functions", path)
+    return relations

@@ -1,0 +1,19 @@
+"""The `Model` for each kind of problem."""
+
+from __future__ import annotations
+
+from gnpp.engines.model import Model
+from gnpp.problem import Problem
+from gnpp.robot_free.problem import RobotFreeProblem
+from gnpp.run import Run
+
+
+def model_of(problem: Problem | RobotFreeProblem, run: Run, parallel: bool = True) -> Model:
+    """Neither kind waits for the other's imports."""
+    if isinstance(problem, RobotFreeProblem):
+        from gnpp.engines.robot_free_model import RobotFreeModel
+
+        return RobotFreeModel(problem, run)
+    from gnpp.engines.robot_model import RobotModel
+
+    return RobotModel(problem, run, parallel)

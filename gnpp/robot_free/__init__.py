@@ -1,0 +1,1 @@
+"""Problems without robots: the user's own continuous variables, and constraints that facts switch on."""

@@ -1,0 +1,38 @@
+"""The check of any solution, as the Python API gives it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gnpp.problem import Problem
+from gnpp.robot_free.problem import RobotFreeProblem
+from gnpp.solution import Solution
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """True if the solution is `valid`. If not, `message` gives its first fault, at `sample` if one is to blame."""
+
+    valid: bool
+    message: str = ""
+    sample: int | None = None
+    things: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+def check(problem: Problem | RobotFreeProblem, solution: Solution) -> Verdict:
+    """Test a solution by the rules of docs/formats.md, on the real meshes; or without robots, by its constraints."""
+    if isinstance(problem, RobotFreeProblem):
+        from gnpp.robot_free.check import violations
+        from gnpp.robot_free.family import RuleFamily
+
+        if found := next(violations(problem, solution, RuleFamily()), None):
+            return Verdict(valid=False, message=found.message, sample=found.state, things=found.things)
+    else:
+        from gnpp.motion.check import first_fault
+
+        if fault := first_fault(problem, solution):
+            return Verdict(valid=False, message=fault.message, sample=fault.sample, things=fault.things)
+    return Verdict(valid=True)
