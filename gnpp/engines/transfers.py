@@ -126,7 +126,10 @@ class Transfers:
         return self.problem.layout.body_of(support) not in self.start
 
     def refuse(self, engine: str, cause: str) -> NoReturn:
-        raise InputError(
+        raise self.refusal(engine, cause)
+
+    def refusal(self, engine: str, cause: str) -> InputError:
+        return InputError(
             f"{cause}, which is beyond the engine '{engine}'; use the default engine, 'gnpp'",
             self.problem.pddl.problem_file,
         )

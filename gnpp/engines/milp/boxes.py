@@ -11,7 +11,7 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.engines.milp.cell import UP, Box, Cell, Delivery, Hand, Precedence
 from gnpp.engines.milp.grips import Footprint, Wrist, outline, swept_half
-from gnpp.engines.milp.jobs import Jobs
+from gnpp.engines.milp.jobs import ENGINE, Jobs
 from gnpp.robotics.layout import Body
 from gnpp.robotics.poses import placed
 from gnpp.robotics.shapes import CORNER_SIGNS
@@ -110,7 +110,7 @@ class Boxes:
                 found, reached = wrist.reach((place - UP * rise)[None], [wrist.start_heading])
                 if reached[0] and not wrist.touches(found, [wrist.name, *self.jobs.layout.bodies], {}):
                     return place
-        self.jobs.refuse(f"{wrist.name} has no room to point its tool down near where it starts")
+        raise self.jobs.transfers.refusal(ENGINE, f"{wrist.name} has no room to point its tool down near its start")
 
 
 def boxes_of(body: Body) -> Iterator[Box]:

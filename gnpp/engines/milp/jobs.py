@@ -1,4 +1,4 @@
-"""What is to be delivered, to which pose, and by whom. The program needs each goal as one pose, so it is chosen here."""
+"""What is to be delivered, to which pose, and by whom. The program needs each goal as one pose, chosen here."""
 
 from __future__ import annotations
 
@@ -35,16 +35,16 @@ class Jobs:
         self.world = World.of(self.layout)
         self.wanted = {body: support for body, support in wanted.items() if transfers.start.get(body) != support}
         self._check_scope()
-        wrists = [Wrist(self.world, name, rng) for name in self.layout.robots]
-        self._pickers = {body: self._find_pickers(body, wrists) for body in self.wanted}
+        self._all_wrists = [Wrist(self.world, name, rng) for name in self.layout.robots]
+        self._pickers = {body: self._find_pickers(body) for body in self.wanted}
         self.jobs = self._choose_goals()
         self.grips: dict[tuple[str, int], Grip] = {}
         for j, job in enumerate(self.jobs):
             found = {wrist.name: wrist.grip(self.jobs, j) for wrist in self._pickers[job.body.name]}
             self.grips |= {(name, j): grip for name, grip in found.items() if grip}
             if not any(found.values()):
-                self._refuse_to_carry(job.body.name)
-        self.wrists = [wrist for wrist in wrists if any(name == wrist.name for name, _ in self.grips)]
+                self.refuse(self._why_not_carried(job.body.name))
+        self.wrists = [wrist for wrist in self._all_wrists if any(name == wrist.name for name, _ in self.grips)]
 
     def refuse(self, cause: str) -> NoReturn:
         self.transfers.refuse(ENGINE, cause)
@@ -65,9 +65,9 @@ class Jobs:
                 if move[2, 2] < math.cos(math.radians(0.5)):
                     self.refuse(f"{body} has to be turned over to reach {support}")
 
-    def _find_pickers(self, name: str, wrists: Sequence[Wrist]) -> list[Wrist]:
+    def _find_pickers(self, name: str) -> list[Wrist]:
         body = self.layout.bodies[name]
-        able = [wrist for wrist in wrists if wrist.name in self.transfers.holders(name) and wrist.holds(body)]
+        able = [w for w in self._all_wrists if w.name in self.transfers.holders(name) and w.holds(body)]
         if not able:
             self.refuse(f"no robot can grip {name} from above")
         able = [wrist for wrist in able if self._reaches(wrist, wrist.holds(body)[0][0][None])[0]]
@@ -75,11 +75,24 @@ class Jobs:
             self.refuse(f"no robot reaches {name} from above; it needs a tool, a drive or another grasp")
         return able
 
-    def _refuse_to_carry(self, name: str) -> NoReturn:
-        self.refuse(
-            f"no robot can both pick {name} and put it on {self.wanted[name]} from above; it needs a handover, "
-            "another grasp, or something moved out of the way"
-        )
+    def _why_not_carried(self, name: str) -> str:
+        support, spots = self.wanted[name], [*self._spots(name, False), *self._spots(name, True)]
+        points = np.array([Footprint.of(job.body, job.goal).center for job in spots[:: 1 + len(spots) // _MOST_SPOTS]])
+        placers = [wrist for wrist in self._all_wrists if self._reaches(wrist, points).any()]
+        if not placers:
+            return f"no robot reaches {support} from above, and {name} has to go there"
+        if not set(placers) & set(self._pickers[name]):
+            return f"no robot reaches both {name} and {support} from above, so it needs a handover"
+        return f"to take {name} to {support}, a hand needs another grasp than from above, or something moved away first"
+
+    def _why_no_room(self, name: str) -> str:
+        support = self.wanted[name]
+        staying = [body for body in self.transfers.start if body not in self.wanted]
+        spots = list(itertools.islice(self._spots(name, True), _MOST_SPOTS))
+        for other in staying:
+            if any(self._is_near(name, [other], {name: Placement(None, job.goal)}, 0.0) for job in spots):
+                return f"{other} is in the way of {name} on {support} and has to be set aside"
+        return f"no room was found for {name} on {support} without turning or moving something else"
 
     @staticmethod
     def _reaches(wrist: Wrist, points: Array) -> Array:
@@ -103,9 +116,7 @@ class Jobs:
                 jobs[name] = job
             else:
                 return [jobs[name] for name in self.wanted]
-        if has_room:
-            self._refuse_to_carry(name)
-        self.refuse(f"no room was found for {name} on {self.wanted[name]} without turning or moving something else")
+        raise self.transfers.refusal(ENGINE, self._why_not_carried(name) if has_room else self._why_no_room(name))
 
     def _choose_goal(self, name: str, settled: Sequence[Job], packed: bool, gap: float) -> tuple[Job | None, bool]:
         """The job, if some robot can do it, and whether the body has room at all."""

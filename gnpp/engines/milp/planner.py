@@ -43,6 +43,7 @@ class Planner:
         self._search: Search | None = None
         self._checked: tuple[Solution, Timeline] | None = None
         self._finishing_seconds = 0.0
+        self._lack = ""
 
     def solve(self) -> Solution:
         try:
@@ -104,6 +105,7 @@ class Planner:
             return None
         with self.run.stage("program"):
             found = [timeline for timeline in (search.best, search.greedy()) if timeline]
+        found = [timeline for timeline in found if timeline.steps <= (self.options.horizon or math.inf)]
         if not found:
             return None
         best, began = min(found, key=lambda timeline: timeline.steps), self.run.elapsed
@@ -202,11 +204,10 @@ class Planner:
         if not search.schedules.schedules and search.schedules.stuck:
             hand, event = search.schedules.stuck[0]
             cause = f"the hand of {self.jobs.wrists[hand].name} has no way to {self.jobs.spell(event)}"
-        return self._failed(
-            "no_plan",
-            f"With grasps from above, and with hands and bodies taken as boxes, {cause}. "
-            "The default engine, 'gnpp', has neither restriction.",
-        )
+        words = f"With grasps from above, and with hands and bodies taken as boxes, {cause}."
+        if self.options.variant != "baseline":
+            words += " The variant 'baseline' allows more paths."
+        return self._failed("no_plan", f"{words} The default engine, 'gnpp', needs neither boxes nor such grasps.")
 
     def _fall_back(self, cause: str) -> Solution:
         if self._checked:

@@ -105,7 +105,7 @@ class Schedules:
         self._sort()
 
     def sharpen(self, horizon: int = 0, until: float = math.inf) -> bool:
-        """Let the legs of the quickest schedule, and of all that fit into `horizon`, pass their hand's other deliveries.
+        """Let the legs of the quickest schedule, and of all within `horizon`, pass their hand's other deliveries.
 
         For a single hand, the delays are then exact. Returns False if the run's clock reaches `until` first.
         """
@@ -145,7 +145,7 @@ class Schedules:
         return self._only(np.flatnonzero(penalties == least)), least
 
     def singly(self, horizon: int) -> Iterator[Schedules]:
-        """Each schedule that fits into `horizon` by itself: the quickest first, and of those the one of least travel."""
+        """Each schedule within `horizon` by itself: the quickest first, and of those the one of least travel."""
         steps = self.least_steps[self.least_steps <= horizon]
         travel = [
             sum(self._travel(i, events).sum() for i, events in enumerate(one)) for one in self.schedules[: len(steps)]
