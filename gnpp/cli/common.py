@@ -36,7 +36,7 @@ def add_problem_files(parser: argparse.ArgumentParser) -> None:
 
 def add_seed_and_timeout(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=_seed, default=0, help="the same seed gives the same answer (default: 0)")
-    parser.add_argument("--timeout", type=_seconds, default=100.0, help="seconds for the whole command (default: 100)")
+    parser.add_argument("--timeout", type=seconds, default=100.0, help="seconds for the whole command (default: 100)")
 
 
 def require_writable(path: Path | None) -> None:
@@ -60,11 +60,11 @@ def _seed(word: str) -> int:
     return int(word)
 
 
-def _seconds(word: str) -> float:
+def seconds(word: str) -> float:
     try:
-        seconds = float(word)
+        number = float(word)
     except ValueError:
-        seconds = math.nan
-    if not seconds > 0:
+        number = math.nan
+    if not number > 0:
         raise argparse.ArgumentTypeError(f"'{word}' is not a positive number of seconds")
-    return seconds
+    return number
