@@ -118,7 +118,9 @@ class Cast:
             elif parent in layout.robots:
                 transfers.refuse(ENGINE, f"{parent} starts with {name} in its hand, and the goal gives it no place")
             elif below in self.movers and not layout.bodies[below].slide:
-                transfers.refuse(ENGINE, f"{name} rests on {below}, which must move, and the goal gives it no new place")
+                transfers.refuse(
+                    ENGINE, f"{name} rests on {below}, which must move, and the goal gives it no new place"
+                )
         for name in (name for name in self.movers if layout.bodies[name].slide):
             for support in (transfers.start.get(name), *transfers.supports(name)):
                 if support and support not in layout.targets and support not in layout.robots:
@@ -150,7 +152,7 @@ class Cast:
         for name in self.movers:
             body = self.layout.bodies[name]
             if body.slide:
-                parts.append([[0.0], [body.slide.lower], [body.slide.upper]])
+                parts.append(list(np.array([[0.0], [body.slide.lower], [body.slide.upper]])))
             else:
                 parts.append([to_rows(body.pose), np.full(7, -np.inf), np.full(7, np.inf)])
             self.spans[name] = slice(end, end := end + len(parts[-1][0]))
@@ -178,12 +180,15 @@ class Cast:
     def _tie(self, body: str, parent: str | None) -> Tie:
         shape, first_side = self.layout.bodies[body].shape, np.arange(3) == 0
         centre = pose_at(shape.center)
-        kind, described, sides = "surface", np.zeros(3), np.ones(3, bool)
+        kind, sides = "surface", np.ones(3, bool)
+        described: Array = np.zeros(3)
         if parent is None:
             kind, sides, node = "rail", first_side, self._add_frame(None, np.eye(4))
         elif arm := self.world.arms.get(parent):
             kind, described, node = "jaws" if arm.robot.fingers else "cup", arm.jaw_axis, self._rig.frame[parent]
-            sides = shape.size <= arm.widest + _PLAY if arm.robot.fingers else sides
+            fitting = shape.size <= arm.widest + _PLAY
+            if arm.robot.fingers and (fitting.any() or parent != self.transfers.start.get(body)):
+                sides = fitting
         elif parent in self.layout.targets:
             kind, sides, node = "target", first_side, self._add_frame(None, self.layout.targets[parent] @ centre)
         elif region := self.layout.regions.get(parent):
@@ -216,7 +221,8 @@ class Cast:
             *itertools.combinations(moving, 2),
             *itertools.product(moving, still),
         ]
-        tables, margins = [np.zeros((0, 4), np.int64)], [np.zeros(0)]
+        tables: list[Indices] = [np.zeros((0, 4), np.int64)]
+        margins = [np.zeros(0)]
         for first, second in things:
             pairs, robot = self._rig.pairs([(first, second)]), self.layout.robots.get(first)
             if robot and second in self.movers:  # What grips a body must be free to touch it.

@@ -52,7 +52,7 @@ def _blocks(at: Evaluation, bounds: Array) -> tuple[Array, Array, Array]:
 
 def solve_blocks(diagonal: Array, beside: Array, right: Array, damping: float) -> Array:
     """Solve (H + damping) x = right by block Cholesky, where H has `beside` above its `diagonal`."""
-    factors, couplings, forward = [], [], []
+    factors, couplings, forward = list[Array](), list[Array](), list[Array]()
     for index, block in enumerate(diagonal):
         block, side = block + damping * np.eye(len(block)), right[index]
         if index:

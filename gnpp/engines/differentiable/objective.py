@@ -219,4 +219,6 @@ def _relative_motions(nodes: Indices, geometry: Array, xs: Array, poses: Array, 
                 for side in range(2):
                     axis = scale(column(at, ends[tie, 0], row % 3), 2.0 * side - 1)
                     force, torque = (axis, zero) if row < 3 else (zero, axis)
-                    add_gradient(nodes, geometry, x, at, ends[tie, side], point, force, torque, motions[sample, tie, row])
+                    add_gradient(
+                        nodes, geometry, x, at, ends[tie, side], point, force, torque, motions[sample, tie, row]
+                    )

@@ -22,6 +22,8 @@ from gnpp.run import OutOfTime, Run
 from gnpp.solution import Solution
 
 _VIOLATIONS_TOLD = 3
+_MOST_ENTRIES = 10**7
+"""In the blocks on the Hessian's diagonal. A step then needs about a gigabyte."""
 
 
 class Planner:
@@ -63,6 +65,10 @@ class Planner:
         """The assignment that one more start leads to, if its trajectory bears it out."""
         with self.run.stage("optimisation"):
             start = draw_start(objective.cast, self.options.segments, self.options.rate, attempt, self._rng)
+            if start.size * objective.width > _MOST_ENTRIES:
+                if attempt == 0:
+                    objective.cast.transfers.refuse(ENGINE, f"the optimisation would have {start.size} unknowns")
+                return None
             schedule = optimise(objective, start, self.run)
             self.run.counts["starts"] += 1
             if not self._nearest or schedule.worst < self._nearest.worst:
@@ -98,6 +104,10 @@ class Planner:
             sentences.append(f"In the best start of {self.run.counts['starts']}, this stayed violated: {violated}.")
         elif self._setback:
             sentences.append(f"The latest assignment that converged could not be carried out: {self._setback}.")
-        sentences.append("This engine cannot prove that no plan exists; the default engine, 'gnpp', may find one or say why.")
+        elif nearest:
+            sentences.append("An assignment had converged, but its motion was not finished.")
+        sentences.append(
+            "This engine cannot prove that no plan exists; the default engine, 'gnpp', may find one or say why."
+        )
         details = {"weights": nearest.weights()} if nearest else {}
         return Solution("timeout", ENGINE, stats=self.run.stats(), explanation=" ".join(sentences), details=details)
