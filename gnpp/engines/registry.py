@@ -86,7 +86,11 @@ def option_of(words: str) -> tuple[str, Any]:
 
 
 def run_engine(
-    problem: Problem | RobotFreeProblem, engine: str, run: Run, options: Mapping[str, Any], database: PathLike | None = None
+    problem: Problem | RobotFreeProblem,
+    engine: str,
+    run: Run,
+    options: Mapping[str, Any],
+    database: PathLike | None = None,
 ) -> Solution:
     from gnpp.conflicts.store import Store
     from gnpp.engines.warm_up import warm_up

@@ -39,6 +39,8 @@ def way_out(space: Space, contact: Array, preferred: Array, opening: bool) -> Ar
     shut, loose = space.gaps(reference, space.clearance)
     floor, usual = np.minimum(shut - _GRAZE, _GRAZE), np.minimum(loose, space.wanted)
     tool = space.arm.tool_poses(contact)
+    if space.constraints and not opening and _is_confined(space, contact, tool, preferred):
+        return contact[None]
     best, least = contact[None], np.inf
     for rank, direction in enumerate(_directions(preferred, -tool[:3, 2])):
         if least <= _OTHER_DIRECTION * (rank > 0):
@@ -65,6 +67,13 @@ def way_out(space: Space, contact: Array, preferred: Array, opening: bool) -> Ar
     if len(best) == 1:
         return best
     return resampled(best, space.metric, min(_SPACING, lengths(best, space.metric)[-1] / (_WAYPOINTS - 1.5)))
+
+
+def _is_confined(space: Space, contact: Array, tool: Array, direction: Array) -> bool:
+    """Whether a relation forbids this way, as it does for a pushed box. Any other would only be a detour."""
+    target = tool.copy()
+    target[:3, 3] += LENGTH / 8 * direction
+    return not space.obeys(space.arm.reach(target[None], contact[None])[0])[0]
 
 
 def _openings(arm: Arm, shut: float) -> Sequence[float]:

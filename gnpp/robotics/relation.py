@@ -1,4 +1,4 @@
-"""What a relation is: a residual over the things that it names. The built-in ones in `relations/` are written so too."""
+"""What a relation is: a residual over the things that it names. Those in `relations/` are written so too."""
 
 from __future__ import annotations
 
