@@ -57,7 +57,7 @@ class ConflictLoop:
     def __init__(self, model: Model, run: Run, options: Options) -> None:
         self._model, self._run, self._options = model, run, options
         self._planner = Planner(model.task, run, options.search, improved=options.improved)
-        self._solver = Solver(model.family, run, options.screening, warm=options.improved)
+        self._solver = Solver(model.family, run, options.screening)
         self._extractor = Extractor(self._solver, options.techniques(model), run)
         self._archive = Archive(model.fingerprints, self._extractor.databases, options.database, run)
         self._lessons: dict[Pattern, Lesson] = {}

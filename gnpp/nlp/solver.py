@@ -57,10 +57,10 @@ class Verdict:
 
 
 class Solver:
-    """Without `screening`, IPOPT does the work of least squares too. With `warm`, earlier solutions are tried first."""
+    """Without `screening`, IPOPT does the work of least squares too. Earlier solutions are tried first."""
 
-    def __init__(self, family: Family, run: Run, screening: bool = True, warm: bool = True) -> None:
-        self._family, self._run, self._screening, self._warm = family, run, screening, warm
+    def __init__(self, family: Family, run: Run, screening: bool = True) -> None:
+        self._family, self._run, self._screening = family, run, screening
         self._rng = np.random.default_rng([run.seed, 1])
         self._memory: dict[object, Array] = {}
 
@@ -100,9 +100,8 @@ class Solver:
 
     def remember(self, graph: Presolved, values: Values) -> None:
         """Offer `values` as starts to later problems in which the same factors bind these variables."""
-        if self._warm:
-            for variable, value in values.items():
-                self._memory.update(dict.fromkeys(_situations(graph, variable), value))
+        for variable, value in values.items():
+            self._memory.update(dict.fromkeys(_situations(graph, variable), value))
 
     def _solve_stage(
         self,
