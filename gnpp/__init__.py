@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gnpp.batch import solve_many
+    from gnpp.batch import BatchResult, solve_many
     from gnpp.engines.registry import solve
     from gnpp.errors import InputError
     from gnpp.graph.residual import Residual
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Answer",
+    "BatchResult",
     "Conflict",
     "InputError",
     "Outcome",
@@ -64,7 +65,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batch": ("solve_many",),
+    "batch": ("BatchResult", "solve_many"),
     "engines.registry": ("solve",),
     "errors": ("InputError",),
     "graph.residual": ("Residual",),

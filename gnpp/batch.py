@@ -39,7 +39,7 @@ _pools: dict[str, dict[int, Worker]] = {}
 """The solving process of each Dask thread. A local batch has its own; a cluster keeps its ones warm for everybody."""
 
 
-class Outcome(NamedTuple):
+class BatchResult(NamedTuple):
     """What became of the problem at `position` in a batch: its `solution`, or else the `error` that it met."""
 
     position: int
@@ -56,8 +56,8 @@ def solve_many(
     workers: int | None = None,
     scheduler: str | None = None,
     **options: Any,
-) -> Generator[Outcome, None, None]:
-    """Solve each problem as `solve` would, and yield the outcomes as they finish. `problems` is read as needed.
+) -> Generator[BatchResult, None, None]:
+    """Solve each problem as `solve` would, and yield the results as they finish. `problems` is read as needed.
 
     It runs on `workers` processes here (default: one per core), or on the Dask cluster at the address `scheduler`.
     Either needs the extra `gnpp[batch]`, except for one worker. `timeout` is for each problem.
@@ -68,15 +68,15 @@ def solve_many(
     jobs = (Job(packed(problem), engine, seed, timeout, options, files) for problem in problems)
     results = run_jobs(enumerate(jobs), workers, scheduler)
 
-    def outcomes() -> Generator[Outcome, None, None]:
+    def labelled() -> Generator[BatchResult, None, None]:
         with contextlib.closing(results):
             for position, result in results:
                 if isinstance(result, Exception):
-                    yield Outcome(position, None, result)
+                    yield BatchResult(position, None, result)
                 else:
-                    yield Outcome(position, result, None)
+                    yield BatchResult(position, result, None)
 
-    return outcomes()
+    return labelled()
 
 
 def files_of(options: Mapping[str, Any]) -> dict[str, tuple[str, bytes]]:
