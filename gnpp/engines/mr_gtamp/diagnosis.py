@@ -2,12 +2,32 @@
 
 from __future__ import annotations
 
+import itertools
+
+import numpy as np
+
 from gnpp.engines.mr_gtamp.predicates import Predicates
+from gnpp.engines.mr_gtamp.task import Task
 from gnpp.engines.mr_gtamp.task_graph import TaskGraph
 
 
+def overfull_region(task: Task) -> str | None:
+    """A proof that the boxes which share a goal region do not fit in it, from their areas or their inscribed discs."""
+    for name in sorted(set(task.goals.values()) & task.layout.regions.keys()):
+        room = task.layout.regions[name].size
+        shapes = {body: task.layout.bodies[body].shape for body, support in task.wanted.items() if support == name}
+        sides = {body: np.sort(shape.size) for body, shape in shapes.items() if shape.kind == "box"}
+        for first, second in itertools.combinations(sides, 2):
+            radii = (sides[first][0] + sides[second][0]) / 2
+            if np.linalg.norm(np.maximum(room - radii, 0)) < radii:
+                return f"{first} and {second} do not both fit on {name}"
+        if len(sides) > 1 and sum(size[0] * size[1] for size in sides.values()) > room.prod():
+            return f"{', '.join(sides)} do not all fit on {name}"
+    return None
+
+
 def why_no_skeleton(predicates: Predicates) -> str:
-    """The cause, if no engine is likely to do better. Raises InputError if the problem needs more than this one does."""
+    """The cause, as far as the samples tell. Raises InputError if the problem needs more than this engine does."""
     task = predicates.task
     graph = TaskGraph(predicates.actions, task.goals)
     stuck = [body for body in graph.required if not graph.actions[body]]

@@ -69,7 +69,7 @@ class Grounder:
         self._effort, self._rng = predicates.effort, predicates.sweeper.rng
 
     def ground(self, skeleton: Skeleton, future: Steps) -> Steps | Failure:
-        """`future` with the skeleton's steps before it, back to the first one that meets a body outside the skeleton."""
+        """`future` with the skeleton's steps before it, back to the first that meets a body outside the skeleton."""
         self._sweeper.run.counts["groundings"] += 1
         for index in reversed(range(len(skeleton))):
             gone = frozenset(move.body for moves in skeleton[:index] for move in moves)
@@ -166,7 +166,8 @@ class Grounder:
         poses, costs = sites.sample(body, support, move.placer, grasp, _POSES * self._effort)
         near = sweeper.within_reach(move.placer, (poses @ grasp.tool)[:, :3, 3], -0.03)
         poses, costs, waiting = poses[near], costs[near], situation.waiting
-        staying = [other for other in task.movable if other not in situation.gone | situation.lifted]
+        gone = situation.gone | situation.lifted
+        staying = [other for other in task.movable if other not in gone]
         gaps = sweeper.gaps_at_rest(body, poses, [*staying, *task.layout.robots])
         costs += sweeper.crowding(gaps.min(1))
         if body not in task.goals:
@@ -178,7 +179,7 @@ class Grounder:
         best = free[
             [index for index in np.argsort(ranks) if room[index] >= MARGIN][: _POSES_REACHED_FOR * self._effort]
         ]
-        found = sweeper.sweeps(Phase.PLACE, move.placer, body, [grasp] * len(best), poses[best])
+        found = sweeper.sweeps(Phase.PLACE, move.placer, body, [grasp] * len(best), poses[best], gone)
         return [replace(sweep, cost=sweep.cost + cost) for some, cost in zip(found, costs[best]) for sweep in some]
 
     def _can_join(self, sweep: Sweep, mates: Sequence[Transfer]) -> bool:

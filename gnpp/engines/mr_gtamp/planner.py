@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnpp.engines.mr_gtamp import Options
-from gnpp.engines.mr_gtamp.diagnosis import why_no_skeleton
+from gnpp.engines.mr_gtamp.diagnosis import overfull_region, why_no_skeleton
 from gnpp.engines.mr_gtamp.grounding import Failure, Grounder, Steps, transfers_of
 from gnpp.engines.mr_gtamp.predicates import Predicates
 from gnpp.engines.mr_gtamp.script import Script
@@ -18,7 +18,7 @@ from gnpp.engines.mr_gtamp.sweeps import Sweeper
 from gnpp.engines.mr_gtamp.task import ENGINE, Task
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, TaskGraph
 from gnpp.engines.mr_gtamp.tree_search import TreeSearch
-from gnpp.engines.transfers import NoActions, Transfers
+from gnpp.engines.transfers import NoActions, Transfers, puts
 from gnpp.logic.facts import spell
 from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
@@ -57,13 +57,16 @@ class Planner:
         task = self._task = Task(transfers, wanted)
         if not task.goals:
             return self._stand_still()
+        if cause := overfull_region(task):
+            return self._failed("no_plan", f"The goal cannot hold: {cause}.")
         with self._run.stage("predicates"):
             sweeper, sites = Sweeper(task, self._run, self._rng), Sites(task, self._rng)
         for attempt in itertools.count():
             self._predicates = Predicates(sweeper, sites, effort=min(2**attempt, _MOST_EFFORT))
+            skeletons = self._run.counts["skeletons"]
             if solution := self._search():
                 return solution
-            if self._predicates.effort == _MOST_EFFORT and not self._run.counts["skeletons"]:
+            if self._predicates.effort == _MOST_EFFORT and self._run.counts["skeletons"] == skeletons:
                 break
         return self._explain()
 
@@ -74,7 +77,7 @@ class Planner:
         with self._run.stage("grounding"):
             for steps in search.plans(_GROUNDINGS * self._predicates.effort):
                 outcome = self._carry_out(steps)
-                if isinstance(outcome, Solution):
+                if not isinstance(outcome, Failure):
                     return outcome
                 search.reject(outcome)
         return None
@@ -99,18 +102,14 @@ class Planner:
         self._last_setback = failure.cause
         self._run.tell("conflict", failure.cause)
 
-    def _carry_out(self, steps: Steps) -> Solution | Failure:
+    def _carry_out(self, steps: Steps) -> Solution | Failure | None:
+        """None if the domain has shown a rule that the predicates do not know yet."""
         script, transfers = Script(self._task, steps), self._task.transfers
         try:
             with self._run.stage("logic"):
                 plan = transfers.plan(script.events)
         except NoActions as lack:
-            self._misfits += 1
-            if lack.index == len(script.events) or self._misfits == _MOST_MISFITS:
-                self._task.refuse(f"the domain asks for more than moving each body once ({lack})")
-            owner = script.owners[lack.index]
-            step = next(step for step in steps if any(transfer is owner for transfer in step))
-            return Failure(owner.move, str(lack), tuple(other.move for other in step if other is not owner))
+            return self._misfit(steps, script, lack)
         self._run.tell("plan", f"{len(steps)} joint steps", tuple(map(spell, plan.actions)))
         keyframes = transfers.keyframes(plan, script.instants)
         try:
@@ -120,6 +119,17 @@ class Planner:
             event = sum(step < failure.index for step in transfers.event_steps(plan))
             return Failure(script.owners[min(event, len(script.owners) - 1)].move, failure.message)
         return self._solved(solution, steps)
+
+    def _misfit(self, steps: Steps, script: Script, lack: NoActions) -> Failure | None:
+        self._misfits += 1
+        if lack.index == len(script.events) or self._misfits == _MOST_MISFITS:
+            self._task.refuse(f"the domain asks for more than moving each body once ({lack})")
+        owner = script.owners[lack.index]
+        body, support = owner.move.body, owner.support
+        if script.events[lack.index] == puts(body, support) and self._task.learn_from_refusal(body, support):
+            return None
+        step = next(step for step in steps if any(transfer is owner for transfer in step))
+        return Failure(owner.move, str(lack), tuple(other.move for other in step if other is not owner))
 
     def _stand_still(self) -> Solution:
         transfers = self._task.transfers

@@ -1,4 +1,4 @@
-"""Who can pick, hand over and place each body, and what is in the way (Sec. IV-A). Each is worked out when first needed.
+"""Who can pick, hand over and place each body, and what is in the way (Sec. IV-A), worked out when first needed.
 
 A sweep stands for a true ReachablePick, ReachablePlace or EnableGoalHandover, and its blockers for the true instances
 of OccludesPick or OccludesGoalPlace.

@@ -1,13 +1,14 @@
 """Where a mobile base can stand and drive, on a grid over the floor.
 
-The method has each robot return to its start after every step. So one tree of shortest routes from there serves every
-action. Routes go round movable bodies where they can, and otherwise through as few as possible.
+The method has each robot return to its start after every step. So a tree of shortest routes from there serves all
+actions. Routes go round movable bodies where they can, and otherwise through as little of them as possible.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +51,16 @@ class Routes:
             fixed += [(link.pieces, pose) for link, pose in links if link.depth == 0]
         room = np.min([np.full(len(self._points), np.inf), *(self._room(self._points, *part) for part in fixed)], 0)
         self._covers = {body: self.gaps(self._points, body, self._layout.bodies[body].pose) < 0 for body in movable}
-        tolls = 1 + _SQUEEZING_COST * (room < self._radius) + _CROSSING_COST * sum(self._covers.values())
+        self._tolls = 1 + _SQUEEZING_COST * (room < self._radius)
         at_home = np.linalg.norm(self._points - self._home[:2], axis=1) < 2 * self._cell
-        tolls[(room < np.abs(platform[:, :2]).max(0).min()) & ~at_home] = np.inf
-        self._costs, self._previous = dijkstra(
-            self._graph(tolls), directed=False, indices=self._cells(self._home[:2]), return_predecessors=True
-        )
+        self._tolls[(room < np.abs(platform[:, :2]).max(0).min()) & ~at_home] = np.inf
+        self._tree = lru_cache(64)(self._shortest_routes)
 
     def gaps(self, points: Array, body: str, pose: Array) -> Array:
         """The room that is left between the body and a platform that turns at each of `points`."""
         return self._room(points, self._layout.bodies[body].shape.pieces, pose) - self._radius
 
-    def stands(self, target: Array, rng: np.random.Generator, count: int) -> Array:
+    def stands(self, target: Array, ignored: frozenset[str], rng: np.random.Generator, count: int) -> Array:
         """Up to `count` poses of the base that face the point `target` from a handy distance, easy ones first."""
         shoulder, reach = self._arm.sphere
         level_reach = math.sqrt(max(reach**2 - (target[2] - shoulder[2]) ** 2, 0.0))
@@ -75,16 +74,22 @@ class Routes:
             stands[0] = self._home
         robot = self._arm.robot
         stands = stands[((stands >= robot.lower[:3]) & (stands <= robot.upper[:3])).all(1)]
-        costs = self._costs[self._cells(stands[:, :2])] + rng.uniform(0, 1.5, len(stands))
+        costs = self._tree(ignored)[0][self._cells(stands[:, :2])] + rng.uniform(0, 1.5, len(stands))
         return stands[[index for index in np.argsort(costs)[:count] if np.isfinite(costs[index])]]
 
-    def to(self, stand: Array) -> Route:
+    def to(self, stand: Array, ignored: frozenset[str]) -> Route:
         if np.array_equal(stand, self._home):
             return Route(np.zeros((0, 2)), frozenset())
-        cells = [int(self._cells(stand[:2]))]
-        while self._previous[cells[-1]] >= 0:
-            cells.append(self._previous[cells[-1]])
+        cells, previous = [int(self._cells(stand[:2]))], self._tree(ignored)[1]
+        while previous[cells[-1]] >= 0:
+            cells.append(previous[cells[-1]])
         return Route(self._points[cells], frozenset(body for body, cover in self._covers.items() if cover[cells].any()))
+
+    def _shortest_routes(self, ignored: frozenset[str]) -> tuple[Array, Indices]:
+        """The cost of getting to each cell, and the cell before it."""
+        crossings = sum(cover for body, cover in self._covers.items() if body not in ignored)
+        graph = self._graph(self._tolls + _CROSSING_COST * crossings)
+        return dijkstra(graph, directed=False, indices=self._cells(self._home[:2]), return_predecessors=True)
 
     def _lay_grid(self) -> None:
         robot, bodies = self._arm.robot, self._layout.bodies.values()

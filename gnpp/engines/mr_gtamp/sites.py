@@ -28,6 +28,9 @@ class Face(NamedTuple):
     high: Array
     cost: float
 
+    def fits(self, half_sides: Array) -> bool:
+        return bool((np.sort((self.high - self.low)[:2]) / 2 <= np.sort(half_sides) + 1e-6).all())
+
 
 class Sites:
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
@@ -37,9 +40,7 @@ class Sites:
         self._tops = {support: self._top(support) for support in supports}
 
     def fits(self, body: str, support: str) -> bool:
-        half = np.sort(self._tops[support][2])
-        spans = (np.sort((face.high - face.low)[:2]) / 2 for face in self._faces[body])
-        return support in self._layout.targets or any((span <= half + 1e-6).all() for span in spans)
+        return support in self._layout.targets or any(face.fits(self._tops[support][2]) for face in self._faces[body])
 
     def sample(self, body: str, support: str, robot: str, grasp: Grasp, count: int) -> tuple[Array, Array]:
         """Up to `count` poses on `support` that `robot` may reach with this grasp, and the cost of each."""
@@ -47,11 +48,10 @@ class Sites:
             pose = self._layout.targets[support]
             tries = 2 * grasp.suits(pose[2, :3])
             return np.tile(pose, (tries, 1, 1)), np.full(tries, grasp.slant(pose[2, :3]))
-        centre, axes, half = self._tops[support]
         faces = [
             (face.cost + grasp.slant(face.rotation[2]), face)
             for face in self._faces[body]
-            if grasp.suits(face.rotation[2]) and (np.sort((face.high - face.low)[:2]) / 2 <= np.sort(half) + 1e-6).all()
+            if grasp.suits(face.rotation[2]) and face.fits(self._tops[support][2])
         ]
         found = [(np.zeros((0, 4, 4)), np.zeros(0))]
         for (cost, face), share in zip(sorted(faces, key=lambda pair: pair[0]), (count, count // 2)):
@@ -69,7 +69,7 @@ class Sites:
 
     def _on_face(self, body: str, support: str, robot: str, face: Face, count: int) -> tuple[Array, Array]:
         centre, axes, half = self._tops[support]
-        shared = body in self._task.goals and list(self._task.goals.values()).count(support) > 1
+        shared = body in self._task.goals and list(self._task.wanted.values()).count(support) > 1
         turns = (np.arange(count) + self._rng.integers(4)) * math.pi / 2
         if not shared:  # Bodies that share a support are packed square to it.
             turns[4:] += self._rng.uniform(0, math.pi / 2, len(turns[4:])) * self._rng.integers(2, size=len(turns[4:]))

@@ -10,8 +10,8 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
-from gnpp.nlp.linear import Linear, Program, total
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, TaskGraph
+from gnpp.nlp.linear import Linear, Program, total
 from gnpp.run import Run
 
 Skeleton = tuple[tuple[Move, ...], ...]

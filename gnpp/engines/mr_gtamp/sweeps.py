@@ -69,12 +69,18 @@ class Sweeper:
         self._routes = {name: Routes(self.world, name, task.movable) for name in task.drivers}
         self._hard = {name: self._hard_pairs(name) for name in self.world.arms}
 
-    def sweeps(self, phase: Phase, robot: str, body: str, grasps: Sequence[Grasp], poses: Array) -> list[list[Sweep]]:
-        """For each grasp and pose of the body, the sweeps that are clear of all that is fixed: one for each stand."""
+    def sweeps(
+        self, phase: Phase, robot: str, body: str, grasps: Sequence[Grasp], poses: Array, gone: Iterable[str] = ()
+    ) -> list[list[Sweep]]:
+        """For each grasp and pose of the body, the sweeps that are clear of all that is fixed: one for each stand.
+
+        Routes make no detour for the bodies that will be `gone`.
+        """
+        ignored = frozenset(gone if phase is Phase.PICK else (body, *gone))
         self.run.check_time()
         found: list[list[Sweep]] = [[] for _ in grasps]
         tools = poses @ np.array([grasp.tool for grasp in grasps]).reshape(-1, 4, 4)
-        index, contacts, strain = self._contacts(robot, tools)
+        index, contacts, strain = self._contacts(robot, tools, ignored)
         if not len(index):
             return found
         loose = np.array([grasps[i].loose for i in index])
@@ -88,11 +94,11 @@ class Sweeper:
         least = np.minimum(carried[:, 0], 0) - GRAZE if phase is Phase.PICK else MARGIN
         blocked = (gaps < MARGIN) | (carried.min(1) < least)
         costs = strain[kept] + self.crowding(np.where(blocked, self.roomy, gaps).min(1, initial=self.roomy))
+        logical = {Phase.PICK: self.task.loads[body], Phase.PLACE: self.task.occupants.get(body)}
         for i, contact, own, mask, cost in zip(index[kept], contacts[kept], states, blocked, costs):
-            route = self._routes[robot].to(contact[:3]) if robot in self._routes else None
+            route = self._routes[robot].to(contact[:3], ignored) if robot in self._routes else None
             blockers = frozenset(itertools.compress(others, mask)) | (route.blockers - {body} if route else set())
-            if phase is Phase.PICK:
-                blockers |= self.task.loads[body]
+            blockers |= logical.get(phase) or set()
             if self.world.layout.robots[robot].fingers:
                 contact[-1] = grasps[i].shut
             found[i].append(Sweep(phase, robot, body, grasps[i], poses[i], contact, own, route, blockers, float(cost)))
@@ -134,12 +140,12 @@ class Sweeper:
         shoulder, reach = self.world.arms[robot].sphere
         return (np.linalg.norm(points - shoulder, axis=-1) <= reach + extra) | (robot in self._routes)
 
-    def _contacts(self, robot: str, tools: Array) -> tuple[Indices, Array, Array]:
+    def _contacts(self, robot: str, tools: Array, ignored: frozenset[str]) -> tuple[Indices, Array, Array]:
         """Which of `tools` the robot reaches, in which configurations, and how far these are from its usual posture."""
         arm, bases = self.world.arms[robot], None
         index = np.flatnonzero(self.within_reach(robot, tools[:, :3, 3]))
         if robot in self._routes and len(index):
-            stands = [self._routes[robot].stands(point, self.rng, _STANDS) for point in tools[:, :3, 3]]
+            stands = [self._routes[robot].stands(point, ignored, self.rng, _STANDS) for point in tools[:, :3, 3]]
             index, bases = np.repeat(index, [len(some) for some in stands]), np.vstack(stands)
         if not len(index):
             return index, np.zeros(0), np.zeros(0)

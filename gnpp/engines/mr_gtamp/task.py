@@ -14,7 +14,7 @@ class Task:
     """`wanted` gives a support for each body that the goal names. Raises InputError for what is out of scope."""
 
     def __init__(self, transfers: Transfers, wanted: dict[str, str]) -> None:
-        self.transfers, self.layout = transfers, transfers.problem.layout
+        self.transfers, self.wanted, self.layout = transfers, wanted, transfers.problem.layout
         self.world = World.of(self.layout)
         start = transfers.start
         for body, parent in start.items():
@@ -30,6 +30,8 @@ class Task:
             body: frozenset(other for other in start if self.layout.body_of(start[other]) == body) for body in start
         }
         """What rests on each body."""
+        self.occupants: dict[str, frozenset[str]] = {}
+        """What the domain wants off a body's goal before it goes there, even if there is room for both."""
         relations = transfers.problem.bindings.relations_in(transfers.task.initial)
         self.driving_at_first = [relation[1] for relation in relations if relation[0] == "drive"]
         self.drivers = [
@@ -40,6 +42,18 @@ class Task:
 
     def refuse(self, cause: str) -> NoReturn:
         self.transfers.refuse(ENGINE, cause)
+
+    def learn_from_refusal(self, body: str, support: str) -> bool:
+        """The domain had no action that puts `body` on `support`. Returns whether that has changed the task."""
+        if body not in self.goals:
+            if len(self.supports[body]) == 1 or support == self.transfers.start[body]:
+                return False
+            self.supports[body].remove(support)
+            return True
+        there = frozenset(other for other, parent in self.transfers.start.items() if parent == support)
+        is_new = bool(there) and body not in self.occupants
+        self.occupants[body] = there
+        return is_new
 
     def _supports(self, body: str, wanted: str | None) -> list[str]:
         allowed = [support for support in self.transfers.supports(body) if self.transfers.is_fixed(support)]

@@ -1,4 +1,4 @@
-"""The Monte-Carlo tree search of Sec. IV-B. A node holds the grounded end of a plan; an edge, a skeleton to go before it."""
+"""The tree search of Sec. IV-B. A node holds the grounded end of a plan; an edge, a skeleton to go before it."""
 
 from __future__ import annotations
 
