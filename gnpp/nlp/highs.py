@@ -18,6 +18,10 @@ Settings = Mapping[str, bool | int | float | str]
 Row = tuple[Any, Any, float, float]
 """(columns, factors, low, high): the weighted sum of these columns is from `low` to `high`."""
 
+# HiGHS fails if the process has sized its one thread pool otherwise, or if presolving leaves a row just outside the
+# tolerance.
+_REMEDIES: tuple[Settings, ...] = ({}, {"threads": 0}, {"threads": 0, "presolve": "off"})
+
 
 class Columns(NamedTuple):
     """One entry for each variable."""
@@ -55,15 +59,16 @@ def minimise(
             event.interrupt()
 
     highs: Any = highspy.Highs()
-    limit = max(min(seconds, run.remaining), 0.0)
-    for name, value in {"output_flag": False, "threads": 1, "time_limit": limit, **(settings or {})}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-            raise ValueError(f"HiGHS does not take {name} = {value!r}")
-    highs.passModel(_model(columns, rows, offset))
     highs.cbMipInterrupt.subscribe(stop_if_late)
-    if highs.run() == highspy.HighsStatus.kError:  # HiGHS keeps one thread pool, which the caller may have sized.
-        highs.setOptionValue("threads", 0)
-        highs.run()
+    model, until = _model(columns, rows, offset), run.elapsed + min(seconds, run.remaining)
+    for remedy in _REMEDIES:
+        limit = {"time_limit": max(until - run.elapsed, 0.0)}
+        for name, value in {"output_flag": False, "threads": 1, **limit, **(settings or {}), **remedy}.items():
+            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise ValueError(f"HiGHS does not take {name} = {value!r}")
+        highs.passModel(model)
+        if highs.run() != highspy.HighsStatus.kError:
+            break
     status, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     if status in (kinds.kInfeasible, kinds.kUnboundedOrInfeasible, kinds.kObjectiveBound):
         return Answer(None, True, math.inf)

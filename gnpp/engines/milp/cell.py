@@ -14,8 +14,8 @@ from gnpp.arrays import Array
 
 Variant = Literal["baseline", "hard", "soft"]
 UP = np.array([0.0, 0.0, 1.0])
-TOUCH = 1e-6
-"""Boxes that overlap by no more than this only touch."""
+TOUCH = 1e-5
+"""Boxes that overlap by no more than this only touch. It is well above the solver's tolerance."""
 
 
 class Box(NamedTuple):
@@ -34,6 +34,9 @@ class Box(NamedTuple):
     @property
     def upper(self) -> Array:
         return self.center + self.half
+
+    def holds(self, point: Array) -> bool:
+        return self.overlaps(Box(point, np.zeros(3)))
 
     def overlaps(self, other: Box) -> bool:
         return bool(np.all(np.abs(self.center - other.center) < self.half + other.half - TOUCH))

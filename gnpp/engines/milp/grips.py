@@ -102,6 +102,7 @@ class Wrist:
         links = self.robot.links
         first = next(index for index, link in enumerate(links) if link.driver == self.robot.arm.start)
         self.base = self.arm.tree.poses(self.robot.start)[first, :3, 3]
+        self._front = self.arm.tool_poses(self._facing_front())[:3, 3] - self.base
         ends = np.tile(self.robot.start, (2, 1))
         if self.robot.fingers:
             ends[:, -1] = self.robot.lower[-1], self.robot.upper[-1]
@@ -118,10 +119,14 @@ class Wrist:
     def pose(self, point: Array, heading: float) -> Array:
         return pose_at(point, (0, 0, heading)) @ self._down
 
+    def bearing(self, points: Array) -> Array:
+        """The angle about the base from the robot's front. The first joint may be unable to pass from pi to -pi."""
+        offsets = points - self.base
+        return np.angle((offsets[..., 0] + 1j * offsets[..., 1]) * complex(self._front[0], -self._front[1]))
+
     def easy_heading(self, point: Array) -> float:
         """The heading that the hand has if only the first joint turns, until the arm faces `point`."""
-        here, there = self.start - self.base, point - self.base
-        return self.start_heading + wrapped(math.atan2(there[1], there[0]) - math.atan2(here[1], here[0]))
+        return self.start_heading + float(self.bearing(point) - self.bearing(self.start))
 
     def reach(self, points: Array, headings: Sequence[float]) -> tuple[Array, Array]:
         """Configurations, and whether each one is right."""
@@ -158,7 +163,8 @@ class Wrist:
         """The grip for one of the jobs that the others hinder least, and then turns the hand least."""
         job, best = jobs[number], None
         moving = {other.body.name for other in jobs} - {job.body.name}
-        still = [self.name, *(name for name in self.world.layout.bodies if name not in moving)]
+        spared = moving if self.robot.fingers else {*moving, job.body.name}  # A cup has to touch its load.
+        still = [self.name, *(name for name in self.world.layout.bodies if name not in spared)]
         for grip, goal in self._candidates(job):
             hindrances = []
             for end, pose in enumerate((job.body.pose, goal)):
@@ -175,6 +181,14 @@ class Wrist:
                 if not hindrances:
                     break
         return best
+
+    def _facing_front(self) -> Array:
+        """The start, with the first joint turned just enough to have half a turn, or equally little, either way."""
+        joint, turned = self.robot.arm.start, self.robot.start.copy()
+        lower, upper = self.robot.lower[joint], self.robot.upper[joint]
+        room = min(math.pi, (upper - lower) / 2)
+        turned[joint] = np.clip(turned[joint], lower + room, upper - room)
+        return turned
 
     def _candidates(self, job: Job) -> Iterator[tuple[Grip, Array]]:
         """Grips, each with the pose in which it leaves the body."""

@@ -31,7 +31,7 @@ class Stumble(Exception):
         super().__init__(hand, event)
         self.hand, self.event, self.points, self.obstacle = hand, event, points, obstacle
         self.spun_out = spun_out
-        """Whether the first joint has come to its limit."""
+        """Whether the hand's path leads round the robot's back, which winds up the first joint or the wrist."""
 
 
 class Track(NamedTuple):
@@ -60,9 +60,8 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
         if not (followed & clear).all():
             first = int((followed & clear).argmin())
             bad = points[first : first + max(int((followed & clear)[first:].argmax()), 1)] + UP * boxes.rise[i]
-            robot, joint = wrist.robot, wrist.robot.arm.start
-            room = min(waypoints[first, joint] - robot.lower[joint], robot.upper[joint] - waypoints[first, joint])
-            raise Stumble(i, event, bad, obstacle if followed[first] else None, room < 0.02)
+            winding = np.unwrap(wrist.bearing(timeline.paths[i, : step + 1]))[-1]
+            raise Stumble(i, event, bad, obstacle if followed[first] else None, bool(abs(winding) > math.pi))
         if wrist.robot.fingers:
             waypoints[-1, -1] = grip.jaws
         pose = rig.pose(body.name, wrist.embedded(waypoints[-1:])[0])
@@ -80,23 +79,41 @@ def keep_out(cell: Cell, wrist: Wrist, stumble: Stumble) -> Box | None:
     stops = np.array([cell.hands[i].start, *(cell.station(i, event) for event in events)])
     middle, near = points[len(points) // 2], Box.around(points)
     outward = (middle - wrist.base)[:2]
+    if stumble.spun_out and (wall := _wall_behind(wrist, stops)):
+        return wall
     options = []
-    if stumble.spun_out:  # A wall behind the robot sends the hand round its front.
-        behind = np.eye(3)[np.abs(outward).argmax()] * np.sign(outward[np.abs(outward).argmax()]) * _FAR
-        options.append(Box(wrist.base + behind, np.abs(behind) + _FAR * UP + _BERTH * (behind == 0)))
-    elif stumble.obstacle:  # What is in the arm's way stands on something, so going lower would not help.
+    if stumble.obstacle:  # What is in the arm's way stands on something, so going lower would not help.
         options.append(Box(near.center - UP * _FAR, near.half + _BERTH + UP * _FAR))
     elif np.linalg.norm(outward) < np.linalg.norm((stops - wrist.base)[:, :2], axis=1).min():
         wanted = np.linalg.norm((points - wrist.base)[:, :2], axis=1).max() + _BERTH
         side = min(wanted, np.abs(stops - wrist.base)[:, :2].max(1).min())
-        options.append(Box(wrist.base, np.array([side, side, _FAR])))
+        options += [Box(wrist.base, np.array([side, side, _FAR])), _porch(wrist.base, middle, wanted, stops)]
     options += [Box(near.center, near.half + _BERTH), Box(middle, np.full(3, np.abs(stops - middle).max(1).min()))]
+    useful = (box for box in options if Box(box.center, box.half - _SPACING / 2).holds(middle))
+    return next((box for box in useful if not any(map(box.holds, stops))), None)
 
-    def holds(box: Box, point: Array) -> bool:
-        return box.overlaps(Box(point, np.zeros(3)))
 
-    useful = (box for box in options if box.half.min() > _SPACING and holds(box, middle))
-    return next((box for box in useful if not any(holds(box, stop) for stop in stops)), None)
+def _porch(base: Array, point: Array, depth: float, stops: Array) -> Box:
+    """A column from `base` out to `depth` on the side of `point`, as wide as the `stops` on that side allow."""
+    offset, stops = point - base, stops - base
+    axis = int(np.abs(offset[:2]).argmax())
+    side = np.sign(offset[axis])
+    beside = stops[(side * stops[:, axis] > 0) & (side * stops[:, axis] < depth), 1 - axis]
+    left, right = beside[beside < offset[1 - axis]], beside[beside >= offset[1 - axis]]
+    corners = np.outer([-1, 1], UP * _FAR)
+    corners[1, axis], corners[:, 1 - axis] = side * depth, (left.max(initial=-depth), right.min(initial=depth))
+    return Box.around(base + corners)
+
+
+def _wall_behind(wrist: Wrist, stops: Array) -> Box | None:
+    """A wall from the base outward, further back than any of `stops`, which sends the hand round the robot's front."""
+    bearings, walls = wrist.bearing(stops), []
+    for direction in (*np.eye(3)[:2], *-np.eye(3)[:2]):
+        bearing = wrist.bearing(wrist.base + direction)
+        wall = Box(wrist.base + _FAR * direction, _FAR * (np.abs(direction) + UP) + _BERTH)
+        if not bearings.min() <= bearing <= bearings.max() and not any(map(wall.holds, stops)):
+            walls.append((abs(bearing), wall))
+    return max(walls, key=lambda row: row[0])[1] if walls else None
 
 
 def _ready(wrist: Wrist, point: Array) -> tuple[int, Array, float, Array]:
