@@ -25,6 +25,7 @@ class SceneFingerprints:
 
     def __init__(self, meaning: Meaning, start: dict[str, Hold]) -> None:
         self._meaning, self._things, self._layout, self._start = meaning, meaning.things, meaning.layout, start
+        self._names = {*self._layout.robots, *self._layout.bodies, *self._layout.regions, *self._layout.targets}
         self._digests: dict[Subject, str] = {}
 
     def subjects(self, graph: Graph) -> Iterator[Subject]:
@@ -47,30 +48,31 @@ class SceneFingerprints:
     def digest(self, subject: Subject) -> str:
         if subject not in self._digests:
             hashed = hashlib.sha256()
-            _feed(hashed, self._essence(*subject) if subject else _ABSENT)
+            _feed(hashed, self._essence(subject))
             self._digests[subject] = hashed.hexdigest()[:32]
         return self._digests[subject]
 
-    def _essence(self, kind: str, *names: str) -> Any:
-        layout = self._layout
-        if kind == "factors":
-            return _FACTORS_VERSION
-        if kind == "atom":
-            return self._meaning.bindings.relations_of(names)
-        things = {"pair": names[:2], "relation": names[1:]}.get(kind, names)
-        known = (layout.robots, layout.bodies, layout.regions, layout.targets)
-        if not things or not all(any(name in table for table in known) for name in things):
-            return _ABSENT
-        if kind == "pair" and all(name in self._things.world.solids for name in things):
-            if names[0] == names[1] and names[0] not in layout.robots:
-                return _ABSENT
-            table = self._things.table_between(names[0], names[1], names[2], (True, True))
-            return table.pairs[:, ::2], table.margins
-        if kind == "relation" and (relation := self._meaning.relations.get(names[0])):
-            if len(things) != len(relation.arguments):
-                return _ABSENT
-            return relation.carries, compiled(relation, kinds_of([self._things.described(n) for n in things])).program()
-        return self._shape(names[0]) if kind == "shape" else self._at_start(names[0]) if kind == "start" else _ABSENT
+    def _essence(self, subject: Subject) -> Any:
+        layout, things = self._layout, self._things
+        match subject:
+            case ("factors",):
+                return _FACTORS_VERSION
+            case ("atom", _, *_):
+                return self._meaning.bindings.relations_of(subject[1:])
+            case ("shape", name) if name in self._names:
+                return self._shape(name)
+            case ("start", name) if name in self._names:
+                return self._at_start(name)
+            case ("pair", first, second, contact) if {first, second} <= things.world.solids.keys():
+                if first != second or first in layout.robots:
+                    table = things.table_between(first, second, contact, (True, True))
+                    return table.pairs[:, ::2], table.margins
+            case ("relation", name, *arguments) if self._names.issuperset(arguments):
+                relation = self._meaning.relations.get(name)
+                if relation and len(arguments) == len(relation.arguments):
+                    kinds = kinds_of([things.described(argument) for argument in arguments])
+                    return relation.carries, compiled(relation, kinds).program()
+        return _ABSENT
 
     def _shape(self, name: str) -> Any:
         if robot := self._layout.robots.get(name):
