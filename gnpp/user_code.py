@@ -22,7 +22,7 @@ def blaming(what: str, file: str | None) -> Iterator[None]:
         if isinstance(fault, SyntaxError) and fault.filename == file:
             lines.append(fault.lineno)
         words = fault.msg if isinstance(fault, SyntaxError) else str(fault).strip().partition("\n")[0]
-        cause = f"{what} raised {type(fault).__name__}: {words}"
+        cause = words if isinstance(fault, InputError) else f"{what} raised {type(fault).__name__}: {words}"
         if type(fault).__name__.startswith(("Tracer", "Concretization")):
             cause += " (JAX traces this function: use jax.numpy for numpy and math, and jnp.where for `if`)"
         raise InputError(cause, file, lines[-1] if lines else None) from fault
