@@ -17,7 +17,7 @@ from gnpp.errors import InputError
 if TYPE_CHECKING:
     from gnpp.bench.rows import Row
 
-_STUDIES = ("table-1", "table-2", "scaling", "defaults")
+STUDIES = ("table-1", "table-2", "scaling", "defaults")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--study",
         action="append",
         default=[],
-        choices=_STUDIES,
+        choices=STUDIES,
         help="its problems and engines, unless others are given",
     )
     add(
