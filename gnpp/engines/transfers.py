@@ -105,6 +105,8 @@ class Transfers:
     """`start` gives the support or robot that each body has at first; a body without one never moves."""
 
     def __init__(self, problem: Problem, run: Run) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError("this engine needs a scene with robots; use the default engine, 'gnpp'")
         self.problem, self.run = problem, run
         self.task = translate(problem.pddl, run)
         self._first_ties = self._ties(self.task.initial)

@@ -7,6 +7,7 @@ from gnpp.engines.transfers import Instant, NoActions, Transfers, drives, parks,
 from gnpp.errors import InputError
 from gnpp.logic.facts import spell
 from gnpp.problem import load
+from gnpp.robot_free.problem import RobotFreeProblem
 from gnpp.robotics.world import World
 from gnpp.run import Run
 
@@ -74,6 +75,11 @@ def test_the_goal_as_deliveries():
         bundled("pairs_8").deliveries("x")
     with pytest.raises(InputError, match=r"\(grasp arm a\) to hold at the end"):
         kitchen("(holding arm a)").deliveries("x")
+
+
+def test_a_problem_without_a_scene_is_refused():
+    with pytest.raises(InputError, match="needs a scene with robots"):
+        Transfers(RobotFreeProblem(KITCHEN, DINNER.replace("GOAL", "(served a)")), Run())
 
 
 def test_what_the_domain_allows():
