@@ -7,7 +7,7 @@ of the user's own files: it knows neither mimic joints nor `package://` paths.
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from gnpp.arrays import Array
 from gnpp.bullet import Client, silenced
 from gnpp.robotics.layout import Body
 from gnpp.robotics.poses import to_rows
-from gnpp.robotics.robot import Joint, Link, Robot
+from gnpp.robotics.robot import Joint, Link
 from gnpp.robotics.shapes import Convex
 
 HULL_MARGIN = 0.001
@@ -27,10 +27,10 @@ LEAST_MASS = 0.01
 _JOINT_TYPES = {Joint.FIXED: "fixed", Joint.REVOLUTE: "continuous", Joint.PRISMATIC: "prismatic"}
 
 
-def load_robot(bullet: Client, robot: Robot, folder: Path) -> tuple[int, list[int]]:
-    """The multibody, and PyBullet's number for each of `robot.links`."""
+def load_robot(bullet: Client, links: Sequence[Link], folder: Path) -> tuple[int, list[int]]:
+    """The multibody, and PyBullet's number for each of `links`."""
     text = _link("world", 0, np.zeros(3), [])
-    for index, link in enumerate(robot.links):
+    for index, link in enumerate(links):
         mass, centre = _mass_and_centre(link)
         text += _link(str(index), mass, centre, (_hull(piece, folder) for piece in link.pieces))
         row = to_rows(link.origin)
@@ -41,7 +41,7 @@ def load_robot(bullet: Client, robot: Robot, folder: Path) -> tuple[int, list[in
             f'<axis xyz="{_words(link.axis)}"/><limit lower="1" upper="-1" effort="0" velocity="0"/></joint>'
         )
     body = _load(bullet, text, np.eye(4), True, folder)
-    names = [int(bullet.getJointInfo(body, number)[1]) for number in range(len(robot.links))]
+    names = [int(bullet.getJointInfo(body, number)[1]) for number in range(len(links))]
     return body, np.argsort(names).tolist()
 
 

@@ -9,58 +9,84 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.bullet import Client
 from gnpp.motion.simulate.models import load_robot
+from gnpp.motion.simulate.pads import with_pads
 from gnpp.robotics.arm import Arm
+from gnpp.robotics.robot import Link, Robot
 
 STEP = 1 / 240
 GAIN = 0.3
 """The share of its error that a motor makes up in one step, within its effort."""
 
 UNSTATED_EFFORT = 2000.0
-SQUEEZE = 0.002
-"""How far each finger is sent past its planned place while it holds something."""
+SQUEEZE = 0.004
+"""How much narrower than planned the jaws are told to be while they hold something."""
+
+STEADY_EFFORT = 3.0
+"""The finger that keeps its place has this many times the effort of the one that presses."""
+
+GEARED_INERTIA = 0.002
+"""Of each link of a gripper, in kg m². It stands for the geared motor; with a finger's own, PyBullet's solver chatters."""
 
 PAD_STIFFNESS, PAD_DAMPING = 30_000.0, 300.0
 PAD_FRICTION = 1.0
-PAD_RADIUS = 0.01
+PAD_RADIUS = 0.005
 """The lever with which a soft pad resists twisting."""
 
 
 class Motors:
-    """Each mimic joint has a motor of its own that tracks its share of the command, so linkages need no constraints."""
+    """Each mimic joint has a motor of its own that tracks its share of the command, so linkages need no constraints.
+
+    Jaws work as a vice: the first finger keeps its planned place, and the other presses with the URDF's effort. Were
+    both to press, nothing would centre the body, which in a real gripper the coupling of the fingers does.
+    """
 
     def __init__(self, bullet: Client, arm: Arm, folder: Path) -> None:
         self._bullet, self._arm, robot = bullet, arm, arm.robot
-        self.body, self.numbers = load_robot(bullet, robot, folder)
+        self.links = with_pads(arm)
+        self.body, self.numbers = load_robot(bullet, self.links, folder)
         links = [link for link in robot.links if link.driver >= 0]
         self._joints = [number for number, link in zip(self.numbers, robot.links) if link.driver >= 0]
         self._drivers = np.array([link.driver for link in links])
         self._factors, self._offsets = np.array([(link.factor, link.offset) for link in links]).T
-        self._efforts = [link.effort if np.isfinite(link.effort) else UNSTATED_EFFORT for link in links]
+        steady = _chain(robot, robot.fingers[0]) - _chain(robot, robot.fingers[1]) if robot.fingers else set()
+        self._presses = np.array([link not in steady for link in links])
+        efforts = np.array([link.effort if np.isfinite(link.effort) else UNSTATED_EFFORT for link in links])
+        self._efforts = np.where(self._presses, efforts, STEADY_EFFORT * efforts).tolist()
         self._gains = [GAIN] * len(links)
         self._sent: tuple[list[float], list[float]] | None = None
         bullet.changeDynamics(self.body, -1, linearDamping=0, angularDamping=0)
+        for number, link in zip(self.numbers, robot.links):
+            if robot.fingers and link.driver == len(robot.joints) - 1:
+                bullet.changeDynamics(self.body, number, localInertiaDiagonal=[GEARED_INERTIA] * 3)
         for finger in robot.fingers:
-            bullet.changeDynamics(
-                self.body,
-                self.numbers[finger],
-                lateralFriction=PAD_FRICTION,
-                spinningFriction=PAD_RADIUS,
-                contactStiffness=PAD_STIFFNESS,
-                contactDamping=PAD_DAMPING,
-                frictionAnchor=True,
-            )
+            for number in self.parts_of(finger):
+                bullet.changeDynamics(
+                    self.body,
+                    number,
+                    lateralFriction=PAD_FRICTION,
+                    spinningFriction=PAD_RADIUS,
+                    contactStiffness=PAD_STIFFNESS,
+                    contactDamping=PAD_DAMPING,
+                    # An anchor stops creep, but on a hull it can keep a stale contact that glues the body on.
+                    frictionAnchor=number != self.numbers[finger],
+                )
         for joint, value in zip(self._joints, self._of_joints(robot.start)):
             bullet.resetJointState(self.body, joint, value)
         self._commands = self._of_joints(robot.start[None])
 
+    def parts_of(self, finger: int) -> list[int]:
+        """PyBullet's numbers for a finger's link and for its pad."""
+        pads = range(len(self._arm.robot.links), len(self.links))
+        return [self.numbers[finger], *(self.numbers[pad] for pad in pads if self.links[pad].parent == finger)]
+
     def load(self, path: Array, holding: Array) -> None:
         """Take a configuration for every step, and how much of the squeeze (0 to 1) to add to it."""
-        path = path.copy()
+        squeezed = path.copy()
         if self._arm.robot.fingers:
             widths, values = self._arm.jaw_table
             width = np.interp(path[:, -1], np.sort(values), widths[np.argsort(values)])
-            path[:, -1] += self._arm.jaws_at(width - 2 * SQUEEZE * holding) - self._arm.jaws_at(width)
-        self._commands = self._of_joints(path)
+            squeezed[:, -1] += self._arm.jaws_at(width - SQUEEZE * holding) - self._arm.jaws_at(width)
+        self._commands = np.where(self._presses, self._of_joints(squeezed), self._of_joints(path))
 
     def drive(self, step: int, next_step: int) -> None:
         now, following = self._commands[step], self._commands[next_step]
@@ -79,3 +105,7 @@ class Motors:
 
     def _of_joints(self, configurations: Array) -> Array:
         return self._factors * configurations[..., self._drivers] + self._offsets
+
+
+def _chain(robot: Robot, index: int) -> set[Link]:
+    return {robot.links[index], *_chain(robot, robot.links[index].parent)} if index >= 0 else set()

@@ -13,14 +13,18 @@ from gnpp.bullet import Client
 from gnpp.motion.simulate.models import load_body
 from gnpp.motion.simulate.motors import STEP, Motors
 from gnpp.robotics.arm import Arm
-from gnpp.robotics.layout import Layout
+from gnpp.robotics.layout import Body, Layout
 from gnpp.robotics.poses import from_rows, inverse, placed, pose_at, to_rows
 
 GRAVITY = 9.81
 CAPTURE = 0.005
 """A cup or a magnet takes hold of a body only if it is this near."""
 
+ANCHOR_GAIN = 0.5
+"""The share of its creep that a contact with a pad makes up in one step."""
+
 HOLDING_FORCE = 500.0
+_RAIL_FORCE = 1000
 _PROBE_RADIUS = 0.001
 _FAR = 100.0
 
@@ -29,24 +33,34 @@ class Physics:
     def __init__(self, bullet: Client, layout: Layout) -> None:
         self.bullet, self.layout = bullet, layout
         bullet.setGravity(0, 0, -GRAVITY)
-        bullet.setPhysicsEngineParameter(fixedTimeStep=STEP, deterministicOverlappingPairs=1, enableFileCaching=0)
+        bullet.setPhysicsEngineParameter(
+            fixedTimeStep=STEP, deterministicOverlappingPairs=1, enableFileCaching=0, frictionERP=ANCHOR_GAIN
+        )
         with tempfile.TemporaryDirectory() as folder:
             self.motors = {name: Motors(bullet, Arm(robot), Path(folder)) for name, robot in layout.robots.items()}
             self.bodies = {name: load_body(bullet, body, Path(folder)) for name, body in layout.bodies.items()}
         for name, body in layout.bodies.items():
             bullet.changeDynamics(self.bodies[name], -1, lateralFriction=body.friction)
+            if body.slide:
+                self._mount_on_rail(body, body.slide.axis)
         self._excuse_contacts()
         self._probe = bullet.createCollisionShape(bullet.GEOM_SPHERE, radius=_PROBE_RADIUS)
         self._bonds: dict[tuple[str, str], int] = {}
+
+    def _mount_on_rail(self, body: Body, axis: Array) -> None:
+        """PyBullet wants the axis in the body's frame, and anchors the joint at its centre of mass."""
+        centre, ends = to_rows(body.pose @ pose_at(body.shape.centroid)), (self.bodies[body.name], -1, -1, -1)
+        kind, own_axis = self.bullet.JOINT_PRISMATIC, axis @ body.pose[:3, :3]
+        joint = self.bullet.createConstraint(*ends, kind, own_axis, [0, 0, 0], centre[:3], [0, 0, 0, 1], centre[3:])
+        self.bullet.changeConstraint(joint, maxForce=_RAIL_FORCE)
 
     def _excuse_contacts(self) -> None:
         """A robot's base against what is fixed, and the pairs of `may_touch` of which neither side can give way."""
         things = {name: (self.bodies[name], [-1]) for name, body in self.layout.bodies.items() if not body.movable}
         for name, motors in self.motors.items():
-            links = self.layout.robots[name].links
             for other, (body, parts) in things.items():
                 excused = frozenset((name, other)) in self.layout.may_touch
-                for (number, link), part in itertools.product(zip(motors.numbers, links), parts):
+                for (number, link), part in itertools.product(zip(motors.numbers, motors.links), parts):
                     bolted = link.depth == 0 and other in self.bodies and not self.layout.robots[name].mobile
                     if link.pieces and (excused or bolted):
                         self.bullet.setCollisionFilterPair(motors.body, body, number, part, False)
@@ -61,7 +75,7 @@ class Physics:
     def _anchor(self, thing: str) -> tuple[int, int, Array]:
         """PyBullet's body and link for a thing, and the pose of that link's centre of mass."""
         if motors := self.motors.get(thing):
-            body, link = motors.body, motors.numbers[-1]
+            body, link = motors.body, motors.numbers[self.layout.robots[thing].tool]
             position, quaternion = self.bullet.getLinkState(body, link, computeForwardKinematics=True)[:2]
         else:
             body, link = self.bodies[thing], -1
@@ -81,8 +95,11 @@ class Physics:
         """From the farther finger to `body`."""
         motors, gaps = self.motors[robot], []
         for finger in self.layout.robots[robot].fingers:
-            hits = self.bullet.getClosestPoints(motors.body, self.bodies[body], _FAR, motors.numbers[finger])
-            gaps.append(min((hit[8] for hit in hits), default=np.inf))
+            near = (
+                self.bullet.getClosestPoints(motors.body, self.bodies[body], _FAR, part)
+                for part in motors.parts_of(finger)
+            )
+            gaps.append(min((hit[8] for hits in near for hit in hits), default=np.inf))
         return max(gaps)
 
     def is_bonded(self, holder: str, body: str) -> bool:

@@ -1,0 +1,63 @@
+"""The fingers' gripping faces, as studs.
+
+Between two flat faces PyBullet finds one contact point a step, often at a corner. A body held so rocks and creeps out
+of a grip that is amply strong. A small sphere always has its one true contact, so a grid of them acts as a face should.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from gnpp.arrays import Array
+from gnpp.robotics.arm import Arm
+from gnpp.robotics.robot import Joint, Link
+from gnpp.robotics.shapes import Convex
+
+_STUD_RADIUS = 0.003
+_PROUD = 0.0015
+"""How far the rest of a finger is set back behind its studs."""
+_PAD_MASS = 0.01
+_FLAT = 0.0005
+_SPACING = 0.012
+_MOST_ROWS = (3, 2)
+"""Along the finger, and across it."""
+
+
+def with_pads(arm: Arm) -> list[Link]:
+    """The robot's links, and then one for the pad of each finger that has a flat face."""
+    robot, links = arm.robot, list(arm.robot.links)
+    if not robot.fingers:
+        return links
+    half_open = robot.start.copy()
+    half_open[-1] = arm.jaws_at(arm.widest / 2)
+    turns = arm.tree.poses(half_open)[:, :3, :3]
+    across = np.cross(arm.jaw_axis, (0, 0, 1))
+    across /= np.linalg.norm(across)
+    for index, inwards in zip(robot.fingers, (-arm.jaw_axis, arm.jaw_axis)):
+        finger = links[index]
+        axes = np.array([np.cross(across, inwards), across, inwards]) @ turns[-1].T @ turns[index]
+        points = np.vstack([piece.vertices + piece.radius * axes[2] for piece in finger.pieces]) @ axes.T
+        if studs := tuple(Convex(centre[None], _STUD_RADIUS) for centre in _stud_centres(points) @ axes):
+            behind = tuple(Convex(piece.vertices - _PROUD * axes[2], piece.radius) for piece in finger.pieces)
+            links[index] = replace(finger, pieces=behind)
+            light = replace(finger.inertial, mass=_PAD_MASS)
+            links.append(
+                replace(
+                    finger, parent=index, origin=np.eye(4), joint=Joint.FIXED, driver=-1, pieces=studs, inertial=light
+                )
+            )
+    return links
+
+
+def _stud_centres(points: Array) -> Array:
+    """Spread over the face of `points` that lies farthest along z, and flush with it."""
+    height = points[:, 2].max()
+    face = points[points[:, 2] > height - _FLAT, :2]
+    middle, half = (face.max(0) + face.min(0)) / 2, np.ptp(face, axis=0) / 2
+    if half.min() < _FLAT:
+        return np.zeros((0, 3))
+    counts = np.clip(1 + np.round(2 * half / _SPACING).astype(int), 2, _MOST_ROWS)
+    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1).reshape(-1, 2)
+    return np.column_stack([grid, np.full(len(grid), height - _STUD_RADIUS)])
