@@ -76,7 +76,9 @@ class Table:
             neighbours = [other for other in places[max(index - 1, 0) : index + 2] if other != place] or [place + 1]
             toward = sum((other - place) / abs(other - place) for other in neighbours)
             # Off the line to a neighbour, so that the hands do not meet at the start.
-            facing = np.angle(toward) + (self.rng.choice([-1, 1]) * self.rng.uniform(0.4, 0.9) if len(neighbours) == 1 else 0)
+            facing = np.angle(toward) + (
+                self.rng.choice([-1, 1]) * self.rng.uniform(0.4, 0.9) if len(neighbours) == 1 else 0
+            )
             facing = np.angle(neighbours[0] - place) + np.pi / 2 if abs(toward) < 0.3 else facing
             self.arms.append((place, float(facing)))
             self.taken.append((place, 0.15))
@@ -126,7 +128,11 @@ def _draw(table: Table, rng: np.random.Generator) -> tuple[str, dict[str, Any]]:
     goals = []
     for _ in range(rng.integers(1, 3)):
         below, point, side = table.name(), table.free_point(0.07), round(rng.uniform(0.1, 0.13), 3)
-        scene["regions"][below] = {"body": top, "size": [side, side], "center": [round(point.real, 5), round(point.imag, 5)]}
+        scene["regions"][below] = {
+            "body": top,
+            "size": [side, side],
+            "center": [round(point.real, 5), round(point.imag, 5)],
+        }
         if rng.random() < 0.4:
             add_block(point, top)
         for _ in range(rng.integers(1, 4)):
