@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from gnpp.conflicts.archive import Archive
@@ -76,7 +77,8 @@ class ConflictLoop:
                 self._learn(lesson)
             while (plan := self._next_plan()) is not None:
                 solution = self._try(plan)
-                self._save()
+                with suppress(OutOfTime):  # A solution is worth more than its lessons.
+                    self._save()
                 if solution:
                     reasons = self._model.justify(plan, list(self._lessons.values()))
                     lessons = dict.fromkeys([*self._found(), *(lesson for _, lesson in reasons)])

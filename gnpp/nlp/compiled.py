@@ -46,7 +46,8 @@ def _load(stored: bytes | None, device: Any) -> Any:
     if stored is None:
         return None
     try:
-        return serialize_executable.deserialize_and_load(*pickle.loads(stored), execution_devices=[device])
+        code, inputs, outputs = pickle.loads(stored)
+        return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=[device])
     except Exception:  # Whatever is wrong with a cache entry, compiling again mends it.
         return None
 

@@ -32,7 +32,7 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Called from kernels only, which saves compiling a way in from Python. A call from there would crash."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 @cache

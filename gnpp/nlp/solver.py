@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ class Solver:
                 }
             # At first only the most promising starts have a say in what is set free.
             heard = order[: 2 if rounds == 0 else len(order) // 2 + 1]
-            in_the_way = [system.factors[index] for index in np.flatnonzero((misses[heard] > TOLERANCE).any(0))]
+            in_the_way = list(compress(system.factors, (misses[heard] > TOLERANCE).any(0)))
             free = _widened(graph, system.free, in_the_way, ready)
             if len(free) > len(system.free) and widenings < _MAX_WIDENINGS:
                 widenings += 1

@@ -57,7 +57,8 @@ class System:
         self.factors, self.free, self.classes = factors, free, graph.classes
         self._spans: dict[Variable, range] = {}
         self.size = sum(len(variable.lower) for variable in free)
-        parts, end = [np.zeros(0)], 0
+        parts: list[Array] = [np.zeros(0)]
+        end = 0
         for variable in dict.fromkeys([*free, *(v for factor in factors for v in graph.reads[factor])]):
             self._spans[variable] = range(end, end := end + len(variable.lower))
             parts.append(values[variable] if variable in values else np.zeros(len(variable.lower)))
@@ -71,7 +72,7 @@ class System:
                 self.preferred[self.span(variable)] = variable.preferred
 
         tables = [family.rows(factor) for factor in factors]
-        blocks, columns, row, entry = [], [], 0, 0
+        blocks, columns, row, entry = [], list[int](), 0, 0
         shared: dict[tuple[Variable, ...], tuple[int, int]] = {}
         for factor, table in zip(factors, tables):
             merged = graph.reads[factor]

@@ -36,7 +36,7 @@ class Arm:
     def reach(self, targets: Array, seeds: Array, drive: bool = False, iterations: int = 40) -> tuple[Array, Array]:
         """Configurations (k, n) that put the tool at `targets` (k, 4, 4), and their errors (k). Collisions are ignored.
 
-        `seeds` is (k, n), or (k, tries, n) to be tried in turn. The base stays where the first is, unless it may `drive`.
+        `seeds` is (k, n), or (k, tries, n) to be tried in turn. The base stays as in the first, unless it may `drive`.
         """
         seeds = np.ascontiguousarray(seeds if seeds.ndim == 3 else seeds[:, None], float)
         bounds = np.empty((len(seeds), 2, seeds.shape[2]))

@@ -16,7 +16,7 @@ JAW_SLACK = 0.004
 class Keyframe:
     """One per state of a plan; the first is the start, and has no `action`.
 
-    `relations` hold from here to the next keyframe. `placements` has the bodies that get a new parent here; in the first
+    `relations` hold from here to the next keyframe. `placements` has the bodies with a new parent here; in the first
     keyframe, all that have a parent. `configurations` has the robots that take part, with their jaws shut on what they
     take or give; the others may be anywhere. `bases` says where the mobile bases that are not driving stand, just
     before or just after the action.

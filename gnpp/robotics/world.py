@@ -6,7 +6,7 @@ import itertools
 import math
 import weakref
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class World:
     A table of *pairs* has rows of (node, piece, node, piece); within `World`, nodes count from a thing's first link.
     """
 
-    _known: weakref.WeakValueDictionary[int, World] = weakref.WeakValueDictionary()
+    _known: ClassVar[weakref.WeakValueDictionary[int, World]] = weakref.WeakValueDictionary()
 
     @classmethod
     def of(cls, layout: Layout) -> World:

@@ -52,7 +52,8 @@ def endless_search(folder):
     return _written(
         folder,
         f"(define (domain lamps) (:predicates (lit ?a) (next ?a ?b)) {actions})",
-        f"(define (problem p) (:domain lamps) (:objects {' '.join(lamps)}) (:init {chain}) (:goal (and (lit l0) {dark})))",
+        f"(define (problem p) (:domain lamps) (:objects {' '.join(lamps)}) (:init {chain})"
+        f" (:goal (and (lit l0) {dark})))",
     )
 
 

@@ -38,7 +38,8 @@ def random_arm(folder, seed):
         low, high = (-0.1, 0.3) if kind == "prismatic" else (-3, 3)
         parts.append(
             f"""<joint name="j{index}" type="{kind}"><parent link="l{index}"/><child link="l{index + 1}"/>
-            <origin xyz="{words(0.2 * position)}" rpy="{words(3 * rpy)}"/><axis xyz="{words(axis / np.linalg.norm(axis))}"/>
+            <origin xyz="{words(0.2 * position)}" rpy="{words(3 * rpy)}"/>
+            <axis xyz="{words(axis / np.linalg.norm(axis))}"/>
             <limit lower="{low}" upper="{high}" velocity="1" effort="1"/></joint>"""
         )
     (folder / "chain.urdf").write_text(f'<robot name="chain">{"".join(parts)}</robot>')

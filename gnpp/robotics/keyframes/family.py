@@ -72,7 +72,7 @@ class KeyframeEvaluator:
             for function, used in uses.items()
         ]
         self._collisions = (
-            tuple(things.world.hulls),
+            (things.world.hulls[0], things.world.hulls[1]),
             np.array(collisions, np.int64).reshape(-1, 4),
             np.array([table.slack + _LOOKAHEAD for table in tables], float),
             np.concatenate([np.zeros((0, 4), np.int64), *(table.pairs for table in tables)]),
@@ -86,7 +86,7 @@ class KeyframeEvaluator:
         poses = np.empty((count, len(self._tree[0]), 4, 4))
         kernels.pose_all(*self._tree, *self._grips, whole, poses)
         kernels.collisions(self._tree, layout, *self._collisions, whole, poses, residuals, jacobians)
-        slopes = np.zeros((count, len(self._closures), 6, 13))
+        slopes: Array = np.zeros((count, len(self._closures), 6, 13))
         kernels.closure_slopes(self._closures, poses, slopes)
         kernels.chain_rule(self._tree, layout, self._closures, slopes, whole, poses, residuals, jacobians)
         for function, uses, described in self._relations:

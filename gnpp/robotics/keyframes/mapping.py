@@ -344,10 +344,10 @@ class _Builder:
         others = [frame for name, frame in present.items() if name not in moved]
         pairs = [*itertools.combinations(moved.values(), 2), *itertools.product(moved.values(), others)]
         for pair in (*pairs, *(pair for group in sharing.values() for pair in itertools.combinations(group, 2))):
-            first, second = sorted(pair, key=lambda frame: frame.name)
-            contact = self._contact(first.name, second.name) or self._contact(second.name, first.name)
+            one, another = sorted(pair, key=lambda frame: frame.name)
+            contact = self._contact(one.name, another.name) or self._contact(another.name, one.name)
             if contact != "flat":
-                keep_apart(first, second, contact)
+                keep_apart(one, another, contact)
 
     def _is_arriving(self, frame: Frame) -> bool:
         return bool(frame.arm) or any(

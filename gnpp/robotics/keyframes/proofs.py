@@ -60,7 +60,7 @@ class _Prover:
             yield _lesson(words, (robot, body), parked + self._still[body], held)
         for rest in rests:
             support = rest.parent
-            if support in self._still and (gap := self._gap(robot, support) - self._diagonal[body]) > 0:
+            if support in self._still and (gap := self._gap(robot, support) - self._overhang(body, support)) > 0:
                 resting, names = [Fact(rest.atom), *self._still[support]], (robot, body, support)
                 amount = f"at least {length(gap)} beyond {where}"
                 yield _lesson(f"{robot} cannot place {body} on {support}: {amount}", names, parked + held, resting)
@@ -73,6 +73,12 @@ class _Prover:
             words = f"{giver.parent} cannot hand {body} to {taker.parent}: their hands stay {length(gap)} too far apart"
             before = [Fact(giver.atom), *self._parked[giver.parent], *self._parked[taker.parent]]
             yield _lesson(words, (giver.parent, taker.parent, body), before, [Fact(taker.atom)])
+
+    def _overhang(self, body: str, support: str) -> float:
+        """How far from `support` a point of `body` can be. A target is for the origin, which a mesh may leave out."""
+        if support in self._layout.targets:
+            return float(np.linalg.norm(self._layout.bodies[body].shape.center)) + self._diagonal[body] / 2
+        return self._diagonal[body]
 
     def _gap(self, robot: str, name: str) -> float:
         """From the sphere that the tool never leaves to a thing's bounding box at the start."""

@@ -93,6 +93,7 @@ class Seeder:
             return _IDENTITY, np.ones((1, 1))
         above, known = self._chain(frame.parent)
         if not frame.variable:
+            assert frame.pose is not None
             return above @ frame.pose, known
         variable = self._merged[frame.variable]
         if variable not in self._poses:
@@ -126,7 +127,8 @@ class Seeder:
             near = ((near - above[..., :3, 3])[..., None, :] @ above[..., :3, :3]).reshape(-1, 3)
         draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng)
         sample = self._relations[frame.hold.relation[0]].sample or _anywhere_near
-        proposals = sample(*map(self._things.described, (frame.hold.parent, frame.name)), draw).reshape(*shape, 4, 4)
+        parent, child = map(self._things.described, (frame.hold.parent, frame.name))
+        proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
         strain = sum(self._strain(closure) for closure in closures)
         self._pending[variable] = rows
@@ -180,7 +182,8 @@ class Seeder:
             elif other and other.arm and self._known(other.arm.base).all():
                 shoulder, more = self._shoulder(other.arm)
                 work.append((shoulder, radius + more))
-        middle = sum(point for point, _ in work) / len(work) if work else self._shoulder(ArmFrame(arm.name, ""))[0]
+        points = [point for point, _ in work] or [self._shoulder(ArmFrame(arm.name, ""))[0]]
+        middle = np.mean(np.broadcast_arrays(*points), axis=0)
         angle = self._rng.uniform(-np.pi, np.pi, shape)
         distance = self._rng.uniform(0.2, 0.85, shape) * max((reach for _, reach in work), default=self._temperature)
         x, y = middle[..., 0] - distance * np.cos(angle), middle[..., 1] - distance * np.sin(angle)
