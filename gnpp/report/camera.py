@@ -40,9 +40,12 @@ def axes_towards(direction: Array) -> Array:
 
 
 def choose_camera(replay: Replay, figures: list[Figure], marked: list[str]) -> Camera:
-    """Frame all that moves, and keep in sight what is `marked`, or else the regions and the bodies that are moved."""
+    """Frame all that moves, and keep in sight what is `marked`, or else the regions and the bodies that are moved.
+
+    Other bodies count too, but for less.
+    """
     frames = replay.frames_at(np.linspace(0, replay.duration, 30 if replay.duration else 1))
-    framed, subjects, screens = [], [], []
+    framed, subjects, bystanders, screens = [], [], [], []
     for figure in figures:
         for mesh, pose, link in figure.parts:
             low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
@@ -56,13 +59,19 @@ def choose_camera(replay: Replay, figures: list[Figure], marked: list[str]) -> C
                 matters = mesh is figure.parts[0].mesh
             if matters and figure.kind != "fixed":
                 subjects.append(boxes[:, :3, 3] + [0, 0, 0.002])
+            elif figure.kind == "movable":
+                bystanders.append(boxes[:, :3, 3])
     points = np.concatenate(framed or [CORNER_SIGNS])
 
     def merit(camera: Camera) -> float:
         away = camera.eye - camera.target
         oblique = min(abs(np.sin(2 * np.arctan2(away[1], away[0]))), 0.7)  # Seen square on, boxes look flat.
-        hidden = _hidden_share(np.array(screens), camera.eye, np.stack(subjects, 1)) if screens and subjects else 0
-        return float(0.2 * oblique - 1.5 * hidden - np.log(np.linalg.norm(away)))
+        hidden = sum(
+            weight * _hidden_share(np.array(screens), camera.eye, np.stack(centres, 1))
+            for weight, centres in ((1.5, subjects), (0.5, bystanders))
+            if screens and centres
+        )
+        return float(0.2 * oblique - hidden - np.log(np.linalg.norm(away)))
 
     return max((_fitted(points, azimuth) for azimuth in np.radians(np.arange(-67.5, 292, 15))), key=merit)
 
