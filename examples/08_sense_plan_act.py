@@ -29,7 +29,7 @@ with gnpp.Simulation(problem, first) as world:
     world.play(until=5)  # b is on a, and the arm has just gripped c
     world.push("b", velocity=[0, 0.9, 0])
     world.wait(1.5)
-    seen = world.outcome()
+    seen = world.result()
 print(*seen.faults, sep="\n")
 
 now = gnpp.observe(problem, seen.poses, seen.joints, done=first.plan[: seen.actions])

@@ -21,20 +21,25 @@ import yaml
 from gnpp.errors import unknown
 from gnpp.files import shipped
 from gnpp.motion.simulate import simulate
-from gnpp.problem import load
+from gnpp.problem import Problem, load
+from gnpp.solution import Solution
 from gnpp.solution_file import read_solution
 
 DOMAINS = shipped("domains")
 
 
 class Result(NamedTuple):
-    """`drift` is the farthest that a body ends from where the solution has it."""
+    """`drift` is the farthest that a body ends from where the solution has it.
+
+    `acceleration` is the highest second difference of any joint, as a share of its limit.
+    """
 
     solved: bool = False
     reached: bool = False
     drift: float = 0.0
     motion_seconds: float = 0.0
     cpu_seconds: float = 0.0
+    acceleration: float = 0.0
 
 
 def measure(files: list[Path], path: Path) -> Result:
@@ -50,17 +55,25 @@ def measure(files: list[Path], path: Path) -> Result:
     )
     verdict = f"{path.stem}: {'reached' if outcome.reached else 'NOT REACHED'}, drift {1000 * drift:.1f} mm"
     print(verdict, *outcome.lapses, *outcome.faults, sep="\n  ", file=sys.stderr)
-    return Result(True, outcome.reached, drift, outcome.seconds, seconds)
+    return Result(True, outcome.reached, drift, outcome.seconds, seconds, highest_acceleration(problem, solution))
+
+
+def highest_acceleration(problem: Problem, solution: Solution) -> float:
+    step, shares = solution.time[1] - solution.time[0], []
+    for name, robot in problem.layout.robots.items():
+        from_rest = np.pad(solution.robots[name].positions, ((1, 1), (0, 0)), "edge")
+        shares.append((np.abs(np.diff(from_rest, 2, axis=0)) / step**2 / robot.acceleration).max())
+    return float(max(shares) / problem.layout.speed_scale)
 
 
 def table_row(label: str, results: list[Result]) -> str:
-    solved, reached, _, motion, cpu = np.sum(results, axis=0)
+    solved, reached, _, motion, cpu, _ = np.sum(results, axis=0)
     drifts = [result.drift for result in results if result.reached]
     drift = f"{1000 * np.median(drifts):.1f}" if drifts else "-"
     cost = f"{cpu / motion:.2f}" if motion else "-"
-    return (
-        f"| {label} | {len(results)} | {solved:.0f} | {reached:.0f} ({reached / len(results):.0%}) | {drift} | {cost} |"
-    )
+    success = f"{reached:.0f} ({reached / len(results):.0%})"
+    acceleration = max(result.acceleration for result in results)
+    return f"| {label} | {len(results)} | {solved:.0f} | {success} | {drift} | {acceleration:.3f} | {cost} |"
 
 
 def main() -> None:
@@ -89,8 +102,10 @@ def main() -> None:
             groups.setdefault(entry["group"], []).append(measure(files, path))
     if not groups:
         parser.error("there is nothing to simulate")
-    print("| Group | Runs | Solved | Goal reached | Median drift (mm) | CPU s per s of motion |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print(
+        "| Group | Runs | Solved | Goal reached | Median drift (mm) | Peak acceleration / limit | CPU s per s of motion |"
+    )
+    print("| --- | --- | --- | --- | --- | --- | --- |")
     for label, results in (groups | {"all": [result for group in groups.values() for result in group]}).items():
         print(table_row(label, results))
 

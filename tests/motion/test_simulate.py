@@ -136,16 +136,18 @@ def test_a_magnetic_tip_carries_a_block_at_the_end_of_a_stick():
 
 def test_stopping_disturbing_and_going_on(problem):
     solution = carried(problem)
-    halfway = simulate(problem, solution, until=1)
+    with Simulation(problem, solution) as simulation:
+        simulation.play(until=1)
+        halfway = simulation.result()
     assert (halfway.reached, halfway.faults, halfway.actions) == (False, (), 1)
     assert halfway.joints["arm"] == pytest.approx(solution.robots["arm"].positions[solution.plan[0].sample], abs=0.005)
     with Simulation(problem, solution) as simulation:
         simulation.play(until=1)
         simulation.play()
-        assert np.array_equal(simulation.outcome().poses["a"], simulate(problem, solution).poses["a"])
+        assert np.array_equal(simulation.result().poses["a"], simulate(problem, solution).poses["a"])
         simulation.push("a", [2, 0, 0])
         simulation.wait(1)
-        knocked = simulation.outcome()
+        knocked = simulation.result()
         with pytest.raises(InputError, match="cannot stop after action 1"):
             simulation.play(until=1)
         with pytest.raises(InputError, match="unknown movable body 'table'"):

@@ -1,5 +1,5 @@
 """Running a solution in PyBullet with gravity, motors and friction."""
 
-from gnpp.motion.simulate.simulation import Outcome, Simulation, simulate
+from gnpp.motion.simulate.simulation import Simulation, SimulationResult, simulate
 
-__all__ = ["Outcome", "Simulation", "simulate"]
+__all__ = ["Simulation", "SimulationResult", "simulate"]

@@ -26,7 +26,7 @@ LONGEST_MOTION = 3600.0
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SimulationResult:
     """What the simulated world looks like after `actions` steps of the plan and `seconds` of motion.
 
     `faults` names each atom that the plan expects now but that does not hold, and why. `lapses` has those that were
@@ -43,11 +43,11 @@ class Outcome:
     joints: dict[str, Array]
 
 
-def simulate(problem: Problem, solution: Solution, until: int | None = None) -> Outcome:
-    """Run the whole motion and let things settle, or stop at the instant when action number `until` takes effect."""
+def simulate(problem: Problem, solution: Solution) -> SimulationResult:
+    """Run the whole motion and let things settle."""
     with Simulation(problem, solution) as simulation:
-        simulation.play(until)
-        return simulation.outcome()
+        simulation.play()
+        return simulation.result()
 
 
 class Simulation:
@@ -114,9 +114,9 @@ class Simulation:
             raise InputError(unknown("movable body", body, self._problem.layout.movable))
         self._bullet.resetBaseVelocity(self._physics.bodies[body.lower()], list(velocity))
 
-    def outcome(self) -> Outcome:
+    def result(self) -> SimulationResult:
         faults = self._faults(self._states[self._done])
-        return Outcome(
+        return SimulationResult(
             reached=self._goal_holds(set(faults)),
             faults=tuple(faults.values()),
             lapses=tuple(self._lapses.values()),
