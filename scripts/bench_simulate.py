@@ -103,7 +103,7 @@ def main() -> None:
     if not groups:
         parser.error("there is nothing to simulate")
     print(
-        "| Group | Runs | Solved | Goal reached | Median drift (mm) | Peak acceleration / limit | CPU s per s of motion |"
+        "| Group | Runs | Solved | Goal reached | Median drift (mm) | Acceleration / limit | CPU s per s of motion |"
     )
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for label, results in (groups | {"all": [result for group in groups.values() for result in group]}).items():

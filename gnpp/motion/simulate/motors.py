@@ -11,13 +11,16 @@ from gnpp.bullet import Client
 from gnpp.motion.simulate.models import load_robot
 from gnpp.motion.simulate.pads import with_pads
 from gnpp.robotics.arm import Arm
-from gnpp.robotics.robot import Link, Robot
+from gnpp.robotics.robot import Joint, Link, Robot
 
 STEP = 1 / 240
 GAIN = 0.3
 """The share of its error that a motor makes up in one step, within its effort."""
 
 UNSTATED_EFFORT = 2000.0
+PANDA_GRIP = 70.0
+"""The real hand's continuous force can be set from 30 to 70 N. The URDF in pybullet_data gives it only 20."""
+
 SQUEEZE = 0.004
 """How much narrower than planned the jaws are told to be while they hold something."""
 
@@ -25,9 +28,11 @@ STEADY_EFFORT = 3.0
 """The finger that keeps its place has this many times the effort of the one that presses."""
 
 GEARED_INERTIA = 0.002
-"""Of each link of a gripper, in kg m². It stands for the geared motor; with a finger's own, PyBullet's solver chatters."""
+"""Of each link of a gripper, in kg m². It stands for the geared motor; with a finger's own, the solver chatters."""
 
-PAD_STIFFNESS, PAD_DAMPING = 30_000.0, 300.0
+FIRM_PAD, SOFT_PAD = (1e6, 3000.0), (3e4, 300.0)
+"""Stiffness and damping. Long bodies sag between soft pads, so those are for jaws whose force nothing else bounds."""
+STRONGEST_GRIP = 250.0
 PAD_FRICTION = 1.0
 PAD_RADIUS = 0.005
 """The lever with which a soft pad resists twisting."""
@@ -36,7 +41,7 @@ PAD_RADIUS = 0.005
 class Motors:
     """Each mimic joint has a motor of its own that tracks its share of the command, so linkages need no constraints.
 
-    Jaws work as a vice: the first finger keeps its planned place, and the other presses with the URDF's effort. Were
+    Jaws work as a vice: the first finger keeps its planned place, and the other presses with its joint's effort. Were
     both to press, nothing would centre the body, which in a real gripper the coupling of the fingers does.
     """
 
@@ -50,7 +55,7 @@ class Motors:
         self._factors, self._offsets = np.array([(link.factor, link.offset) for link in links]).T
         steady = _chain(robot, robot.fingers[0]) - _chain(robot, robot.fingers[1]) if robot.fingers else set()
         self._presses = np.array([link not in steady for link in links])
-        efforts = np.array([link.effort if np.isfinite(link.effort) else UNSTATED_EFFORT for link in links])
+        efforts = np.array([_effort(robot, link) for link in links])
         self._efforts = np.where(self._presses, efforts, STEADY_EFFORT * efforts).tolist()
         self._gains = [GAIN] * len(links)
         self._sent: tuple[list[float], list[float]] | None = None
@@ -58,6 +63,9 @@ class Motors:
         for number, link in zip(self.numbers, robot.links):
             if robot.fingers and link.driver == len(robot.joints) - 1:
                 bullet.changeDynamics(self.body, number, localInertiaDiagonal=[GEARED_INERTIA] * 3)
+        jaws = [link for link in links if link.driver == len(robot.joints) - 1]
+        bounded = all(link.joint == Joint.PRISMATIC and _effort(robot, link) <= STRONGEST_GRIP for link in jaws)
+        stiffness, damping = FIRM_PAD if bounded else SOFT_PAD
         for finger in robot.fingers:
             for number in self.parts_of(finger):
                 bullet.changeDynamics(
@@ -65,8 +73,8 @@ class Motors:
                     number,
                     lateralFriction=PAD_FRICTION,
                     spinningFriction=PAD_RADIUS,
-                    contactStiffness=PAD_STIFFNESS,
-                    contactDamping=PAD_DAMPING,
+                    contactStiffness=stiffness,
+                    contactDamping=damping,
                     # An anchor stops creep, but on a hull it can keep a stale contact that glues the body on.
                     frictionAnchor=number != self.numbers[finger],
                 )
@@ -105,6 +113,13 @@ class Motors:
 
     def _of_joints(self, configurations: Array) -> Array:
         return self._factors * configurations[..., self._drivers] + self._offsets
+
+
+def _effort(robot: Robot, link: Link) -> float:
+    is_stock_panda = robot.urdf.parts[-3:] == ("pybullet_data", "franka_panda", "panda.urdf")
+    if is_stock_panda and robot.joints[link.driver] == "panda_finger_joint1":
+        return PANDA_GRIP
+    return link.effort if np.isfinite(link.effort) else UNSTATED_EFFORT
 
 
 def _chain(robot: Robot, index: int) -> set[Link]:

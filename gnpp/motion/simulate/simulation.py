@@ -157,6 +157,8 @@ class Simulation:
             self._physics.unbond(holder, body)
         for holder, body in sorted(new - old):
             self._physics.bond(holder, body)
+        relations = self._problem.bindings.relations_in(after)
+        self._physics.prepare_to_hold(relation[2] for relation in relations if relation[0] == "grasp")
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
         faults = {}
