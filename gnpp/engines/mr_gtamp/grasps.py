@@ -59,10 +59,16 @@ def grasps_of(arm: Arm, body: Body) -> list[Grasp]:
 
 def frame_of(x: Array, z: Array) -> Array:
     """The rotation whose third column is along `z`, and whose first is as near to `x` as that allows."""
-    z = z / np.linalg.norm(z)
+    z = z / math.hypot(*z)
     x = x - z * (x @ z)
-    x = x / np.linalg.norm(x)
-    return np.array([x, np.cross(z, x), z]).T
+    x = x / math.hypot(*x)
+    return np.array([x, _cross(z, x), z]).T
+
+
+def _cross(first: Array, second: Array) -> tuple[float, float, float]:
+    """For one pair of vectors, NumPy's own takes twenty times as long."""
+    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
+    return b * z - c * y, c * x - a * z, a * y - b * x
 
 
 def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
@@ -84,7 +90,7 @@ def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
                 points.append(-approach * inner * (inner > _LONG))
             for point, closing in itertools.product(points, (axes[axis], -axes[axis])):
                 tool = _pose(frame_of(closing, approach) @ to_tool, shape.center + point)
-                yield Grasp(tool, closing, shut, loose, float(np.linalg.norm(np.cross(point, tool[:3, 2]))))
+                yield Grasp(tool, closing, shut, loose, math.hypot(*_cross(point, tool[:3, 2])))
 
 
 def _with_cup(shape: Shape) -> Iterator[Grasp]:

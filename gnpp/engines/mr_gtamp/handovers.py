@@ -93,4 +93,4 @@ class Handovers:
         else:
             point = first + (second - first) * near / (near + far)
         aside, up = min(near, far) * stray * self._rng.uniform([-0.5, -0.2], [0.5, 0.5])
-        return point + aside * np.cross([0, 0, 1], onward) + [0, 0, up + 0.1 * min(near, far)], onward
+        return point + np.array([-aside * onward[1], aside * onward[0], up + 0.1 * min(near, far)]), onward

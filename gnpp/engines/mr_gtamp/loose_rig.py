@@ -40,12 +40,21 @@ class LooseRig(Rig):
 
     def gaps(self, states: Array, things: Sequence[tuple[str, str]], cutoff: float) -> Array:
         """As `piece_gaps`, for pairs of whole things."""
-        key = tuple(things)
-        if key not in self._tables:
-            self._tables[key] = self.pairs(key), np.array([len(self.world.pairs(*pair)) for pair in key], np.int64)
-        pairs, sizes = self._tables[key]
-        gaps = np.full((*states.shape[:-1], len(key)), cutoff)
+        pairs, sizes = self._table(tuple(things))
+        gaps = np.full((*states.shape[:-1], len(things)), cutoff)
         if len(pairs):
             firsts = (sizes.cumsum() - sizes)[sizes > 0]
             gaps[..., sizes > 0] = np.minimum.reduceat(self.piece_gaps(states, pairs, cutoff), firsts, axis=-1)
         return gaps
+
+    def any_within(self, states: Array, things: Sequence[tuple[str, str]], margin: float) -> bool:
+        """Stops at the first such pair, which makes it much cheaper than `gaps` where arms cross."""
+        pairs, _ = self._table(tuple(things))
+        return self.first_contact(states.reshape(-1, len(self.start)), pairs, margin) is not None
+
+    def _table(self, things: tuple[tuple[str, str], ...]) -> tuple[Indices, Indices]:
+        """The pairs of pieces, and how many of them each pair of things has."""
+        if things not in self._tables:
+            sizes = np.array([len(self.world.pairs(*pair)) for pair in things], np.int64)
+            self._tables[things] = self.pairs(things), sizes
+        return self._tables[things]

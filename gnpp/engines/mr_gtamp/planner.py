@@ -45,7 +45,8 @@ class Planner:
         try:
             return self._solve()
         except OutOfTime:
-            tried = f"Out of time after grounding {self._run.counts['groundings']} task skeletons."
+            count = self._run.counts["groundings"]
+            tried = f"Out of time after grounding {count} task skeleton{'s' * (count != 1)}."
             return self._failed("timeout", tried + (self._last_setback and f" Last of all, {self._last_setback}."))
 
     def _solve(self) -> Solution:

@@ -79,7 +79,7 @@ class Predicates:
         return self._places(body, robot, list(dict.fromkeys(pick.grasp for pick in self.picks(body, robot))))
 
     def _places(self, body: str, robot: str, grasps: list[Grasp]) -> dict[Grasp, list[Sweep]]:
-        if not grasps or not self.task.supports[body]:
+        if not grasps or not self.task.supports[body] or not self.sites.is_near(body, self.task.goals[body], robot):
             return {}
         count, places = _PLACES_PER_GRASP * self.effort, defaultdict(list)
         drawn = [self.sites.sample(body, self.task.goals[body], robot, grasp, count) for grasp in grasps]

@@ -42,6 +42,14 @@ class Sites:
     def fits(self, body: str, support: str) -> bool:
         return support in self._layout.targets or any(face.fits(self._tops[support][2]) for face in self._faces[body])
 
+    def is_near(self, body: str, support: str, robot: str) -> bool:
+        """False if the robot provably cannot touch the body anywhere on the support."""
+        (centre, axes, half), (shoulder, reach) = self._tops[support], self._task.world.arms[robot].sphere
+        nearest = centre + axes @ np.clip((shoulder - centre) @ axes, -half, half)
+        shape = self._layout.bodies[body].shape
+        across = np.linalg.norm(shape.size) + np.linalg.norm(shape.center)
+        return robot in self._task.drivers or bool(np.linalg.norm(nearest - shoulder) <= reach + across)
+
     def sample(self, body: str, support: str, robot: str, grasp: Grasp, count: int) -> tuple[Array, Array]:
         """Up to `count` poses on `support` that `robot` may reach with this grasp, and the cost of each."""
         if support in self._layout.targets:

@@ -131,10 +131,10 @@ class Sweeper:
         states = np.tile(first.states, (len(second.states), 1, 1))
         states[..., self.world.columns[second.robot]] = second.states[:, None, self.world.columns[second.robot]]
         if first.body == second.body:
-            return bool(self.rig.gaps(states, [(first.robot, second.robot)], MARGIN).min() < MARGIN)
+            return self.rig.any_within(states, [(first.robot, second.robot)], MARGIN)
         states[..., self.rig.slots[second.body]] = second.states[:, None, self.rig.slots[second.body]]
         things = list(itertools.product((first.robot, first.body), (second.robot, second.body)))
-        return bool(self.rig.gaps(states, things, MARGIN).min() < MARGIN)
+        return self.rig.any_within(states, things, MARGIN)
 
     def within_reach(self, robot: str, points: Array, extra: float = 0.0) -> Mask:
         shoulder, reach = self.world.arms[robot].sphere
