@@ -55,7 +55,7 @@ def plan(instance: Record, engine: str, answer_path: Path) -> Record:
         "cpu": cpu,
         "wall": wall,
         "status": answer.status,
-        "ratio": None if answer.cost is None else answer.cost / upright_cost(answer.shelf),
+        "ratio": None if answer.cost is None else answer.cost / upright_cost(answer._shelf),
         "stats": answer.stats,
     }
 
@@ -65,13 +65,13 @@ def simulate(instance: Record, _: str, answer_path: Path) -> Record:
     answer.save(answer_path)
     if answer.status != "solved":
         return {"status": answer.status}
-    trial = carry_out(answer.shelf, next(iter(answer.shelf.insert)), answer.books)
+    trial = carry_out(answer._shelf, next(iter(answer._shelf.insert)), answer.books)
     return {
         "status": "inserted" if trial.succeeded else "jammed" if trial.jammed else "misplaced",
         "faults": trial.faults,
         "peak_force": trial.peak_force,
-        "stood_before": stands(answer.shelf, answer.shelf.books),
-        "stands_as_planned": stands(answer.shelf, answer.books),
+        "stood_before": stands(answer._shelf, answer._shelf.books),
+        "stands_as_planned": stands(answer._shelf, answer.books),
     }
 
 

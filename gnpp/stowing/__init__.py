@@ -11,7 +11,7 @@ from gnpp.files import PathLike
 from gnpp.run import Progress, Run
 
 if TYPE_CHECKING:
-    from gnpp.stowing.answer import Answer
+    from gnpp.stowing.answer import ShelfSolution
 
 ENGINES = ("admm", "mpcc")
 
@@ -23,7 +23,7 @@ def stow(
     seed: int = 0,
     timeout: float = 100,
     progress: Callable[[Progress], None] | None = None,
-) -> Answer:
+) -> ShelfSolution:
     """Insert a shelf's new books one after another. `shelf` is a file, or a dictionary with the same keys.
 
     The answer is `solved` only if the books stand after every insertion. Bad input raises `InputError`.

@@ -12,7 +12,7 @@ from gnpp.stowing.shelf import Book, Shelf, disturbance
 
 
 @dataclass(frozen=True)
-class Answer:
+class ShelfSolution:
     """Where the books go, or the reason why they do not fit.
 
     `steps` maps each book that was inserted to the poses of all books just after that.
@@ -20,7 +20,7 @@ class Answer:
 
     status: Status
     engine: str
-    shelf: Shelf
+    _shelf: Shelf = field(repr=False)
     steps: dict[str, dict[str, Book]] = field(default_factory=dict)
     stats: dict[str, Any] = field(default_factory=dict)
     explanation: str = ""
@@ -33,7 +33,7 @@ class Answer:
     @property
     def cost(self) -> float | None:
         """How far the stored books have moved in the end: Σ |Δposition|² + 0.0045 |ΔR|², in square metres."""
-        return disturbance(self.shelf.books, self.books) if self.status == "solved" else None
+        return disturbance(self._shelf.books, self.books) if self.status == "solved" else None
 
     def save(self, path: PathLike) -> None:
         """Write the answer file, whole or not at all."""
@@ -48,7 +48,7 @@ class Answer:
         """Draw the shelf before and after each insertion, as PNG, SVG or PDF by the path's ending."""
         from gnpp.stowing.picture import save_picture
 
-        save_picture(path, self.shelf, {f"With {name}": books for name, books in self.steps.items()})
+        save_picture(path, self._shelf, {f"With {name}": books for name, books in self.steps.items()})
 
 
 def _poses(books: dict[str, Book]) -> dict[str, Any]:

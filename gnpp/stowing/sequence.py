@@ -8,20 +8,20 @@ import math
 from gnpp.errors import stems_from
 from gnpp.run import OutOfTime, Run
 from gnpp.solution import Status
-from gnpp.stowing.answer import Answer
+from gnpp.stowing.answer import ShelfSolution
 from gnpp.stowing.insertion import Insertion
 from gnpp.stowing.room import too_full, too_large
 from gnpp.stowing.shelf import Book, Shelf
 from gnpp.stowing.stability import find_unbalanced
 
 
-def insert_all(shelf: Shelf, engine: str, run: Run) -> Answer:
+def insert_all(shelf: Shelf, engine: str, run: Run) -> ShelfSolution:
     """`engine` names a module of this package with `solve(insertion, run)`, which gives checked poses or None."""
     steps: dict[str, dict[str, Book]] = {}
     lines: list[str] = []
 
-    def answer(status: Status, *last_words: str) -> Answer:
-        return Answer(status, engine, shelf, steps, run.stats(), "\n".join([*lines, *last_words]))
+    def answer(status: Status, *last_words: str) -> ShelfSolution:
+        return ShelfSolution(status, engine, shelf, steps, run.stats(), "\n".join([*lines, *last_words]))
 
     stored, name = shelf.books, next(iter(shelf.insert))
     try:

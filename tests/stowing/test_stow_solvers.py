@@ -91,9 +91,9 @@ def test_an_upright_row_costs_what_brute_force_finds(seed):
 @pytest.mark.parametrize(("size", "index"), [(4, 0), (4, 1), (4, 2), (6, 2), (6, 3), (8, 0), (8, 1)])
 def test_admm_moves_books_less_than_standing_them_up_would(size, index):
     answer = stow(benchmark(size, index))
-    stored = answer.shelf.books
+    stored = answer._shelf.books
     assert (answer.status, answer.engine) == ("solved", "admm")
-    assert find_fault(answer.shelf, answer.books) is None
+    assert find_fault(answer._shelf, answer.books) is None
     assert [name for name in answer.books if name != "new"] == list(stored)
     stood_up = {name: on_floor(book.size, book.position[0], 0) for name, book in stored.items()}
     assert 0 < answer.cost < 0.5 * disturbance(stored, stood_up)
@@ -126,7 +126,7 @@ def test_admm_iterates_when_the_first_contacts_cannot_hold():
     answer = stow(benchmark(6, 3) | {"friction": 0})
     assert answer.status == "solved"
     assert answer.stats["iterations"] > 1
-    assert find_fault(answer.shelf, answer.books) is None
+    assert find_fault(answer._shelf, answer.books) is None
     assert "do not stand as they are given" in answer.explanation
 
 
@@ -151,7 +151,7 @@ def test_the_baseline_is_checked_and_never_hands_over():
     assert any(answer.status == "solved" for answer in answers)
     for answer in answers:
         assert (answer.engine, answer.stats["nlps"], answer.stats.get("mips")) == ("mpcc", 1, None)
-        assert find_fault(answer.shelf, answer.books) is None
+        assert find_fault(answer._shelf, answer.books) is None
 
 
 def test_poses_that_fail_the_check_are_not_an_answer(monkeypatch):
@@ -172,7 +172,7 @@ def test_several_books_go_in_one_after_another():
     answer = stow(BOOKS / "three_more.yaml")
     assert list(answer.steps) == ["poems", "cookbook", "manual"]
     assert [len(books) for books in answer.steps.values()] == [4, 5, 6]
-    assert not any(find_fault(answer.shelf, books) for books in answer.steps.values())
+    assert not any(find_fault(answer._shelf, books) for books in answer.steps.values())
 
 
 def test_the_same_seed_gives_the_same_answer():
