@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 Key = TypeVar("Key")
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS, _POLL_SECONDS = 10, 2
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _SHARED = "shared"
 _pools: dict[str, dict[int, Worker]] = {}
 """The solving process of each Dask thread. A local batch has its own; a cluster keeps its ones warm for everybody."""
@@ -110,7 +111,7 @@ def _is_users_own(module: object) -> bool:
     if not isinstance(module, ModuleType) or sys.modules.get(name := vars(module).get("__name__", "")) is not module:
         return False
     file = str(vars(module).get("__file__"))
-    installed = file.startswith(sysconfig.get_path("stdlib")) or "site-packages" in file or "dist-packages" in file
+    installed = file.startswith(_STANDARD_LIBRARY) or "site-packages" in file or "dist-packages" in file
     return file.endswith(".py") and not installed and name.partition(".")[0] != "gnpp"
 
 
@@ -144,16 +145,22 @@ def _run_on_dask(
     with _remote_client(scheduler) if scheduler else _local_client(workers, pool) as client:
         running: dict[Future[Any], Key] = {}
         fault: Exception | None = None
+        news = threading.Event()  # Dask's own `wait` would need this to be the caller's default client.
         while True:
             with _connected(client):
                 idle = max(1, sum(client.nthreads().values())) - len(running)
             try:
                 for key, job in itertools.islice(jobs, 0 if fault else max(0, idle)):
-                    running[client.submit(_solve, job, pool, key=f"gnpp-{secrets.token_hex(12)}")] = key
+                    with _connected(client):
+                        future = client.submit(_solve, job, pool, key=f"gnpp-{secrets.token_hex(12)}")
+                    future.add_done_callback(lambda _: news.set())
+                    running[future] = key
             except Exception as raised:  # The caller's own generator failed. What is under way is still delivered.
                 fault = raised
             if not running:
                 break
+            news.wait(_POLL_SECONDS)  # Not for long, since workers may join meanwhile.
+            news.clear()
             with _connected(client):
                 finished = _finished(list(running))
             for future, result in finished:
@@ -163,11 +170,8 @@ def _run_on_dask(
 
 
 def _finished(futures: list[Future[Any]]) -> list[tuple[Future[Any], Solution | Exception]]:
-    """Waits for one, but not long, since workers may join meanwhile."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
-    with contextlib.suppress(TimeoutError):
-        wait(futures, _POLL_SECONDS, "FIRST_COMPLETED")
     finished: list[tuple[Future[Any], Solution | Exception]] = []
     for future in futures:
         try:

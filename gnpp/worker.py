@@ -26,6 +26,7 @@ from gnpp.solution import Solution
 _GRACE = 10.0
 _LONGEST_WARM_UP = 600.0
 _REHEARSAL, _REHEARSAL_SECONDS = "wall", 10.0
+_PROGRAM = "from gnpp import worker; worker.serve()"
 
 
 class Job(NamedTuple):
@@ -83,7 +84,7 @@ class Worker:
 def _start() -> subprocess.Popen[bytes]:
     paths = os.pathsep.join(map(os.path.abspath, sys.path))
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": paths}
-    command = [sys.executable, "-P", "-c", "from gnpp.worker import serve; serve()"]
+    command = [sys.executable, "-P", "-c", _PROGRAM]
     # In a session of its own, Ctrl-C reaches only the caller, who then closes it.
     pipe = subprocess.PIPE
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)

@@ -13,6 +13,7 @@ from gnpp.solution import Solution
 
 FORMAT = 1
 ANSWERS = ("solved", "no_plan")
+_BEGINNING = b'{"format": '
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,9 @@ class Journal:
         except OSError as fault:
             raise InputError(f"cannot be read: {fault.strerror}", file) from None
         *lines, last = data.split(b"\n")
-        self._torn = 0
-        try:
-            json.loads(last or "0")
+        self._torn = len(last) if _is_torn(last) else 0
+        if not self._torn:
             lines.append(last)
-        except ValueError:
-            self._torn = len(last)
         self._needs_line_end = bool(last) and not self._torn
         self.rows = [self._row(line, number) for number, line in enumerate(lines, 1) if line.strip()]
 
@@ -101,3 +99,12 @@ class Journal:
         except (ValueError, TypeError, KeyError):
             raise InputError("is not a row of gnpp bench", self._file, number) from None
         raise InputError(f"has format {version}, and this gnpp reads format {FORMAT}", self._file, number)
+
+
+def _is_torn(line: bytes) -> bool:
+    """Only the beginning of a row of ours may be cut off the file."""
+    try:
+        json.loads(line)
+    except ValueError:
+        return _BEGINNING.startswith(line[: len(_BEGINNING)])
+    return False

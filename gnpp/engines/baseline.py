@@ -14,11 +14,11 @@ from gnpp.graph.factors import Graph, Values
 from gnpp.graph.subgraphs import window
 from gnpp.logic.facts import Plan, spell
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import CAREFUL, HARD, QUICK, Effort, Solver, Verdict
+from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, Effort, Solver, Verdict
 from gnpp.run import OutOfTime, Run
 from gnpp.solution import Solution, Status
 
-_HARDER = {QUICK: CAREFUL, CAREFUL: HARD}
+_HARDER = {FIRST_LOOK: CAREFUL, CAREFUL: HARD}
 _FIRST_DOUBT = 16
 _MOST_REASONS = 6
 

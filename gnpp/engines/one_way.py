@@ -11,7 +11,7 @@ from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Plan
 from gnpp.logic.planner import Planner
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import QUICK
+from gnpp.nlp.solver import FIRST_LOOK
 from gnpp.problem import Problem
 from gnpp.run import Run
 from gnpp.solution import Solution
@@ -36,10 +36,10 @@ class OneWay(baseline.Baseline):
 
     def _keyframes(self, plan: Plan, graph: Graph) -> Values | None:
         whole = Presolved(graph)
-        verdict = self._solver.solve(whole, QUICK)
+        verdict = self._solver.solve(whole, FIRST_LOOK)
         if verdict.feasible:
             return whole.spread(verdict.values)
-        self._reject(plan, graph, 0, len(plan.actions), QUICK, verdict)
+        self._reject(plan, graph, 0, len(plan.actions), FIRST_LOOK, verdict)
         return None
 
     def _forgive(self, rejection: baseline.Rejection) -> None:

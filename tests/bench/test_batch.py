@@ -34,7 +34,7 @@ def single():
 
 def solving_processes(parent=None):
     children = psutil.Process(parent).children(recursive=True)
-    return [child for child in children if child.status() != "zombie" and "gnpp.worker" in " ".join(child.cmdline())]
+    return [child for child in children if child.status() != "zombie" and "worker.serve" in " ".join(child.cmdline())]
 
 
 def wait_for(condition):
@@ -45,9 +45,15 @@ def wait_for(condition):
     return value
 
 
-def test_a_crash_or_an_error_costs_only_its_own_result():
+@pytest.fixture
+def unrehearsed(monkeypatch):
+    """Saves seconds for each process that is only there to die."""
+    monkeypatch.setattr(worker, "_PROGRAM", "from gnpp import worker; worker._rehearse = str; worker.serve()")
+
+
+def test_a_crash_or_an_error_costs_only_its_own_result(unrehearsed):
     problems = [Mishap(int, "x"), "problem.pddl", Mishap(os._exit, 7), single()]
-    faulty, wrong, crashed, fine = gnpp.solve_many(problems, seed=3, workers=1)
+    faulty, wrong, crashed, fine = gnpp.solve_many(problems, seed=3, timeout=600, workers=1)
     assert "ValueError" in str(faulty.error) and isinstance(wrong.error, gnpp.InputError)
     assert "exited with code 7" in str(crashed.error) and crashed.solution is None
     assert (fine.position, fine.error) == (3, None)
@@ -55,7 +61,7 @@ def test_a_crash_or_an_error_costs_only_its_own_result():
     assert not solving_processes()
 
 
-def test_a_run_that_ignores_its_deadline_is_ended(monkeypatch):
+def test_a_run_that_ignores_its_deadline_is_ended(unrehearsed, monkeypatch):
     monkeypatch.setattr(worker, "_GRACE", 0.1)
     (result,) = gnpp.solve_many([Mishap(time.sleep, 1000)], timeout=0.1, workers=1)
     assert "signal 9" in str(result.error) and "0.1 s allowed" in str(result.error)

@@ -20,6 +20,7 @@ from gnpp.logic.pddl import read_pddl
 from gnpp.logic.planner import Planner
 from gnpp.logic.task import translate
 from gnpp.run import Run
+from gnpp.solution import Step
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ class Script:
 
     def solution(self, job, seconds):
         stats = {"seconds": min(seconds, job.timeout), "nlps": 10, "stage_seconds": {"search": seconds / 2}}
-        plan = (gnpp.Step("(go)", 1),)
+        plan = (Step("(go)", 1),)
         return gnpp.Solution(
             "timeout" if seconds > job.timeout else "solved", job.engine, plan, np.ones(2), stats=stats
         )

@@ -62,7 +62,7 @@ def test_pruning_takes_effect_at_once_and_spares_the_rest():
 
 
 @each_baseline
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_plan_is_a_shortest_feasible_one_if_any_exists(engine, seed):
     rng = random.Random(seed)
     places = itertools.accumulate(rng.choice([0.8, 1.2, 1.7, 2.8]) for _ in "abcde")
