@@ -80,10 +80,18 @@ def test_jaws_that_do_not_close_leave_the_block_behind(problem):
     assert outcome.lapses[0].startswith("at action 2, (place arm a spot): (holding arm a) does not hold")
 
 
-@pytest.mark.parametrize("flaw", [{"friction": 0.005}, {"mass": 10}])
+@pytest.mark.parametrize("flaw", [{"friction": 0.002}, {"mass": 2, "friction": 0.1}])
 def test_only_friction_holds_a_block(flaw):
     problem = tabletop(scene_with(box=CUBE, **flaw))
     assert not simulate(problem, carried(problem)).reached
+
+
+def test_a_stick_that_is_held_off_centre_stays_level():
+    problem = tabletop(scene_with(box=[0.5, 0.03, 0.03], position=[0.6, -0.2, 0.015]), goal="(holding arm a)")
+    script = Script(problem).reach("arm", down(0.5, -0.2, 0.15), down(0.5, -0.2, 0.015)).jaws("arm", 0.03)
+    solution = script.act("(pick arm a table)", a="arm").reach("arm", down(0.5, -0.2, 0.2)).solution()
+    _, angle = difference(from_rows(simulate(problem, solution).poses["a"]), from_rows(solution.objects["a"][-1]))
+    assert angle < np.radians(1)
 
 
 def test_a_cup_that_stops_short_takes_nothing():

@@ -30,9 +30,11 @@ STEADY_EFFORT = 3.0
 GEARED_INERTIA = 0.002
 """Of each link of a gripper, in kg m². It stands for the geared motor; with a finger's own, the solver chatters."""
 
-FIRM_PAD, SOFT_PAD = (1e6, 3000.0), (3e4, 300.0)
-"""Stiffness and damping. Long bodies sag between soft pads, so those are for jaws whose force nothing else bounds."""
+FIRM, SOFT = (2e5, 600.0), (3e4, 300.0)
+"""Stiffness and damping. Pads are firm: the deeper one sinks in, the more PyBullet turns a body in a turning hand."""
 STRONGEST_GRIP = 250.0
+SPRUNG_GRIP = 70.0
+"""A linkage's effort, or a placeholder, says nothing of the grip. Such jaws get a pad that yields at this force."""
 PAD_FRICTION = 1.0
 PAD_RADIUS = 0.005
 """The lever with which a soft pad resists twisting."""
@@ -47,7 +49,9 @@ class Motors:
 
     def __init__(self, bullet: Client, arm: Arm, folder: Path) -> None:
         self._bullet, self._arm, robot = bullet, arm, arm.robot
-        self.links = with_pads(arm)
+        jaws = [link for link in robot.links if link.driver == len(robot.joints) - 1]
+        bounded = all(link.joint == Joint.PRISMATIC and _effort(robot, link) <= STRONGEST_GRIP for link in jaws)
+        self.links = with_pads(arm, 0.0 if bounded else SQUEEZE / 2)
         self.body, self.numbers = load_robot(bullet, self.links, folder)
         links = [link for link in robot.links if link.driver >= 0]
         self._joints = [number for number, link in zip(self.numbers, robot.links) if link.driver >= 0]
@@ -63,11 +67,10 @@ class Motors:
         for number, link in zip(self.numbers, robot.links):
             if robot.fingers and link.driver == len(robot.joints) - 1:
                 bullet.changeDynamics(self.body, number, localInertiaDiagonal=[GEARED_INERTIA] * 3)
-        jaws = [link for link in links if link.driver == len(robot.joints) - 1]
-        bounded = all(link.joint == Joint.PRISMATIC and _effort(robot, link) <= STRONGEST_GRIP for link in jaws)
-        stiffness, damping = FIRM_PAD if bounded else SOFT_PAD
         for finger in robot.fingers:
             for number in self.parts_of(finger):
+                is_pad = number != self.numbers[finger]
+                stiffness, damping = FIRM if is_pad or bounded else SOFT
                 bullet.changeDynamics(
                     self.body,
                     number,
@@ -76,7 +79,12 @@ class Motors:
                     contactStiffness=stiffness,
                     contactDamping=damping,
                     # An anchor stops creep, but on a hull it can keep a stale contact that glues the body on.
-                    frictionAnchor=number != self.numbers[finger],
+                    frictionAnchor=is_pad,
+                )
+        for number, link in zip(self.numbers, self.links):
+            if link.driver < 0 and link.joint == Joint.PRISMATIC:
+                bullet.setJointMotorControl2(
+                    self.body, number, bullet.POSITION_CONTROL, 0, force=SPRUNG_GRIP, positionGain=GAIN
                 )
         for joint, value in zip(self._joints, self._of_joints(robot.start)):
             bullet.resetJointState(self.body, joint, value)

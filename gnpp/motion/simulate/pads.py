@@ -18,15 +18,18 @@ from gnpp.robotics.shapes import Convex
 _STUD_RADIUS = 0.003
 _PROUD = 0.0015
 """How far the rest of a finger is set back behind its studs."""
-_PAD_MASS = 0.01
+_PAD_MASS = 0.03
 _FLAT = 0.0005
 _SPACING = 0.012
 _MOST_ROWS = (3, 2)
 """Along the finger, and across it."""
 
 
-def with_pads(arm: Arm) -> list[Link]:
-    """The robot's links, and then one for the pad of each finger that has a flat face."""
+def with_pads(arm: Arm, travel: float) -> list[Link]:
+    """The robot's links, and then one for the pad of each finger that has a flat face.
+
+    With some `travel`, the second finger's pad is on a slide, and has that much room to give way.
+    """
     robot, links = arm.robot, list(arm.robot.links)
     if not robot.fingers:
         return links
@@ -40,15 +43,18 @@ def with_pads(arm: Arm) -> list[Link]:
         axes = np.array([np.cross(across, inwards), across, inwards]) @ turns[-1].T @ turns[index]
         points = np.vstack([piece.vertices + piece.radius * axes[2] for piece in finger.pieces]) @ axes.T
         if studs := tuple(Convex(centre[None], _STUD_RADIUS) for centre in _stud_centres(points) @ axes):
-            behind = tuple(Convex(piece.vertices - _PROUD * axes[2], piece.radius) for piece in finger.pieces)
-            links[index] = replace(finger, pieces=behind)
-            light = replace(finger.inertial, mass=_PAD_MASS)
-            links.append(
-                replace(
-                    finger, parent=index, origin=np.eye(4), joint=Joint.FIXED, driver=-1, pieces=studs, inertial=light
-                )
-            )
+            slides = travel > 0 and index == robot.fingers[1]
+            height = points[:, 2].max() - _PROUD - travel * slides
+            links[index] = replace(finger, pieces=tuple(_flattened(piece, axes[2], height) for piece in finger.pieces))
+            pad = replace(finger, pieces=studs, inertial=replace(finger.inertial, mass=_PAD_MASS), driver=-1)
+            joint = Joint.PRISMATIC if slides else Joint.FIXED
+            links.append(replace(pad, parent=index, origin=np.eye(4), joint=joint, axis=axes[2]))
     return links
+
+
+def _flattened(piece: Convex, normal: Array, height: float) -> Convex:
+    excess = np.maximum(piece.vertices @ normal + piece.radius - height, 0)
+    return Convex(piece.vertices - excess[:, None] * normal, piece.radius)
 
 
 def _stud_centres(points: Array) -> Array:

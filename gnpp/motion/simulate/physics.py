@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +23,8 @@ CAPTURE = 0.005
 ANCHOR_GAIN = 0.5
 """The share of its creep that a contact with a pad makes up in one step."""
 
-LONG = 0.12
-ITERATIONS, ITERATIONS_IF_LONG = 50, 250
-"""The contact solver converges slowly on a body that is much longer than the pads that hold it."""
+ITERATIONS, ITERATIONS_WHILE_HOLDING = 50, 200
+"""The contact solver builds up the grip's force anew in every step. If it stops early, the body creeps."""
 
 HOLDING_FORCE = 500.0
 _RAIL_FORCE = 1000
@@ -71,9 +69,8 @@ class Physics:
                         self.bullet.setCollisionFilterPair(motors.body, body, number, part, False)
             things[name] = (motors.body, motors.numbers)
 
-    def prepare_to_hold(self, bodies: Iterable[str]) -> None:
-        any_long = any(self.layout.bodies[body].shape.size.max() > LONG for body in bodies)
-        self.bullet.setPhysicsEngineParameter(numSolverIterations=ITERATIONS_IF_LONG if any_long else ITERATIONS)
+    def set_holding(self, holding: bool) -> None:
+        self.bullet.setPhysicsEngineParameter(numSolverIterations=ITERATIONS_WHILE_HOLDING if holding else ITERATIONS)
 
     def pose(self, thing: str) -> Array:
         """Of a body, or of a robot's tool."""

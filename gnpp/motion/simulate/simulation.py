@@ -158,7 +158,7 @@ class Simulation:
         for holder, body in sorted(new - old):
             self._physics.bond(holder, body)
         relations = self._problem.bindings.relations_in(after)
-        self._physics.prepare_to_hold(relation[2] for relation in relations if relation[0] == "grasp")
+        self._physics.set_holding(any(relation[0] == "grasp" for relation in relations))
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
         faults = {}
