@@ -27,6 +27,15 @@ class Signature:
         self.labels = frozenset(label for label, _ in self.terms)
 
     @cached_property
+    def roles(self) -> dict[Key, set[tuple[Label, int]]]:
+        """For each variable, the factors that read it and in which place."""
+        roles: dict[Key, set[tuple[Label, int]]] = {}
+        for label, keys in sorted(self.terms):
+            for place, key in enumerate(keys):
+                roles.setdefault(key, set()).add((label, place))
+        return roles
+
+    @cached_property
     def network(self) -> Any:
         """Bipartite. Factors on the same variables share one node, which makes matching far quicker."""
         import networkx as nx
@@ -48,12 +57,25 @@ class Signature:
             return None
         if self.terms <= larger.terms:
             return {key: key for _, keys in self.terms for key in keys}
-        if not any(key[1] for _, keys in larger.terms for key in keys):
-            return None  # Every name is there once, so no other mapping exists.
+        candidates = {
+            key: [other for other, more in larger.roles.items() if other[0] == key[0] and roles <= more]
+            for key, roles in self.roles.items()
+        }
+        if not all(candidates.values()):
+            return None
+        first = {key: others[0] for key, others in candidates.items()}
+        if len(set(first.values())) == len(first) and all(
+            (label, tuple([first[key] for key in keys])) in larger.terms for label, keys in self.terms
+        ):
+            return first
+        if all(len(others) == 1 for others in candidates.values()):
+            return None
+        usable = {other for others in candidates.values() for other in others}
+        near = Signature(term for term in larger.terms if term[0] in self.labels and usable.issuperset(term[1]))
         from networkx.algorithms.isomorphism import GraphMatcher
 
         matcher = GraphMatcher(
-            larger.network,
+            near.network,
             self.network,
             node_match=lambda outer, inner: inner["labels"] <= outer["labels"],
             edge_match=lambda outer, inner: inner["places"] == outer["places"],

@@ -11,7 +11,7 @@ from gnpp.conflicts.relaxations import Ladder, relax
 from gnpp.graph.factors import Cause, Factor, Graph, Values, causes_of
 from gnpp.graph.subgraphs import components, trimmed, window
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import CAREFUL, HARD, QUICK, Effort, Solver, Verdict
+from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, QUICK, Effort, Solver, Verdict
 from gnpp.run import Run
 
 
@@ -93,7 +93,7 @@ class Extractor:
         before, doubts = len(conflicts), 0
         while doubts <= _MAX_DOUBTS:
             with self._run.stage("feasibility"):
-                verdict = self.test(part, CAREFUL if doubts else QUICK)
+                verdict = self.test(part, CAREFUL if doubts else FIRST_LOOK)
             if verdict.feasible:
                 return verdict.values if len(conflicts) == before else None
             with self._run.stage("conflict extraction"):

@@ -121,6 +121,8 @@ class ConflictLoop:
         run, actions = self._run, tuple(map(spell, plan.actions))
         run.counts["logical_plans"] += 1
         run.tell("plan", f"plan {run.counts['logical_plans']}: {' '.join(actions) or 'no action'}", actions)
+        if self._options.improved and self._is_disproved(plan):
+            return None
         with run.stage("feasibility"):
             graph = self._model.graph(plan)
             finding = self._extractor.examine(graph)
@@ -144,6 +146,17 @@ class ConflictLoop:
         if len(self._set_aside) > 2 * self._effort:  # Longer and longer variants are no way out.
             self._recall()
         return None
+
+    def _is_disproved(self, plan: Plan) -> bool:
+        with self._run.stage("feasibility"):
+            lessons = [lesson for lesson in self._model.proven(plan) if lesson.pattern not in self._lessons]
+            met = [lesson for lesson in lessons if lesson.pattern.occurs_in(plan.states)]
+        for lesson in met:
+            self._run.counts["conflicts"] += 1
+            self._run.tell("conflict", lesson.explanation)
+        for lesson in lessons if met else ():  # The others spare a plan for each of the other arms.
+            self._learn(lesson)
+        return bool(met)
 
     def _save(self) -> None:
         """Only what has survived the hardest look may outlive the run in a file."""

@@ -41,8 +41,8 @@ class Model(Protocol):
     def graph(self, plan: Plan) -> Graph:
         """Keyframe t belongs to state t, and may tie itself to keyframe t - 1."""
 
-    def proven(self) -> list[Lesson]:
-        """Conflicts that are known without a solver."""
+    def proven(self, plan: Plan | None = None) -> list[Lesson]:
+        """Conflicts that are known without a solver: at the start, or those that `plan` suggests, in it or not."""
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         """The conflict in the user's names, and the things to blame."""

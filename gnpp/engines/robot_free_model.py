@@ -34,7 +34,7 @@ class RobotFreeModel:
     def graph(self, plan: Plan) -> Graph:
         return graph_of(self._problem, plan.states)
 
-    def proven(self) -> list[Lesson]:
+    def proven(self, plan: Plan | None = None) -> list[Lesson]:
         return []
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:

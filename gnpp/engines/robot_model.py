@@ -20,7 +20,7 @@ from gnpp.robotics.keyframes import detours, explanations
 from gnpp.robotics.keyframes.family import KeyframeFamily
 from gnpp.robotics.keyframes.fingerprints import SceneFingerprints
 from gnpp.robotics.keyframes.mapping import Meaning, Slice
-from gnpp.robotics.keyframes.proofs import proven_conflicts
+from gnpp.robotics.keyframes.proofs import Prover
 from gnpp.robotics.keyframes.reading import keyframes_of
 from gnpp.robotics.keyframes.things import Things
 from gnpp.robotics.relations import BUILT_IN
@@ -40,8 +40,8 @@ class RobotModel:
         relations, things = BUILT_IN | problem.relations, Things(World.of(problem.layout))
         self.family = KeyframeFamily(things, relations)
         self.meaning = Meaning(things, problem.bindings, relations, self.task.atoms)
-        self._start = self.meaning.situations(Plan((), (self.task.initial,)))[0].holds
-        self.fingerprints = SceneFingerprints(self.meaning, self._start)
+        start = self.meaning.situations(Plan((), (self.task.initial,)))[0].holds
+        self.fingerprints, self._prover = SceneFingerprints(self.meaning, start), Prover(self.meaning, start)
         self._slices: list[Slice] = []
 
     def ladder(self, name: str) -> Ladder:
@@ -51,8 +51,8 @@ class RobotModel:
         self._slices = self.meaning.slices(plan)
         return [factor for keyframe in self._slices for factor in keyframe.factors]
 
-    def proven(self) -> list[Lesson]:
-        return list(proven_conflicts(self.meaning, self._start))
+    def proven(self, plan: Plan | None = None) -> list[Lesson]:
+        return list(self._prover.at_the_start() if plan is None else self._prover.about(plan))
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)

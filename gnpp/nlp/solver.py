@@ -38,6 +38,8 @@ class Effort(NamedTuple):
 
 
 QUICK, CAREFUL, HARD = Effort(2, 1, 0, 16, 3), Effort(4, 2, 2, 32, 4), Effort(24, 12, 6, 32, 8)
+FIRST_LOOK = QUICK._replace(rounds_per_link=1)
+"""For a whole plan, where a false alarm would start the search for a conflict that is not there."""
 _FAR = 0.08
 _MOST_LINKS = 3
 _MAX_WIDENINGS = 6

@@ -64,7 +64,7 @@ class Stones:
         self.latest = self.graph_along([atom[1] for state in plan.states for atom in state if atom[0] == "at"])
         return self.latest
 
-    def proven(self):
+    def proven(self, plan=None):
         return []
 
     def describe(self, conflict):

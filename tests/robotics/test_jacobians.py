@@ -15,7 +15,7 @@ from gnpp.robotics.keyframes import kernels
 from gnpp.robotics.keyframes.compiled_relations import compiled, constants, kinds_of
 from gnpp.robotics.keyframes.frames import Clearance
 from gnpp.robotics.poses import from_rows
-from gnpp.robotics.relation import Relation, Thing
+from gnpp.robotics.relation import Relation, SceneObject
 from gnpp.robotics.relations import ATTACH, GRASP, REST
 from gnpp.robotics.relations.rest import BALANCED, LEVEL
 from gnpp.run import Run
@@ -70,7 +70,7 @@ def test_relations(relation, kinds):
     rng = np.random.default_rng(0)
     for _ in range(5):
         things = [
-            Thing(*kind, rng.normal(0, 0.02, 3), np.eye(3), *rng.uniform(0.03, 0.2, (2, 3)), np.eye(3)[1], 0.08)
+            SceneObject(*kind, rng.normal(0, 0.02, 3), np.eye(3), *rng.uniform(0.03, 0.2, (2, 3)), np.eye(3)[1], 0.08)
             for kind in kinds
         ]
 

@@ -32,8 +32,8 @@ PDDL = read_pddl(
 
 
 def is_ruled_out(problem, plan):
-    states = problem.pddl.replay(plan.split(", "), to_goal=False).states
-    return any(lesson.pattern.occurs_in(states) for lesson in RobotModel(problem, Run()).proven())
+    plan, model = problem.pddl.replay(plan.split(", "), to_goal=False), RobotModel(problem, Run())
+    return any(lesson.pattern.occurs_in(plan.states) for lesson in (*model.proven(), *model.proven(plan)))
 
 
 def bar_at_arms_length(robot, retreat):
@@ -65,6 +65,7 @@ def unchecked(scene):
 def test_what_is_just_within_reach_is_not_ruled_out(robot):
     near, far = (unchecked(bar_at_arms_length(robot, retreat)) for retreat in (0, 0.1))
     endings = ["stack left a b", "handover left right a"]
+    endings += ["stack left a b, unstack right a b"]
     endings += [f"place left a {support}, pick right a {support}" for support in ("table", "spot", "exact")]
     for ending in endings:
         assert not is_ruled_out(near, f"pick left a table, {ending}"), ending
@@ -100,6 +101,16 @@ def test_a_target_is_for_a_meshs_origin_which_may_lie_far_from_it(tmp_path):
             "field_1",
             "pick rover a bench, place rover a spot",
             "pick rover a bench, start-move rover, end-move rover, place rover a spot",
+        ),
+        (
+            "line_3",
+            "pick arm1 a table, place arm1 a table, pick arm3 a table",
+            "pick arm1 a table, place arm1 a table, pick arm2 a table, place arm2 a table, pick arm3 a table",
+        ),
+        (
+            "lab_3",
+            "pick right b table, place right b spot, pick left a table, stack left a b",
+            "pick right b table, place right b spot, pick left a table, handover left right a, stack right a b",
         ),
         ("work_1", "pick se a table", "pick sw stick table, handover sw se stick, fetch se stick a table"),
     ],

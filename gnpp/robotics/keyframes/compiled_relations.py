@@ -16,7 +16,7 @@ from gnpp.arrays import Array
 from gnpp.graph.residual import Residual
 from gnpp.nlp import autodiff
 from gnpp.robotics import relations
-from gnpp.robotics.relation import Relation, Thing
+from gnpp.robotics.relation import Relation, SceneObject
 from gnpp.robotics.relations.rest import BALANCED, LEVEL
 from gnpp.run import Run
 
@@ -35,11 +35,11 @@ _FOR_BOXES: list[tuple[Relation, Kinds]] = [
 _compiled: weakref.WeakKeyDictionary[Relation, dict[Kinds, autodiff.Differentiated]] = weakref.WeakKeyDictionary()
 
 
-def constants(thing: Thing) -> Array:
+def constants(thing: SceneObject) -> Array:
     return np.concatenate([thing.position, thing.size, thing.tip, thing.jaw_axis, [thing.opening]])
 
 
-def kinds_of(things: Sequence[Thing]) -> Kinds:
+def kinds_of(things: Sequence[SceneObject]) -> Kinds:
     return tuple([(thing.kind, thing.movable) for thing in things])
 
 
@@ -65,11 +65,11 @@ def compile_for_boxes(run: Run) -> None:
         compiled(relation, kinds)
 
 
-def _thing(kind: tuple[str, bool], step: Any, data: Any) -> Thing:
+def _thing(kind: tuple[str, bool], step: Any, data: Any) -> SceneObject:
     pose, (centre, size, tip, jaw_axis) = data[:_POSE].reshape(4, 4), data[_POSE:-1].reshape(4, 3)
     rotation = pose[:3, :3] + jnp.cross(step[3:], pose[:3, :3].T).T
     origin = pose[:3, 3] + step[:3]
-    return Thing(
+    return SceneObject(
         *kind, origin + rotation @ centre, rotation, size, origin + rotation @ tip, rotation @ jaw_axis, data[-1]
     )
 

@@ -3,34 +3,22 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gnpp.conflicts.lessons import Lesson
-from gnpp.logic.facts import Fact, Pattern
+from gnpp.logic.facts import Fact, Pattern, Plan
 from gnpp.robotics.keyframes.explanations import length
 from gnpp.robotics.keyframes.frames import Hold
-from gnpp.robotics.keyframes.mapping import Meaning
+from gnpp.robotics.keyframes.mapping import Meaning, Situation
 
 
-def proven_conflicts(meaning: Meaning, start: dict[str, Hold]) -> Iterator[Lesson]:
+class Prover:
     """`start` has the holds of the initial state."""
-    prover = _Prover(meaning, start)
-    for body, holds in meaning.holding.items():
-        grasps = []
-        for grasp in (hold for hold in holds if hold.relation[0] == "grasp"):
-            too_wide = list(prover.too_wide(grasp))
-            yield from too_wide
-            grasps += [] if too_wide else [grasp]
-        for grasp in grasps:
-            yield from prover.out_of_reach(grasp, [hold for hold in holds if hold.relation[0] == "rest"])
-        for giver, taker in itertools.permutations(grasps, 2):
-            yield from prover.too_far_apart(body, giver, taker)
 
-
-class _Prover:
     def __init__(self, meaning: Meaning, start: dict[str, Hold]) -> None:
+        self._meaning = meaning
         self._things, self._layout, self._arms = meaning.things, meaning.layout, meaning.things.world.arms
         self._parked = {name: [Fact(atom, False, True) for atom in atoms] for name, atoms in meaning.driving.items()}
         self._gaps: dict[tuple[str, str], float] = {}
@@ -45,34 +33,98 @@ class _Prover:
             if link not in self._arms:
                 self._still[name] = facts + [Fact(hold.atom, False, True) for hold in meaning.holding.get(link, ())]
 
-    def too_wide(self, grasp: Hold) -> Iterator[Lesson]:
+    def at_the_start(self) -> Iterator[Lesson]:
+        """What concerns a body and at most one support."""
+        for body, holds in self._meaning.holding.items():
+            grasps = []
+            for grasp in self._grasps(body):
+                too_wide = list(self._too_wide(grasp))
+                yield from too_wide
+                grasps += [] if too_wide else [grasp]
+            for grasp in grasps:
+                yield from self._cannot_take(grasp)
+                for rest in (hold for hold in holds if hold.relation[0] == "rest"):
+                    yield from self._cannot_reach(grasp, [rest], picks=not self._still.get(rest.parent))
+            for giver, taker in itertools.permutations(grasps, 2):
+                yield from self._cannot_meet(giver, taker, [])
+
+    def about(self, plan: Plan) -> Iterator[Lesson]:
+        """What concerns the stacks that `plan` builds, for all arms. There are too many stacks to do this up front."""
+        for then, now in itertools.pairwise(self._meaning.situations(plan)):
+            for rest in now.holds.values():
+                if rest.relation[0] != "rest" or rest == then.holds.get(rest.child):
+                    continue
+                stack = self._stack(rest, now)
+                moved = [link for link in stack if link.child not in now.unmoved]
+                for grasp in self._grasps(rest.child):
+                    yield from self._cannot_reach(grasp, stack[: stack.index(moved[-1]) + 1])
+                if any(lesson.pattern.occurs_in(plan.states) for lesson in self._cannot_relay(stack)):
+                    # Or the next plans would try each other support in turn.
+                    for other in self._meaning.holding[rest.child]:
+                        if other.relation[0] == "rest":
+                            yield from self._cannot_relay(self._stack(other, now))
+
+    def _grasps(self, body: str) -> list[Hold]:
+        return [hold for hold in self._meaning.holding[body] if hold.relation[0] == "grasp"]
+
+    def _stack(self, top: Hold, situation: Situation) -> list[Hold]:
+        """`top`, and the rests below it."""
+        stack = [top]
+        while (below := situation.holds.get(self._layout.body_of(stack[-1].parent))) and below.relation[0] == "rest":
+            if below.child == top.child:
+                break
+            stack.append(below)
+        return stack
+
+    def _cannot_relay(self, stack: Sequence[Hold]) -> Iterator[Lesson]:
+        if self._still.get(stack[-1].parent) == []:
+            for giver, taker in itertools.permutations(self._grasps(stack[0].child), 2):
+                yield from self._cannot_meet(giver, taker, stack)
+
+    def _too_wide(self, grasp: Hold) -> Iterator[Lesson]:
         arm, shape = self._arms[grasp.parent], self._layout.bodies[grasp.child].shape
         if arm.robot.fingers and shape.kind != "mesh" and (excess := shape.size.min() - arm.widest) > 1e-4:
             words = f"{grasp.parent} cannot grasp {grasp.child}: it is {length(excess)} wider than the jaws open"
             yield _lesson(words, (grasp.parent, grasp.child), [Fact(grasp.atom)])
 
-    def out_of_reach(self, grasp: Hold, rests: list[Hold]) -> Iterator[Lesson]:
-        robot, body, held = grasp.parent, grasp.child, [Fact(grasp.atom)]
-        parked = self._parked[robot]
-        where = "its reach from where it starts" if parked else "its reach"
+    def _cannot_take(self, grasp: Hold) -> Iterator[Lesson]:
+        robot, body = grasp.parent, grasp.child
         if body in self._still and (gap := self._gap(robot, body)) > 0:
-            words = f"{robot} cannot pick {body}: {length(gap)} beyond {where}"
-            yield _lesson(words, (robot, body), parked + self._still[body], held)
-        for rest in rests:
-            support = rest.parent
-            if support in self._still and (gap := self._gap(robot, support) - self._overhang(body, support)) > 0:
-                resting, names = [Fact(rest.atom), *self._still[support]], (robot, body, support)
-                amount = f"at least {length(gap)} beyond {where}"
-                yield _lesson(f"{robot} cannot place {body} on {support}: {amount}", names, parked + held, resting)
-                if not self._still[support]:
-                    yield _lesson(f"{robot} cannot pick {body} from {support}: {amount}", names, parked + resting, held)
+            words = f"{robot} cannot pick {body}: {self._beyond(robot, gap)}"
+            yield _lesson(words, (robot, body), self._parked[robot] + self._still[body], [Fact(grasp.atom)])
 
-    def too_far_apart(self, body: str, giver: Hold, taker: Hold) -> Iterator[Lesson]:
+    def _cannot_reach(self, grasp: Hold, stack: Sequence[Hold], picks: bool = True) -> Iterator[Lesson]:
+        """The top of a stack whose lowest support is where it started."""
+        robot, body, ground = grasp.parent, grasp.child, stack[-1].parent
+        if ground not in self._still:
+            return
+        if (gap := self._gap(robot, ground) - sum(self._overhang(rest.child, rest.parent) for rest in stack)) > 0:
+            parked, held = self._parked[robot], [Fact(grasp.atom)]
+            resting = [*(Fact(rest.atom) for rest in stack), *self._still[ground]]
+            names = (robot, body, *(rest.parent for rest in stack))
+            place = stack[0].parent + (f" over {ground}" if stack[1:] else "")
+            amount = f"at least {self._beyond(robot, gap)}"
+            yield _lesson(f"{robot} cannot place {body} on {place}: {amount}", names, parked + held, resting)
+            if picks:
+                yield _lesson(f"{robot} cannot pick {body} from {place}: {amount}", names, parked + resting, held)
+
+    def _cannot_meet(self, giver: Hold, taker: Hold, stack: Sequence[Hold]) -> Iterator[Lesson]:
+        """From hand to hand, or by way of a stack that stands on something fixed."""
         (first, near), (second, far) = self._arms[giver.parent].sphere, self._arms[taker.parent].sphere
-        if (gap := float(np.linalg.norm(first - second)) - near - far - self._diagonal[body]) > 0:
-            words = f"{giver.parent} cannot hand {body} to {taker.parent}: their hands stay {length(gap)} too far apart"
-            before = [Fact(giver.atom), *self._parked[giver.parent], *self._parked[taker.parent]]
-            yield _lesson(words, (giver.parent, taker.parent, body), before, [Fact(taker.atom)])
+        body, names = giver.child, (giver.parent, taker.parent, giver.child)
+        if (gap := float(np.linalg.norm(first - second)) - near - far - self._diagonal[body]) <= 0:
+            return
+        before, after = [Fact(giver.atom), *self._parked[giver.parent]], [Fact(taker.atom)]
+        amount, parked = f"their hands stay at least {length(gap)} too far apart", self._parked[taker.parent]
+        if not stack:
+            words = f"{giver.parent} cannot hand {body} to {taker.parent}: {amount}"
+            yield _lesson(words, names, before + parked, after)
+        else:
+            words = f"{giver.parent} cannot leave {body} on {stack[0].parent} for {taker.parent}: {amount}"
+            yield _lesson(words, names, before, [*(Fact(rest.atom) for rest in stack), *parked], after)
+
+    def _beyond(self, robot: str, gap: float) -> str:
+        return f"{length(gap)} beyond its reach{' from where it starts' if self._parked[robot] else ''}"
 
     def _overhang(self, body: str, support: str) -> float:
         """How far from `support` a point of `body` can be. A target is for the origin, which a mesh may leave out."""
@@ -94,4 +146,5 @@ class _Prover:
 
 
 def _lesson(words: str, things: tuple[str, ...], *steps: list[Fact]) -> Lesson:
-    return Lesson(Pattern(tuple(map(frozenset, steps)), (False,) * len(steps)), words, things, confirmed=True)
+    waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
+    return Lesson(Pattern(tuple(map(frozenset, steps)), waits), words, things, confirmed=True)

@@ -17,7 +17,7 @@ from gnpp.nlp.system import System
 from gnpp.robotics.keyframes.frames import ArmFrame, Closure, Frame
 from gnpp.robotics.keyframes.things import Things
 from gnpp.robotics.poses import from_rows, inverse, to_rows
-from gnpp.robotics.relation import Draw, Relation, Thing
+from gnpp.robotics.relation import Draw, Relation, SceneObject
 
 _PROPOSALS = 24
 _COLDEST, _HOTTEST = 0.04, 1.5
@@ -274,7 +274,7 @@ def _stretch(offset: Array, radius: float) -> Array:
     return 8 * np.maximum(far - 0.75, 0) + 8 * np.maximum(0.35 - near, 0)
 
 
-def _anywhere_near(parent: Thing, child: Thing, draw: Draw) -> Array:
+def _anywhere_near(parent: SceneObject, child: SceneObject, draw: Draw) -> Array:
     rows = draw.rng.standard_normal((draw.count, 7))
     rows[:, :3] = parent.position + draw.rng.uniform(-0.5, 0.5, (draw.count, 3)) * (parent.size + child.size)
     return from_rows(rows)

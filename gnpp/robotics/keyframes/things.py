@@ -11,7 +11,7 @@ from gnpp.robotics.keyframe import JAW_SLACK
 from gnpp.robotics.keyframes.frames import ArmFrame, Clearance, Frame
 from gnpp.robotics.kinematics import PARENT, SLOT, Tree
 from gnpp.robotics.poses import inverse
-from gnpp.robotics.relation import Thing
+from gnpp.robotics.relation import SceneObject
 from gnpp.robotics.world import World
 
 # The least distances at a keyframe. Robots' hulls include a skin of 1 mm.
@@ -40,7 +40,7 @@ class Things:
         self._start = world.rig()
         self._relative: dict[tuple[str, str], Array] = {}
         self._tables: dict[tuple[object, ...], PairTable] = {}
-        self._described: dict[str, Thing] = {}
+        self._described: dict[str, SceneObject] = {}
         self.trees: dict[str, Tree] = {}
         """Each robot's links, and behind them its fingers once more, to be opened by the next slot after its own."""
         self._opened: dict[str, Indices] = {}
@@ -71,7 +71,7 @@ class Things:
             self._relative[parent, child] = inverse(self.start_of(parent)) @ self.start_of(child)
         return self._relative[parent, child]
 
-    def described(self, name: str) -> Thing:
+    def described(self, name: str) -> SceneObject:
         """A thing whose frame is at the origin."""
         if name not in self._described:
             self._described[name] = self._describe(name)
@@ -95,16 +95,18 @@ class Things:
             self._tables[key] = self._pair_table(*key)
         return self._tables[key]
 
-    def _describe(self, name: str) -> Thing:
+    def _describe(self, name: str) -> SceneObject:
         zero, turn = np.zeros(3), np.eye(3)
         if arm := self.world.arms.get(name):
-            return Thing("jaws" if arm.robot.fingers else "cup", True, zero, turn, zero, zero, arm.jaw_axis, arm.widest)
+            return SceneObject(
+                "jaws" if arm.robot.fingers else "cup", True, zero, turn, zero, zero, arm.jaw_axis, arm.widest
+            )
         if body := self.layout.bodies.get(name):
             tip = zero if body.tip is None else body.tip
-            return Thing(body.shape.kind, body.movable, body.shape.center, turn, body.shape.size, tip, zero, 0.0)
+            return SceneObject(body.shape.kind, body.movable, body.shape.center, turn, body.shape.size, tip, zero, 0.0)
         if region := self.layout.regions.get(name):
-            return Thing("region", False, zero, turn, np.array([*region.size, 0.0]), zero, zero, 0.0)
-        return Thing("target", False, zero, turn, zero, zero, zero, 0.0)
+            return SceneObject("region", False, zero, turn, np.array([*region.size, 0.0]), zero, zero, 0.0)
+        return SceneObject("target", False, zero, turn, zero, zero, zero, 0.0)
 
     def _pair_table(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
         pairs, robot, clearance = self.world.pairs(first, second), self.layout.robots.get(first), self.layout.clearance
