@@ -18,44 +18,41 @@ if TYPE_CHECKING:
     from gnpp.errors import InputError
     from gnpp.graph.residual import Residual
     from gnpp.motion.export import export
-    from gnpp.motion.simulate import Outcome, Simulation, simulate
+    from gnpp.motion.simulate import Simulation, SimulationResult, simulate
     from gnpp.networks import graph_nlp
     from gnpp.problem import Problem, load
     from gnpp.report.showing import view
     from gnpp.robot_free.problem import RobotFreeProblem
-    from gnpp.robotics.relation import Relation, Thing, relation
+    from gnpp.robotics.relation import Relation, SceneObject, relation
     from gnpp.run import Progress
     from gnpp.scene import Scene
     from gnpp.sensing import observe
-    from gnpp.solution import Conflict, Solution, Step
-    from gnpp.solution_file import read_solution
+    from gnpp.solution import Conflict, Solution
     from gnpp.stowing import stow
-    from gnpp.stowing.answer import Answer
-    from gnpp.verdict import Verdict, check
+    from gnpp.stowing.answer import ShelfSolution
+    from gnpp.verdict import CheckResult, check
 
 __all__ = [
-    "Answer",
     "BatchResult",
+    "CheckResult",
     "Conflict",
     "InputError",
-    "Outcome",
     "Problem",
     "Progress",
     "Relation",
     "Residual",
     "RobotFreeProblem",
     "Scene",
+    "SceneObject",
+    "ShelfSolution",
     "Simulation",
+    "SimulationResult",
     "Solution",
-    "Step",
-    "Thing",
-    "Verdict",
     "check",
     "export",
     "graph_nlp",
     "load",
     "observe",
-    "read_solution",
     "relation",
     "simulate",
     "solve",
@@ -70,20 +67,19 @@ _HOMES = {
     "errors": ("InputError",),
     "graph.residual": ("Residual",),
     "motion.export": ("export",),
-    "motion.simulate": ("Outcome", "Simulation", "simulate"),
+    "motion.simulate": ("SimulationResult", "Simulation", "simulate"),
     "networks": ("graph_nlp",),
     "problem": ("Problem", "load"),
     "report.showing": ("view",),
     "robot_free.problem": ("RobotFreeProblem",),
-    "robotics.relation": ("Relation", "Thing", "relation"),
+    "robotics.relation": ("Relation", "SceneObject", "relation"),
     "run": ("Progress",),
     "scene": ("Scene",),
     "sensing": ("observe",),
-    "solution": ("Conflict", "Solution", "Step"),
-    "solution_file": ("read_solution",),
+    "solution": ("Conflict", "Solution"),
     "stowing": ("stow",),
-    "stowing.answer": ("Answer",),
-    "verdict": ("Verdict", "check"),
+    "stowing.answer": ("ShelfSolution",),
+    "verdict": ("CheckResult", "check"),
 }
 
 if TYPE_CHECKING:

@@ -37,6 +37,10 @@ class Problem:
         """The atoms that are true at the start, such as "(on a table)", in sorted order."""
         return tuple(map(spell, sorted(self.pddl.init)))
 
+    def __dir__(self) -> list[str]:
+        """Completion offers only what is promised."""
+        return ["init"]
+
     def __repr__(self) -> str:
         return f"<gnpp.Problem: {', '.join(self.layout.robots)} and {len(self.layout.movable)} movable bodies>"
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.errors import InputError
 from gnpp.files import PathLike, write_whole
+
+if TYPE_CHECKING:
+    import networkx
 
 FORMAT = 1
 Status = Literal["solved", "no_plan", "timeout"]
@@ -54,7 +57,7 @@ class Conflict:
     variables: tuple[tuple[str, int], ...] = ()
     factors: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> networkx.Graph:
         """The subgraph, bipartite, with the node attributes `kind` ("variable" or "factor"), `name` and `time`."""
         import networkx as nx
 
@@ -93,6 +96,13 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<gnpp.Solution: {self.status} by {self.engine}, {len(self.plan)} actions, {len(self.time)} samples>"
+
+    @staticmethod
+    def load(path: PathLike) -> Solution:
+        """Read a solution file. Whether the solution is valid is for `gnpp.check` to say."""
+        from gnpp.solution_file import read_solution
+
+        return read_solution(path)
 
     def save(self, path: PathLike) -> None:
         """Write the solution file, whole or not at all."""

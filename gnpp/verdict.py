@@ -10,7 +10,7 @@ from gnpp.solution import Solution
 
 
 @dataclass(frozen=True, kw_only=True)
-class Verdict:
+class CheckResult:
     """True if the solution is `valid`. If not, `message` gives its first fault, at `sample` if one is to blame."""
 
     valid: bool
@@ -22,17 +22,17 @@ class Verdict:
         return self.valid
 
 
-def check(problem: Problem | RobotFreeProblem, solution: Solution) -> Verdict:
+def check(problem: Problem | RobotFreeProblem, solution: Solution) -> CheckResult:
     """Test a solution by the rules of docs/formats.md, on the real meshes; or without robots, by its constraints."""
     if isinstance(problem, RobotFreeProblem):
         from gnpp.robot_free.check import violations
         from gnpp.robot_free.family import RuleFamily
 
         if found := next(violations(problem, solution, RuleFamily()), None):
-            return Verdict(valid=False, message=found.message, sample=found.state, things=found.things)
+            return CheckResult(valid=False, message=found.message, sample=found.state, things=found.things)
     else:
         from gnpp.motion.check import first_fault
 
         if fault := first_fault(problem, solution):
-            return Verdict(valid=False, message=fault.message, sample=fault.sample, things=fault.things)
-    return Verdict(valid=True)
+            return CheckResult(valid=False, message=fault.message, sample=fault.sample, things=fault.things)
+    return CheckResult(valid=True)

@@ -99,6 +99,10 @@ class RobotFreeProblem:
                 raise InputError(unknown("tag", tag, self._known_tags()))
         self._rungs.append(frozenset(without))
 
+    def __dir__(self) -> list[str]:
+        """Completion offers only what is promised; `pddl` and `layout` are for the engines."""
+        return ["add_variable", "constraint", "keep", "relax"]
+
     @cached_property
     def pddl(self) -> Pddl:
         """The user's logic with `AT_START`."""

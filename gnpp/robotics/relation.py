@@ -14,7 +14,7 @@ from gnpp.graph.residual import Residual
 
 
 @dataclass(frozen=True)
-class Thing:
+class SceneObject:
     """One argument of a relation. Points and directions are in the world.
 
     `kind` is "jaws" or "cup" for a robot, whose frame is its tool's; "box", "cylinder", "sphere" or "mesh" for a body,
@@ -47,8 +47,8 @@ class Relation:
     """`arguments` gives the kind of each: "robot", "body" or "support".
 
     `carries` = (parent, child) are the positions of two arguments that are rigid with each other while it holds. It is
-    `relative` if only their relative pose matters. `sample(parent, child, draw)` proposes such poses (count, 4, 4) to
-    start the solver from; it gets both things at the origin.
+    `relative` if only their relative pose matters. A built-in one has `sample(parent, child, draw)`, which proposes such
+    poses (count, 4, 4) to start the solver from; it gets both things at the origin.
     """
 
     name: str
@@ -56,7 +56,10 @@ class Relation:
     arguments: tuple[str, ...]
     carries: tuple[int, int] | None = None
     relative: bool = False
-    sample: Callable[[Thing, Thing, Draw], Array] | None = None
+    sample: Callable[[SceneObject, SceneObject, Draw], Array] | None = None
+
+    def __dir__(self) -> list[str]:
+        return ["name", "residual"]
 
 
 def relation(
@@ -64,9 +67,12 @@ def relation(
     name: str | None = None,
     carries: tuple[int, int] | None = None,
     relative: bool = False,
-    sample: Callable[[Thing, Thing, Draw], Array] | None = None,
 ) -> Callable[[Callable[..., Residual]], Relation]:
-    """A decorator that makes a `Relation` of a JAX function, with the function's name unless it gets another."""
+    """A decorator that makes a `Relation` of a JAX function, with the function's name unless it gets another.
+
+    Each of `arguments` is "robot", "body" or "support". `carries` = (parent, child) are the positions of two that are
+    rigid with each other while it holds. It is `relative` if only their relative pose matters.
+    """
     if not arguments or not all(isinstance(kind, str) for kind in arguments):
         raise InputError('a relation must give the kind of each argument, as in @gnpp.relation("robot", "body")')
-    return lambda residual: Relation(name or residual.__name__, residual, arguments, carries, relative, sample)
+    return lambda residual: Relation(name or residual.__name__, residual, arguments, carries, relative)

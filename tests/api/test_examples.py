@@ -21,7 +21,7 @@ def actions(solution):
 
 def first_solve(solution, **_):
     assert "because it occupies" in solution.explanation
-    assert actions(gnpp.read_solution("solution.json")) == actions(solution)
+    assert actions(gnpp.Solution.load("solution.json")) == actions(solution)
     assert Path("solution.html").stat().st_size > 10_000
 
 
@@ -69,7 +69,7 @@ def test_example(example, tmp_path, monkeypatch):
     assert len(example.read_text().splitlines()) < 80
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(example), run_name="__main__")
-    assert gnpp.check(names["problem"], names["solution"])
+    assert gnpp.check(names.get("now", names["problem"]), names["solution"])
     globals()[example.stem[3:]](**names)
 
 

@@ -48,7 +48,10 @@ def test_a_relation_takes_part_in_conflicts_relaxations_and_explanations(tmp_pat
     assert len(part) < len(whole) and matcher.subgraph_is_monomorphic()
 
     (tmp_path / "ladder.yaml").write_text("- without: [level]")
-    assert gnpp.solve(problem, ladder=str(tmp_path / "ladder.yaml")).stats["nlps"] > solution.stats["nlps"]
+    assert "(level a)" in gnpp.solve(problem, ladder=str(tmp_path / "ladder.yaml")).explanation
+    (tmp_path / "ladder.yaml").write_text("- without: [levl]")
+    with pytest.raises(gnpp.InputError, match="did you mean 'level'"):
+        gnpp.solve(problem, ladder=str(tmp_path / "ladder.yaml"))
 
 
 def test_a_relation_alone_can_send_a_robot_somewhere():

@@ -108,7 +108,7 @@ def test_variables_per_object_with_preferences(engine, tmp_path):
     assert solution.values["level p0"][:, 0, 1] == pytest.approx([0.5, *[np.sin(0.5) + 0.1] * 2], abs=0.02)
     assert solution.values["level p2"] == pytest.approx(np.full((3, 2, 2), 0.5))
     solution.save(tmp_path / "solution.json")
-    assert gnpp.check(problem, gnpp.read_solution(tmp_path / "solution.json"))
+    assert gnpp.check(problem, gnpp.Solution.load(tmp_path / "solution.json"))
 
 
 def test_the_jacobian_with_merged_variables_and_constants():

@@ -41,6 +41,13 @@ def test_the_manual_has_each_functions_parameters(name):
     assert f"({listed})" == str(inspect.Signature(bare)).replace("'", '"')
 
 
+@pytest.mark.parametrize("name", [name for name in gnpp.__all__ if not name.islower()])
+def test_the_manual_has_each_attribute_that_looks_public(name):
+    kind, (row,) = getattr(gnpp, name), re.findall(rf"^\| `{name}` .*", MANUAL, re.MULTILINE)
+    offered = kind.__dir__(None) if "__dir__" in vars(kind) else [*vars(kind), *inspect.get_annotations(kind)]
+    assert [word for word in offered if word[0] != "_" and f"`{word}`" not in row] == []
+
+
 def test_importing_and_building_a_scene_load_nothing_heavy():
     program = """import sys, gnpp
 gnpp.Scene, gnpp.load, gnpp.solve, gnpp.relation, gnpp.check, gnpp.RobotFreeProblem

@@ -8,14 +8,14 @@ import numpy as np
 from gnpp.arrays import Array
 from gnpp.graph.residual import Residual
 from gnpp.robotics.poses import inverse
-from gnpp.robotics.relation import Draw, Relation, Thing
+from gnpp.robotics.relation import Draw, Relation, SceneObject
 from gnpp.robotics.relations.faces import axes_from, draw_face_contacts, poses_from
 
 # With this much air, a flat tip can tilt a little before its edge digs in.
 _GAP = 0.0005
 
 
-def attach(tool: Thing, body: Thing) -> Residual:
+def attach(tool: SceneObject, body: SceneObject) -> Residual:
     point = (tool.tip - body.position) @ body.rotation
     axes = axes_from(jnp.abs(point) - body.size / 2 + body.size.max())
     outward = tool.rotation @ axes_from((tool.tip - tool.position) @ tool.rotation / tool.size)[0]
@@ -24,7 +24,7 @@ def attach(tool: Thing, body: Thing) -> Residual:
     return Residual(on_face, [point[1:] - half[1:], -point[1:] - half[1:]], [20 * point[1:], 3 * outward[1:]], 0.006)
 
 
-def _sample(tool: Thing, body: Thing, draw: Draw) -> Array:
+def _sample(tool: SceneObject, body: SceneObject, draw: Draw) -> Array:
     offset = (tool.tip - tool.position) / tool.size
     axis = int(np.abs(offset).argmax())
     outward, side = np.eye(3)[axis] * np.copysign(1, offset[axis]), np.eye(3)[(axis + 1) % 3]

@@ -9,14 +9,14 @@ from gnpp.arrays import Array
 from gnpp.graph.residual import Residual
 from gnpp.robotics.keyframe import JAW_SLACK
 from gnpp.robotics.poses import inverse
-from gnpp.robotics.relation import Draw, Relation, Thing
+from gnpp.robotics.relation import Draw, Relation, SceneObject
 from gnpp.robotics.relations.faces import LEVER, axes_from, draw_axes, draw_face_contacts, draw_spins, poses_from
 
 _LEAST_DEPTH = 0.006
 _USUAL_DEPTH = 0.025
 
 
-def grasp(robot: Thing, body: Thing) -> Residual:
+def grasp(robot: SceneObject, body: SceneObject) -> Residual:
     point = (robot.position - body.position) @ body.rotation
     approach = robot.rotation[:, 2] @ body.rotation
     square = approach if robot.kind == "cup" else robot.jaw_axis @ body.rotation
@@ -32,7 +32,7 @@ def grasp(robot: Thing, body: Thing) -> Residual:
     return Residual([LEVER * square[1:], point[0]], [inside, too_wide], prefer, slack=0.006)
 
 
-def _sample(robot: Thing, body: Thing, draw: Draw) -> Array:
+def _sample(robot: SceneObject, body: SceneObject, draw: Draw) -> Array:
     count, rng = draw.count, draw.rng
     if robot.kind == "cup":
         return inverse(draw_face_contacts(body.position, body.size, count, rng))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.graph.residual import Residual
-from gnpp.robotics.relation import Draw, Relation, Thing
+from gnpp.robotics.relation import Draw, Relation, SceneObject
 from gnpp.robotics.relations.faces import LEVER, axes_from, draw_axes, draw_spins, poses_from
 
 # How far a centre stays inside the face of a movable body below it.
@@ -19,7 +19,7 @@ _PLAY = 0.0005
 _CORNERS = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
-def rest(body: Thing, support: Thing) -> Residual:
+def rest(body: SceneObject, support: SceneObject) -> Residual:
     normal, sides, extent = _top(support)
     axes = axes_from(normal @ body.rotation)
     half, edges = axes @ body.size / 2, axes @ body.rotation.T
@@ -34,18 +34,18 @@ def rest(body: Thing, support: Thing) -> Residual:
     return Residual(contact, [inside, 0.5 - normal[2]], 0.04 * across / extent[1:] ** 2, slack=0.006)
 
 
-def balanced(body: Thing, lower: Thing) -> Residual:
+def balanced(body: SceneObject, lower: SceneObject) -> Residual:
     """A stack stands if each body's centre is over the top of every movable body below it."""
     _, sides, extent = _top(lower)
     return Residual(at_most=_over(sides @ (body.position - lower.position), extent[1:]), slack=0.004)
 
 
-def level(support: Thing) -> Residual:
+def level(support: SceneObject) -> Residual:
     """A held body with something resting on it."""
     return Residual(LEVER * _top(support)[0][:2])
 
 
-def _top(support: Thing) -> tuple[Any, Any, Any]:
+def _top(support: SceneObject) -> tuple[Any, Any, Any]:
     """The top face's normal, its two sides as rows, and the half sizes along these three."""
     if support.kind == "region":
         return support.rotation[:, 2], support.rotation[:, :2].T, jnp.roll(support.size / 2, 1)
@@ -59,7 +59,7 @@ def _over(across: Any, half: Any) -> Any:
     return [across - room, -across - room]
 
 
-def _sample(support: Thing, body: Thing, draw: Draw) -> Array:
+def _sample(support: SceneObject, body: SceneObject, draw: Draw) -> Array:
     count, rng, rows = draw.count, draw.rng, np.arange(draw.count)
     axis = np.full(count, 2) if support.kind == "region" else np.abs(draw.up).argmax(1)
     normal = np.eye(3)[axis] * (1 if support.kind == "region" else np.sign(draw.up[rows, axis])[:, None])

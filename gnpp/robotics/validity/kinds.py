@@ -53,8 +53,7 @@ def _checked(name: str, relation: Relation) -> Relation:
     if relation.relative and not (relation.carries and len(kinds) == 2):
         raise InputError(f"{what} can only be `relative` if it has two arguments and `carries`")
     require_call(relation.residual, what, len(kinds))
-    sample = relation.sample and Guarded(relation.sample, f"`sample` of {what}")
-    return replace(relation, name=name, residual=Guarded(relation.residual, what), sample=sample)
+    return replace(relation, name=name, residual=Guarded(relation.residual, what))
 
 
 def signature(relation: Relation) -> tuple[str, ...]:
