@@ -87,7 +87,8 @@ def counts(solution):
 
 def test_picks_and_places_put_the_tool_on_the_grasp():
     predicates = predicates_of(named("single"))
-    picks, places = predicates.picks("a", "arm"), sum(predicates.goal_places("a", "arm").values(), [])
+    picks = predicates.picks("a", "arm")
+    places = [place for some in predicates.goal_places("a", "arm").values() for place in some]
     assert picks and places
     for sweep in (*picks, *places):
         tool = predicates.task.world.arms["arm"].tool_poses(sweep.configuration)
