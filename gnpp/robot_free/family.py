@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from gnpp.robot_free.mapping import Use
 
 
 class RuleFamily:
+    most_widenings = sys.maxsize
+    """Constraints may chain every state to the next, so the cure for the last one can lie in the first."""
+
     def __init__(self) -> None:
         self._compiled: dict[object, Differentiated] = {}
 

@@ -47,8 +47,8 @@ class Relation:
     """`arguments` gives the kind of each: "robot", "body" or "support".
 
     `carries` = (parent, child) are the positions of two arguments that are rigid with each other while it holds. It is
-    `relative` if only their relative pose matters. A built-in one has `sample(parent, child, draw)`, which proposes such
-    poses (count, 4, 4) to start the solver from; it gets both things at the origin.
+    `relative` if only their relative pose matters. A built-in one has `sample(parent, child, draw)`, which proposes
+    such poses (count, 4, 4) to start the solver from; it gets both things at the origin.
     """
 
     name: str
