@@ -51,11 +51,13 @@ def figures_of(layout: Layout) -> list[Figure]:
     ]
 
 
-def offenders(solution: Solution) -> list[str]:
-    """What to mark when there is no motion to show."""
+def offenders(layout: Layout, solution: Solution) -> list[str]:
+    """What to mark when there is no motion to show. A table is left out if a region on it says more exactly where."""
     if solution.status == "solved":
         return []
-    return sorted({thing for conflict in solution.conflicts for thing in conflict.things})
+    things = {thing for conflict in solution.conflicts for thing in conflict.things}
+    beneath = {layout.body_of(thing) for thing in things if thing in layout.regions}
+    return sorted(things - beneath.difference(layout.movable))
 
 
 def _robot(robot: Robot, shared: dict[object, Mesh | None]) -> Figure:

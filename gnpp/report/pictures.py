@@ -40,7 +40,7 @@ class Studio:
     def __init__(self, layout: Layout, solution: Solution, width: int) -> None:
         self.replay, self._solution = Replay(layout, solution), solution
         self.size = (width, round(width / ASPECT))
-        self._figures, self._marked = figures_of(layout), offenders(solution)
+        self._figures, self._marked = figures_of(layout), offenders(layout, solution)
         self._spans, self._colors = self.replay.spans(), dict(zip(layout.robots, itertools.cycle(PALETTE)))
         self._font = _font(round(width / 48))
         camera = choose_camera(self.replay, self._figures, self._marked)

@@ -33,7 +33,7 @@ def play(layout: Layout, solution: Solution, speed: float = 1.0, loop: bool = Fa
     with private_client(window=True) as bullet:
         try:
             with silenced():
-                window = _Window(bullet, replay, offenders(solution))
+                window = _Window(bullet, replay, offenders(layout, solution))
             began = time.monotonic()
             while (elapsed := time.monotonic() - began) < length or loop:
                 with silenced():  # The window's threads print as they end.

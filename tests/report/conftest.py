@@ -25,6 +25,6 @@ def refusal():
             variables=(("b", 0), ("b", 1), ("arm", 1)),
             factors=(("Ref", (0,)), ("Kin", (0, 1, 2))),
         ),
-        Conflict("b does not fit on spot", things=("b", "spot")),
+        Conflict("b does not fit on spot", things=("b", "spot", "table")),
     )
     return Solution("no_plan", "test", explanation="Nothing can move b.", conflicts=conflicts)
