@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -30,6 +30,11 @@ class Settings(NamedTuple):
     seeds: int
     timeout: float
     all_seeds: bool = False
+
+    def goes_on_after(self, rows: Collection[Row]) -> bool:
+        """Whether a method with these runs on a problem has more to make."""
+        failures = sum(row.status not in ANSWERS for row in rows)
+        return len(rows) < self.seeds and (self.all_seeds or self.seeds - failures >= ENOUGH * self.seeds)
 
 
 class Experiment:
@@ -77,7 +82,7 @@ class Experiment:
 
     def _missing(self, failed_now: set[tuple[str, str, int]]) -> Iterator[tuple[Row, Job]]:
         """Errors and refusals of earlier commands are tried again: their cause may have been mended."""
-        seeds, timeout, all_seeds = self.settings
+        seeds, timeout, _ = self.settings
         for seed in range(seeds):
             for (problem, method), (job, digest) in self._jobs.items():
                 settled = {
@@ -85,8 +90,7 @@ class Experiment:
                     for other, row in self._by_seed(problem, method).items()
                     if row.status in (*ANSWERS, "timeout") or (problem, method, other) in failed_now
                 }
-                failures = sum(row.status not in ANSWERS for row in settled.values())
-                if seed not in settled and (all_seeds or seeds - failures >= ENOUGH * seeds):
+                if seed not in settled and self.settings.goes_on_after(settled.values()):
                     yield Row(problem, method, seed, timeout, digest), job._replace(seed=seed)
 
     def _by_seed(self, problem: str, method: str) -> dict[int, Row]:

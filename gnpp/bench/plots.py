@@ -6,8 +6,9 @@ import io
 import itertools
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from gnpp.bench.cells import Cells
 from gnpp.bench.studies import SERIES, Study
@@ -41,7 +42,7 @@ def _solved_against_time(axes: Axes, study: Study, cells: Cells, timeout: float)
         seconds = [first, *(time for time, _ in steps), last]
         axes.step(seconds, [*solved, solved[-1]], where="post", linestyle=style, label=method.name)
     axes.set(xscale="log", xlabel="seconds", ylabel="problems solved", ylim=(0, len(study.problems) * 1.04))
-    axes.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    _label_plainly(axes.xaxis)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
 
@@ -58,5 +59,11 @@ def _time_against_size(axes: Axes, what: str, study: Study, cells: Cells) -> Non
     axes.set(xlabel=what, xticks=list(sizes.values()), ylabel="seconds")
     if any(len(line.get_xydata()) for line in axes.lines):  # type: ignore[arg-type]
         axes.set_yscale("log")
-        axes.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    axes.legend()
+        _label_plainly(axes.yaxis)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
+
+
+def _label_plainly(axis: Axis) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FormatStrFormatter("%g"))
+    axis.set_minor_formatter(NullFormatter())

@@ -30,6 +30,10 @@ def markdown(study: Study, cells: Cells, settings: Settings) -> str:
         "Figures are the mean ± standard deviation of the solved runs; k/n says that only k of n runs were solved.",
         f"{_FAILED} marks fewer than 70% solved, and ? what has not been run.",
     ]
+    if unfinished := sum(settings.goes_on_after(cell.rows) for cell in cells.values()):
+        legend.append(
+            f"Seeds are still to be run in {unfinished} of {len(cells)} cells; a figure without ± is one run."
+        )
     if any(cell.printed is not None for cell in cells.values()):
         legend.append("In brackets are the paper's figures: 10 seeds and 100 s, on other scenes and another machine.")
     parts = [

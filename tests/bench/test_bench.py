@@ -98,6 +98,7 @@ def test_table_one_stands_beside_the_papers(bench, script):
     assert "| lab_1 | 1 [3] | – [7.1] | – (1/2) [4.1] | 2.0 ± 1.0 [4.5] |" in out
     assert "| work_2 | 1 [6] | – [–] | – (1/2) [–] | 2.0 ± 1.0 [–] | 2.0 ± 1.0 [22.7] |" in out
     assert "| trng | 2 of 2 [2 of 2] | 20 | 4.0 | 0.0 | 2.0 |" in out
+    assert "still to be run" not in out
     seeds = [seed for _, _, seed in script.made]
     assert seeds == sorted(seeds) and [seeds.count(seed) for seed in range(3)] == [14, 12, 10]
     cell = next(row for row in read_csv("out/table-1.csv") if (row["problem"], row["method"]) == ("work_2", "trn"))
@@ -138,7 +139,8 @@ def test_an_interrupted_bench_reports_and_goes_on(bench, script, tmp_path):
         return 1
 
     script.seconds = interrupt
-    assert "| swap | – | ? |" in bench("single swap --seeds 1", code=130).out
+    out = bench("single swap --seeds 1", code=130).out
+    assert "| swap | – | ? |" in out and "still to be run in 1 of 2 cells" in out
     with open(tmp_path / "out/runs.jsonl", "a") as journal:
         journal.write('{"format": 1, "problem": "sw')
     script.seconds = lambda job: 2
