@@ -42,7 +42,7 @@ class Handovers:
                 states[:, self._world.columns[name].stop - 1] = [pair[side].loose for pair in pairs]
             depths = np.array([link.depth for link in arm.robot.links])
             table = table[depths[table[:, 2 * side] - rig.first_node[name]] == depths[-1]]
-        return (rig.piece_gaps(states, table, MARGIN) >= MARGIN).all(1)
+        return rig.piece_gaps(states, table, MARGIN).min(1, initial=MARGIN) >= MARGIN
 
     def meetings(
         self, giver: str, taker: str, body: str, pairs: Sequence[GraspPair], tries: int

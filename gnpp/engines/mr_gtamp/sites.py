@@ -61,7 +61,7 @@ class Sites:
             for face in self._faces[body]
             if grasp.suits(face.rotation[2]) and face.fits(self._tops[support][2])
         ]
-        found = [(np.zeros((0, 4, 4)), np.zeros(0))]
+        found: list[tuple[Array, Array]] = [(np.zeros((0, 4, 4)), np.zeros(0))]
         for (cost, face), share in zip(sorted(faces, key=lambda pair: pair[0]), (count, count // 2)):
             poses, costs = self._on_face(body, support, robot, face, share)
             found.append((poses, costs + cost))
