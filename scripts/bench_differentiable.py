@@ -2,8 +2,8 @@
 
     python scripts/bench_differentiable.py --seeds 3 --results build/differentiable.json
 
-Each run is one `gnpp solve`, timed whole, after a first one has filled the compile cache. Results are saved as they come,
-so an interrupted measurement goes on where it stopped.
+Each run is one `gnpp solve`, timed whole, after a first one has filled the compile cache. Results are saved as they
+come, so an interrupted measurement goes on where it stopped.
 """
 
 from __future__ import annotations

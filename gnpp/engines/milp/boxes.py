@@ -74,7 +74,7 @@ class Boxes:
                 if first % 2 == second % 2:  # A start and a goal may really overlap, and then one has to wait.
                     ours[shares.argmax()] *= shares.max()
                     theirs[shares.argmax()] *= shares.max()
-        return [Delivery(*sites[2 * j : 2 * j + 2], half, tuple(hands[j])) for j, half in enumerate(halves)]
+        return [Delivery(sites[2 * j], sites[2 * j + 1], half, tuple(hands[j])) for j, half in enumerate(halves)]
 
     def _hand(self, i: int, wrist: Wrist) -> Hand:
         own = [(j, delivery) for j, delivery in enumerate(self._deliveries) if i in delivery.hands]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.arrays import Array, Mask
 from gnpp.engines.milp.cell import UP, Box
 from gnpp.robotics.arm import REACHED
 from gnpp.robotics.keyframe import JAW_SLACK
@@ -128,7 +128,7 @@ class Wrist:
         """The heading that the hand has if only the first joint turns, until the arm faces `point`."""
         return self.start_heading + float(self.bearing(point) - self.bearing(self.start))
 
-    def reach(self, points: Array, headings: Sequence[float]) -> tuple[Array, Array]:
+    def reach(self, points: Array, headings: Sequence[float]) -> tuple[Array, Mask]:
         """Configurations, and whether each one is right."""
         targets = np.array([self.pose(point, heading) for point, heading in zip(points, headings)])
         found, errors = self.arm.reach(targets, self.arm.aimed_seeds(targets, self.rng))

@@ -150,7 +150,7 @@ class Schedules:
         travel = [
             sum(self._travel(i, events).sum() for i, events in enumerate(one)) for one in self.schedules[: len(steps)]
         ]
-        return map(self._only, np.lexsort((travel, steps))[:, None])
+        return map(self._only, np.lexsort((np.array(travel), steps))[:, None])
 
     def model(self, fewest: int, horizon: int) -> Model:
         """The model of the plans that take from `fewest` to `horizon` steps."""

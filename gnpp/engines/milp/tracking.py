@@ -162,4 +162,4 @@ def _clear(
     if not touching.any():
         return np.ones(len(rows), bool), None
     other = rig.owners[pairs[np.argwhere(touching)[0, 1], 2]]
-    return ~touching.any(1), None if other == wrist.name else other
+    return np.asarray(~touching.any(1)), None if other == wrist.name else other
