@@ -95,7 +95,7 @@ class Engine(engines.Engine, OneshotPlannerMixin):
 
         if heuristic is not None:
             warnings.warn("gnpp does not use a heuristic that it is given", stacklevel=3)
-        options = ({} if output_stream is None else {"progress": write}) | self._options
+        options: dict[str, Any] = ({} if output_stream is None else {"progress": write}) | self._options
         options |= {} if timeout is None else {"timeout": timeout}
         pddl, writer = from_unified(problem)
         solution = solve(problem_of(pddl, layout_from(self._scene), self._relations), **options)

@@ -64,7 +64,7 @@ class RuleEvaluator:
             # A norm has no slope at zero, which is where kept variables put it.
             slopes = np.nan_to_num(found[..., 1:], posinf=0, neginf=0) * span[:, None]
             free = entries >= 0
-            np.add.at(jacobians, (slice(None), entries[free]), slopes[:, free])
+            np.add.at(jacobians.T, entries[free], slopes[:, free].T)
 
     def seed(self, xs: Array, redraw: dict[Variable, Mask], rng: np.random.Generator) -> None:
         for variable, rows in redraw.items():
