@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +32,8 @@ class SceneObject:
     opening: Any
 
 
-class Draw(NamedTuple):
+@dataclass(frozen=True)
+class Draw:
     """What a sampler is told: how many poses to draw, and in the parent's frame the direction `up` (count, 3) and
     points `near` the robots that will have to reach the child (count, 3), if there are any."""
 

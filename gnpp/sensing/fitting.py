@@ -103,7 +103,7 @@ def _turned(shape: Shape, pose: Array, source: Array, goal: Array) -> Array:
     """Turned about its centre, by the least angle that takes the direction `source` to `goal`."""
     axis = np.cross(source, goal)
     sine = float(np.linalg.norm(axis))
-    turned = motion_along(axis / max(sine, 1e-30), np.arctan2(sine, source @ goal), turning=True) @ pose
+    turned = motion_along(axis / max(sine, 1e-30), float(np.arctan2(sine, source @ goal)), turning=True) @ pose
     return _shifted(turned, (placed(pose, shape.center[None]) - placed(turned, shape.center[None]))[0])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.arrays import Array, Indices
 
 LEVER = 0.3
 """Metres per radian, to weigh angles against distances."""
@@ -19,7 +19,7 @@ def axes_from(direction: Any) -> Any:
     return 1.0 * ((jnp.arange(3)[:, None] + nearest) % 3 == jnp.arange(3))
 
 
-def draw_axes(count: int, rng: np.random.Generator, allowed: Array | None = None) -> Array:
+def draw_axes(count: int, rng: np.random.Generator, allowed: Indices | None = None) -> Array:
     """Right-handed frames (count, 3, 3) whose columns are box axes; the last is one of those `allowed`."""
     last = rng.integers(3, size=count) if allowed is None else rng.choice(allowed, size=count)
     third = np.eye(3)[last] * rng.choice([-1.0, 1.0], size=(count, 1))

@@ -48,7 +48,7 @@ def _checked(name: str, relation: Relation) -> Relation:
     for kind in kinds:
         if kind not in _ARGUMENTS:
             raise InputError(f"{what} has an {unknown('kind of argument', kind, _ARGUMENTS)}")
-    if relation.carries and tuple(relation.carries) not in itertools.permutations(range(len(kinds)), 2):
+    if relation.carries and tuple(relation.carries) not in set(itertools.permutations(range(len(kinds)), 2)):
         raise InputError(f"`carries` of {what} must give the positions of two of its arguments")
     if relation.relative and not (relation.carries and len(kinds) == 2):
         raise InputError(f"{what} can only be `relative` if it has two arguments and `carries`")
