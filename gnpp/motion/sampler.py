@@ -96,7 +96,7 @@ class Sampler:
         space, offset = self.space, target - start
         count = 1 + int(np.sqrt(offset * offset @ self._weights) / self.step)
         shares = np.arange(1, 1 + int(min(count, reach / self.step))) / count
-        points = start + shares[:, None] * offset
+        points: Array = start + shares[:, None] * offset
         if space.constraints:
             points = space.project(points)
             jumps = np.diff(points, axis=0, prepend=start[None]) ** 2 @ self._weights

@@ -68,7 +68,7 @@ class _Balls:
             solids, robot = self.world.solids[thing], self.world.layout.robots.get(thing)
             if robot is None:
                 shape = self.world.layout.bodies[thing].shape
-                return np.zeros(1, int), np.array([[*shape.center, 1]]), np.linalg.norm(shape.size / 2, keepdims=True)
+                return np.zeros(1, int), np.array([[*shape.center, 1]]), np.linalg.norm([shape.size / 2], axis=1)
             links = [link for link in np.unique(solids[:, 0]) if robot.mobile or robot.links[link].depth > 0]
             centres, radii = [], []
             for pieces in (robot.links[link].pieces for link in links):

@@ -172,7 +172,8 @@ class Traffic:
     def _hurry_retreats(self, robot: str, waypoints: Array) -> None:
         for other in [other for other in self._retreats if other != robot]:
             space = self.space(robot)
-            pairs = self.rig.pairs(itertools.product(*([name, *load_of(self.rig, name)] for name in (robot, other))))
+            mine, theirs = ([name, *load_of(self.rig, name)] for name in (robot, other))
+            pairs = self.rig.pairs(itertools.product(mine, theirs))
             space.at[self.world.columns[other]] = self._retreats[other][0]
             points = curve(waypoints, parameters(waypoints, space.metric, 0.05))
             if self.rig.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
