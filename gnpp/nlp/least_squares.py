@@ -57,6 +57,7 @@ def descend(
         damped = hessians[live]
         # Damping in proportion to the violation keeps far steps short and near ones quadratic.
         weight = damping[live] * (squares[live] + 1e-2 * np.sqrt(squares[live])) + 1e-9
+        damped[:, diagonal, diagonal] *= 1 + 1e-14  # Beside a huge Hessian, the weight is lost in rounding.
         damped[:, diagonal, diagonal] += weight[:, None] + 1e9 * held
         step = np.nan_to_num(np.linalg.solve(damped, slope[..., None])[..., 0])
         trials[:, :size] = np.clip(trials[:, :size] - step, system.lower, system.upper)

@@ -32,7 +32,8 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Called from kernels only, which saves compiling a way in from Python. A call from there would crash."""
-    return cast(Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))
 
 
 @cache

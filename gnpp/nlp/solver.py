@@ -42,7 +42,6 @@ FIRST_LOOK = QUICK._replace(rounds_per_link=1)
 """For a whole plan, where a false alarm would start the search for a conflict that is not there."""
 _FAR = 0.08
 _MOST_LINKS = 3
-_MAX_WIDENINGS = 6
 _IPOPT_STARTS = 4
 _EXACT = 1e-6
 
@@ -142,9 +141,9 @@ class Solver:
                 }
             # At first only the most promising starts have a say in what is set free.
             heard = order[: 2 if rounds == 0 else len(order) // 2 + 1]
-            in_the_way = list(compress(system.factors, (misses[heard] > TOLERANCE).any(0)))
+            in_the_way = list(compress(system.factors, misses[heard].max(0) > TOLERANCE))
             free = _widened(graph, system.free, in_the_way, ready)
-            if len(free) > len(system.free) and widenings < _MAX_WIDENINGS:
+            if len(free) > len(system.free) and widenings < self._family.most_widenings:
                 widenings += 1
                 factors = [factor for factor in _readers(graph, free) if factor in ready]
                 system = System(self._family, graph, factors, free, values | recalled)

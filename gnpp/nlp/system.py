@@ -34,6 +34,9 @@ class Evaluator(Protocol):
 class Family(Protocol):
     """What gives numbers to the factors of one kind of problem."""
 
+    most_widenings: int
+    """How often the solver may set more of the earlier variables free, for one keyframe."""
+
     def rows(self, factor: Factor) -> Array:
         """Its `row_table`."""
 

@@ -58,6 +58,8 @@ def near(point, goal):
 
 
 class ToyFamily:
+    most_widenings = 6
+
     def rows(self, factor):
         return factor.data.rows
 

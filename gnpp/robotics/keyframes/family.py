@@ -26,6 +26,8 @@ _AT_PARENT = fixed_geometry(np.eye(4))
 
 
 class KeyframeFamily:
+    most_widenings = 6
+
     def __init__(self, things: Things, relations: dict[str, Relation]) -> None:
         self.things, self.relations = things, relations
         self._rows: dict[tuple[int, float], Array] = {}
