@@ -102,9 +102,7 @@ def main() -> None:
             groups.setdefault(entry["group"], []).append(measure(files, path))
     if not groups:
         parser.error("there is nothing to simulate")
-    print(
-        "| Group | Runs | Solved | Goal reached | Median drift (mm) | Acceleration / limit | CPU s per s of motion |"
-    )
+    print("| Group | Runs | Solved | Goal reached | Median drift (mm) | Acceleration / limit | CPU s per s of motion |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for label, results in (groups | {"all": [result for group in groups.values() for result in group]}).items():
         print(table_row(label, results))
