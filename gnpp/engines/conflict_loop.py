@@ -167,8 +167,8 @@ class ConflictLoop:
                     self._archive.save([lesson])
 
     def _learn(self, lesson: Lesson) -> None:
-        self._lessons.setdefault(lesson.pattern, lesson)
-        self._planner.forbid(lesson.pattern)
+        if self._lessons.setdefault(lesson.pattern, lesson) is lesson:
+            self._planner.forbid(lesson.pattern)
 
     def _doubt(self, lessons: list[Lesson]) -> bool:
         """Look much harder at these conflicts, and say whether any was forgiven."""

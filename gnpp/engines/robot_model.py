@@ -52,7 +52,9 @@ class RobotModel:
         return [factor for keyframe in self._slices for factor in keyframe.factors]
 
     def proven(self, plan: Plan | None = None) -> list[Lesson]:
-        return list(self._prover.at_the_start() if plan is None else self._prover.about(plan))
+        if plan is None:
+            return list(self._prover.at_the_start(frozenset(self.problem.pddl.goal_atoms)))
+        return list(self._prover.about(plan))
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from gnpp.conflicts.lessons import Lesson
-from gnpp.logic.facts import Fact, Pattern, Plan
+from gnpp.logic.facts import Atom, Fact, Pattern, Plan
 from gnpp.robotics.keyframes.explanations import length
 from gnpp.robotics.keyframes.frames import Hold
-from gnpp.robotics.keyframes.mapping import Meaning, Situation
+from gnpp.robotics.keyframes.mapping import Meaning
+
+# Among more bodies, proofs about each one on each other slow the search more than they help. They then wait for a plan.
+_FEW_BODIES = 12
 
 
 class Prover:
@@ -33,8 +36,12 @@ class Prover:
             if link not in self._arms:
                 self._still[name] = facts + [Fact(hold.atom, False, True) for hold in meaning.holding.get(link, ())]
 
-    def at_the_start(self) -> Iterator[Lesson]:
-        """What concerns a body and at most one support."""
+    def at_the_start(self, goal: Collection[Atom]) -> Iterator[Lesson]:
+        """What concerns a body and at most one support, and the stacks of the goal."""
+        wanted = {hold.child: hold for holds in self._meaning.holding.values() for hold in holds if hold.atom in goal}
+        for rest in (hold for hold in wanted.values() if hold.relation[0] == "rest"):
+            for grasp in self._grasps(rest.child):
+                yield from self._cannot_reach(grasp, self._stack(rest, wanted), picks=False)
         for body, holds in self._meaning.holding.items():
             grasps = []
             for grasp in self._grasps(body):
@@ -44,7 +51,9 @@ class Prover:
             for grasp in grasps:
                 yield from self._cannot_take(grasp)
                 for rest in (hold for hold in holds if hold.relation[0] == "rest"):
-                    yield from self._cannot_reach(grasp, [rest], picks=not self._still.get(rest.parent))
+                    is_fixed = not self._still.get(rest.parent)
+                    if is_fixed or len(self._layout.movable) <= _FEW_BODIES:
+                        yield from self._cannot_reach(grasp, [rest], picks=is_fixed)
             for giver, taker in itertools.permutations(grasps, 2):
                 yield from self._cannot_meet(giver, taker, [])
 
@@ -54,7 +63,7 @@ class Prover:
             for rest in now.holds.values():
                 if rest.relation[0] != "rest" or rest == then.holds.get(rest.child):
                     continue
-                stack = self._stack(rest, now)
+                stack = self._stack(rest, now.holds)
                 moved = [link for link in stack if link.child not in now.unmoved]
                 for grasp in self._grasps(rest.child):
                     yield from self._cannot_reach(grasp, stack[: stack.index(moved[-1]) + 1])
@@ -62,16 +71,16 @@ class Prover:
                     # Or the next plans would try each other support in turn.
                     for other in self._meaning.holding[rest.child]:
                         if other.relation[0] == "rest":
-                            yield from self._cannot_relay(self._stack(other, now))
+                            yield from self._cannot_relay(self._stack(other, now.holds))
 
     def _grasps(self, body: str) -> list[Hold]:
         return [hold for hold in self._meaning.holding[body] if hold.relation[0] == "grasp"]
 
-    def _stack(self, top: Hold, situation: Situation) -> list[Hold]:
+    def _stack(self, top: Hold, holds: Mapping[str, Hold]) -> list[Hold]:
         """`top`, and the rests below it."""
         stack = [top]
-        while (below := situation.holds.get(self._layout.body_of(stack[-1].parent))) and below.relation[0] == "rest":
-            if below.child == top.child:
+        while (below := holds.get(self._layout.body_of(stack[-1].parent))) and below.relation[0] == "rest":
+            if any(below.child == rest.child for rest in stack):
                 break
             stack.append(below)
         return stack
