@@ -43,9 +43,14 @@ def require_writable(path: Path | None) -> None:
     """Refuse an output file before the work, not after it."""
     if path is None:
         return
-    if path.is_dir():
+    try:
+        is_folder, is_new = path.is_dir(), not path.exists()
+    except OSError as fault:
+        raise InputError(f"cannot be written: {fault.strerror}", path) from None
+    if is_folder:
         raise InputError("cannot be written: it is a folder", path)
-    if not path.exists() and not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+    folder = os.path.dirname(os.path.realpath(path))
+    if is_new and not (os.path.isdir(folder) and os.access(folder, os.W_OK)):
         raise InputError("cannot be written: its folder is missing or read-only", path)
 
 

@@ -47,7 +47,7 @@ def test_a_mistake_in_a_file_is_told_before_the_slow_imports(tmp_path):
 
 
 def test_runs_in_one_folder_write_the_same_file_whatever_their_hash_seeds(tmp_path):
-    words, seeds = ["solve", *files_of("lab_3"), "--timeout", PATIENCE, "--seed", 5], ["1", "2", "3"]
+    words, seeds = ["solve", *files_of("lab_4"), "--timeout", PATIENCE, "--seed", 5], ["1", "2", "3"]
     with ExitStack() as stack:
         runs = [stack.enter_context(started(tmp_path, *words, "-o", seed, PYTHONHASHSEED=seed)) for seed in seeds]
         plans = {process.communicate(timeout=PATIENCE)[0] for process in runs}

@@ -135,9 +135,13 @@ def test_a_fault_or_an_interruption_keeps_the_earlier_file(gnpp, monkeypatch, fa
     assert Path("answer.json").read_text() == "earlier"
 
 
-@pytest.mark.parametrize(
-    "option", ["screening=false", "search=pyperplan", "improved=false", "ladder=paper", "databases=false"]
-)
+def test_ipopt_alone_finds_the_keyframes(gnpp):
+    assert gnpp("solve", *files_of("single"), *SOLVE[4:], "--option", "screening=false").code == 0
+    assert answer()["stats"]["ipopt_solves"] >= answer()["stats"]["nlps"]
+    assert gnpp("check", *files_of("single"), "answer.json").code == 0
+
+
+@pytest.mark.parametrize("option", ["search=pyperplan", "improved=false", "ladder=paper", "databases=false"])
 def test_each_variant_of_the_method_learns_its_way_to_a_plan(gnpp, option):
     assert gnpp("solve", *files_of("swap"), *SOLVE[4:], "--option", option).code == 0
     assert len(answer()["plan"]) >= 6 and answer()["stats"]["conflicts"]

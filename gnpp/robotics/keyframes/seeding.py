@@ -22,6 +22,7 @@ from gnpp.robotics.relation import Draw, Relation, SceneObject
 _PROPOSALS = 24
 _COLDEST, _HOTTEST = 0.04, 1.5
 _WRIST = 0.15
+_TIPPING = 6.0
 _IDENTITY = np.eye(4)[None, None]
 
 
@@ -131,6 +132,10 @@ class Seeder:
         proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
         strain = sum(self._strain(closure) for closure in closures)
+        if frame.hold.relation[0] == "rest" and child.kind in ("cylinder", "mesh"):
+            # It may roll or topple on another side than the one it came on.
+            own_up = proposals[..., :3, :3] @ self._things.start_of(frame.name)[2, :3]
+            strain = strain + _TIPPING * ((own_up * up).sum(-1) < 0.9)
         self._pending[variable] = rows
         self._write(variable, to_rows(self._choose(proposals, strain)))
 
