@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 
 from gnpp.arrays import Array
 from gnpp.errors import InputError
+from gnpp.files import read_cached, write_cached
 from gnpp.graph.residual import Residual
 from gnpp.nlp.compiled import compile_function
 from gnpp.nlp.system import row_table
@@ -21,8 +24,6 @@ _BATCH = 32
 
 class Differentiated:
     """`function(step, data)`, and its derivative by `step` at zero. A `key` is as for `compile_function`."""
-
-    rows: Array
 
     def __init__(
         self, name: str, function: Callable[[Any, Any], Residual], steps: int, width: int, key: str = ""
@@ -35,17 +36,14 @@ class Differentiated:
             jacobian, values = jax.jacfwd(stacked, has_aux=True)(jnp.zeros(steps))
             return jnp.column_stack([values, jacobian])
 
-        def measure(step: Any, data: Any) -> None:
-            residual = function(step, data)
-            if not isinstance(residual, Residual):
-                raise InputError(f"{name} must return a gnpp.Residual, not {type(residual).__name__}")
-            equal, at_most, prefer = (_flat(part).size for part in residual[:3])
-            if equal + at_most + prefer == 0:
-                raise InputError(f"{name} returns an empty gnpp.Residual")
-            self.rows = row_table(equal, at_most, prefer, float(residual.slack))
-
-        with jax.enable_x64(True):
-            jax.eval_shape(measure, np.zeros(steps), np.zeros(width))
+        entry = f"rows-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+        try:
+            equal, at_most, prefer, slack = json.loads((read_cached(entry) if key else None) or "")
+        except ValueError:
+            equal, at_most, prefer, slack = sizes = _measured(name, function, steps, width)
+            if key:
+                write_cached(entry, json.dumps(sizes).encode())
+        self.rows: Array = row_table(equal, at_most, prefer, slack)
         self._steps = steps
         self._function, self._width = function, width
         self._call = compile_function(jax.vmap(with_jacobian), (_BATCH, width), key=key)
@@ -65,6 +63,26 @@ class Differentiated:
         with jax.enable_x64(True):
             traced = jax.jit(lambda step, data: [_flat(part) for part in self._function(step, data)[:3]])
             return str(traced.lower(np.zeros(self._steps), np.zeros(self._width)).as_text())
+
+
+def _measured(
+    name: str, function: Callable[[Any, Any], Residual], steps: int, width: int
+) -> tuple[int, int, int, float]:
+    """The sizes of the residual's three parts, and its slack."""
+    found = []
+
+    def measure(step: Any, data: Any) -> None:
+        residual = function(step, data)
+        if not isinstance(residual, Residual):
+            raise InputError(f"{name} must return a gnpp.Residual, not {type(residual).__name__}")
+        equal, at_most, prefer = (_flat(part).size for part in residual[:3])
+        if equal + at_most + prefer == 0:
+            raise InputError(f"{name} returns an empty gnpp.Residual")
+        found.append((equal, at_most, prefer, float(residual.slack)))
+
+    with jax.enable_x64(True):
+        jax.eval_shape(measure, np.zeros(steps), np.zeros(width))
+    return found[0]
 
 
 def _flat(part: Any) -> Any:
