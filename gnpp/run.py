@@ -37,6 +37,7 @@ class Run:
         self._listener = listener
         self._began = self._lap = time.monotonic()
         self._deadline = self._began + timeout
+        self._on_stop: list[Callable[[], None]] = []
         self._stage = "other"
         self._stage_seconds: defaultdict[str, float] = defaultdict(float)
 
@@ -55,6 +56,18 @@ class Run:
     def stop(self) -> None:
         """Bring the deadline forward to now, for work that runs in another thread."""
         self._deadline = time.monotonic()
+        for end in list(self._on_stop):
+            end()
+
+    @contextmanager
+    def on_stop(self, end: Callable[[], None]) -> Iterator[None]:
+        """For work that waits, and so cannot look at the clock."""
+        self._on_stop.append(end)
+        try:
+            self.check_time()
+            yield
+        finally:
+            self._on_stop.remove(end)
 
     def tell(self, kind: str, message: str, plan: tuple[str, ...] = ()) -> None:
         if self._listener:

@@ -6,6 +6,7 @@ Those modules import what is slow inside `run`, so that `--help` and input error
 from __future__ import annotations
 
 import argparse
+import atexit
 import gc
 import importlib
 import io
@@ -42,9 +43,21 @@ def command() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000, 20, 20)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    code: int = ExitCode.OK
+    atexit.register(lambda: _skip_teardown(code))  # Registered first, so it runs last.
     code = main()
     gc.freeze()
     sys.exit(code)
+
+
+def _skip_teardown(code: int) -> None:
+    """A compiler that was cut short may abort the process when its objects are destroyed."""
+    if code in (ExitCode.TIMEOUT, ExitCode.INTERRUPTED):
+        try:
+            sys.stdout.flush()
+            sys.stderr.flush()
+        finally:
+            os._exit(code)
 
 
 def main(words: Sequence[str] | None = None) -> int:

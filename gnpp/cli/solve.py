@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
 from gnpp.cli.plugins import load_with_plugins
-from gnpp.engines.registry import ENGINES, option_of, run_engine
-from gnpp.errors import InputError
-from gnpp.run import Run
+from gnpp.engines.registry import ENGINES, early_timeout, option_of, run_engine
+from gnpp.errors import InputError, stems_from
+from gnpp.run import OutOfTime, Run
 
 if TYPE_CHECKING:
     from gnpp.solution import Solution
@@ -47,10 +47,15 @@ def option(words: str) -> tuple[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
     require_writable(arguments.output)
-    with this_run.stage("start-up"):
-        problem = load_with_plugins(arguments)
-    with alarm(this_run):
-        solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
+    try:
+        with alarm(this_run):
+            with this_run.stage("start-up"):  # On the first run, checking the start compiles for seconds.
+                problem = load_with_plugins(arguments)
+            solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
+    except Exception as fault:
+        if not stems_from(fault, OutOfTime):
+            raise
+        solution = early_timeout(arguments.engine, this_run)
     if arguments.output:
         solution.save(arguments.output)
     report(solution)

@@ -94,7 +94,6 @@ def run_engine(
 ) -> Solution:
     from gnpp.conflicts.store import Store
     from gnpp.engines.warm_up import warm_up
-    from gnpp.solution import Solution
 
     if engine not in ENGINES:
         raise InputError(unknown("engine", engine, ENGINES))
@@ -110,9 +109,15 @@ def run_engine(
     except Exception as fault:
         if not stems_from(fault, OutOfTime):
             raise
-        words = "Out of time before the first candidate plan. Nothing is ruled out yet."
-        return Solution("timeout", engine, stats=run.stats(), explanation=words)
+        return early_timeout(engine, run)
     return solution
+
+
+def early_timeout(engine: str, run: Run) -> Solution:
+    from gnpp.solution import Solution
+
+    words = "Out of time before the first candidate plan. Nothing is ruled out yet."
+    return Solution("timeout", engine, stats=run.stats(), explanation=words)
 
 
 def _options(engine: str, kind: Any, given: Mapping[str, Any]) -> Any:

@@ -24,7 +24,8 @@ def run_child(
         try:
             seconds = min(max(run.remaining, 0), _LONGEST_WAIT)
             _limit(child.pid, seconds)
-            output, errors = child.communicate(text, timeout=seconds)
+            with run.on_stop(child.kill):
+                output, errors = child.communicate(text, timeout=seconds)
         except subprocess.TimeoutExpired:
             raise OutOfTime from None
         finally:

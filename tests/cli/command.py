@@ -58,13 +58,15 @@ def endless_search(folder):
 
 
 def slow_translation(folder):
-    """An action with many millions of instances."""
+    """An effect with billions of instances. None can happen, so no limit on the task's size ends the work."""
     things = [f"t{index}" for index in range(30)]
+    every = "?a ?b ?c ?d"
     return _written(
         folder,
-        """(define (domain many) (:predicates (done ?a ?b ?c ?d ?e))
-          (:action do :parameters (?a ?b ?c ?d ?e) :effect (done ?a ?b ?c ?d ?e)))""",
-        f"(define (problem p) (:domain many) (:objects {' '.join(things)}) (:init) (:goal (done t0 t0 t0 t0 t0)))",
+        f"""(define (domain many) (:predicates (done) (tied {every}))
+          (:action do :parameters (?x ?y ?z)
+           :effect (and (done) (forall ({every}) (when (tied {every}) (not (done)))))))""",
+        f"(define (problem p) (:domain many) (:objects {' '.join(things)}) (:init) (:goal (done)))",
     )
 
 

@@ -71,6 +71,14 @@ def test_a_timeout_leaves_its_answer_and_nothing_else(tmp_path, problem, seconds
     assert sorted(os.listdir(tmp_path)) == ["answer.json", *files]
 
 
+@pytest.mark.parametrize("seconds", [0.5, 6])
+def test_a_timeout_during_the_first_compilation_is_a_plain_timeout(tmp_path, seconds):
+    files = endless_search(tmp_path)
+    with started(tmp_path, "solve", *files, "--timeout", seconds, GNPP_CACHE=str(tmp_path / "empty")) as process:
+        _, errors = process.communicate(timeout=PATIENCE)
+    assert process.returncode == 3 and "Traceback" not in errors
+
+
 @pytest.mark.parametrize(
     ("problem", "child", "send", "number"),
     [
