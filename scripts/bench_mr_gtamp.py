@@ -123,7 +123,7 @@ def main() -> None:
     parser.add_argument("--first", type=int, default=0, help="the first instance's seed")
     parser.add_argument("--count", type=int, default=20, help="instances of each kind")
     parser.add_argument("--timeout", type=float, default=100)
-    parser.add_argument("--compared", type=int, default=3, help="how many of them the default engine gets")
+    parser.add_argument("--compared", type=int, default=10, help="how many of them the default engine gets")
     parser.add_argument("--compared-timeout", type=float, default=20, help="the default engine's limit")
     parser.add_argument("--results", type=Path, default=Path("build/mr_gtamp.json"))
     arguments = parser.parse_args()
