@@ -12,7 +12,8 @@ from types import FrameType
 from gnpp.run import OutOfTime, Run
 
 # Engines notice the deadline by themselves, and get this long to put their answer into words.
-_GRACE, _REPEAT, _RETRY = 0.8, 0.3, 0.001
+_GRACE, _REPEAT = 0.8, 0.3
+_RETRY = 0.001  # After ringing at a moment when nothing may be raised.
 _LONGEST = 1e8
 
 

@@ -20,6 +20,8 @@ from gnpp.nlp.system import row_table
 
 # Every batch is padded to this size, so that no problem needs a compilation of its own.
 _BATCH = 32
+_Sizes = tuple[int, int, int, float]
+"""The sizes of a residual's three parts, and its slack."""
 
 
 class Differentiated:
@@ -36,14 +38,7 @@ class Differentiated:
             jacobian, values = jax.jacfwd(stacked, has_aux=True)(jnp.zeros(steps))
             return jnp.column_stack([values, jacobian])
 
-        entry = f"rows-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
-        try:
-            equal, at_most, prefer, slack = json.loads((read_cached(entry) if key else None) or "")
-        except ValueError:
-            equal, at_most, prefer, slack = sizes = _measured(name, function, steps, width)
-            if key:
-                write_cached(entry, json.dumps(sizes).encode())
-        self.rows: Array = row_table(equal, at_most, prefer, slack)
+        self.rows: Array = row_table(*_remembered(key, lambda: _measured(name, function, steps, width)))
         self._steps = steps
         self._function, self._width = function, width
         self._call = compile_function(jax.vmap(with_jacobian), (_BATCH, width), key=key)
@@ -65,10 +60,21 @@ class Differentiated:
             return str(traced.lower(np.zeros(self._steps), np.zeros(self._width)).as_text())
 
 
-def _measured(
-    name: str, function: Callable[[Any, Any], Residual], steps: int, width: int
-) -> tuple[int, int, int, float]:
-    """The sizes of the residual's three parts, and its slack."""
+def _remembered(key: str, measure: Callable[[], _Sizes]) -> _Sizes:
+    """Measuring traces the function, which a `key` lets later runs skip."""
+    if not key:
+        return measure()
+    entry = f"rows-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+    try:
+        equal, at_most, prefer, slack = json.loads(read_cached(entry) or b"")
+    except ValueError:  # Missing or damaged.
+        sizes = measure()
+        write_cached(entry, json.dumps(sizes).encode())
+        return sizes
+    return equal, at_most, prefer, slack
+
+
+def _measured(name: str, function: Callable[[Any, Any], Residual], steps: int, width: int) -> _Sizes:
     found = []
 
     def measure(step: Any, data: Any) -> None:
