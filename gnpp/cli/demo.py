@@ -11,8 +11,7 @@ from pathlib import Path
 
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, ExitCode, add_seed_and_timeout, print_progress, require_writable
-from gnpp.cli.solve import add_engine, report
-from gnpp.engines.registry import run_engine
+from gnpp.cli.solve import add_engine, load_and_solve, report
 from gnpp.errors import InputError, unknown
 from gnpp.report import has_display, view
 from gnpp.report.showing import require_showable
@@ -50,10 +49,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     from gnpp.problem import load
 
-    problem = load(*problems[name].files)
-    with alarm(this_run):
-        solution = run_engine(problem, arguments.engine or problems[name].engine, this_run, dict(arguments.option))
+    entry = problems[name]
+    problem, solution = load_and_solve(
+        lambda: load(*entry.files), arguments.engine or entry.engine, this_run, dict(arguments.option)
+    )
     report(solution)
+    if problem is None:
+        return STATUS_CODES[solution.status]
     if solution.status != "solved" and not arguments.output:
         output = Path(f"{name}.html")  # Nothing moves, and the page shows the conflicts.
     view(problem, solution, output)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from gnpp.errors import InputError, stems_from
 from gnpp.run import OutOfTime, Run
 
 if TYPE_CHECKING:
+    from gnpp.problem import Problem
     from gnpp.solution import Solution
 
 
@@ -47,19 +49,29 @@ def option(words: str) -> tuple[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
     require_writable(arguments.output)
-    try:
-        with alarm(this_run):
-            with this_run.stage("start-up"):  # On the first run, checking the start compiles for seconds.
-                problem = load_with_plugins(arguments)
-            solution = run_engine(problem, arguments.engine, this_run, dict(arguments.option), arguments.database)
-    except Exception as fault:
-        if not stems_from(fault, OutOfTime):
-            raise
-        solution = early_timeout(arguments.engine, this_run)
+    _, solution = load_and_solve(
+        lambda: load_with_plugins(arguments), arguments.engine, this_run, dict(arguments.option), arguments.database
+    )
     if arguments.output:
         solution.save(arguments.output)
     report(solution)
     return STATUS_CODES[solution.status]
+
+
+def load_and_solve(
+    load: Callable[[], Problem], engine: str, run: Run, options: dict[str, Any], database: Path | None = None
+) -> tuple[Problem | None, Solution]:
+    """Both under the deadline. There is no problem if time ran out while it loaded."""
+    problem = None
+    try:
+        with alarm(run):
+            with run.stage("start-up"):  # On the first run, checking the start compiles for seconds.
+                problem = load()
+            return problem, run_engine(problem, engine, run, options, database)
+    except Exception as fault:
+        if not stems_from(fault, OutOfTime):
+            raise
+        return problem, early_timeout(engine, run)
 
 
 def report(solution: Solution) -> None:

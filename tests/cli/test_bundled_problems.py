@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from pathlib import Path
 
 import pytest
@@ -60,6 +61,16 @@ def test_without_a_display_the_demo_writes_an_animated_picture(gnpp):
 def test_an_impossible_demo_writes_a_page_of_its_conflicts(gnpp):
     assert gnpp("demo", "no_grip", "--timeout", PATIENCE).code == 1
     assert os.listdir() == ["no_grip.html"] and "crate" in Path("no_grip.html").read_text()
+
+
+def test_the_deadline_of_a_demo_covers_loading(gnpp, monkeypatch):
+    def endless_load(*_):
+        time.sleep(60)
+        pytest.fail("loading was not cut short")
+
+    monkeypatch.setattr("gnpp.problem.load", endless_load)
+    code, _, errors = gnpp("demo", "single", "--timeout", 0.1)
+    assert code == 3 and "Out of time" in errors and not os.listdir()
 
 
 @pytest.mark.parametrize(
