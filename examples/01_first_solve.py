@@ -7,7 +7,8 @@ import gnpp
 DOMAINS = Path(__file__).parent.parent / "domains"
 
 # Two blocks are to swap places, so one of them has to be set aside first.
-problem = gnpp.load(DOMAINS / "tabletop.pddl", DOMAINS / "swap/problem.pddl", DOMAINS / "swap/scene.yaml")
+SWAP = DOMAINS / "geometry" / "swap"
+problem = gnpp.load(DOMAINS / "tabletop.pddl", SWAP / "problem.pddl", SWAP / "scene.yaml")
 solution = gnpp.solve(problem, seed=0, timeout=100, progress=lambda progress: print(progress.message))
 
 print(solution.status)

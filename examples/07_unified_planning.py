@@ -6,7 +6,7 @@ import unified_planning.shortcuts as up
 
 import gnpp
 
-SCENE = Path(__file__).parent.parent / "domains" / "single" / "scene.yaml"
+SCENE = Path(__file__).parent.parent / "domains" / "geometry" / "single" / "scene.yaml"
 
 Robot, Block, Surface = up.UserType("Robot"), up.UserType("Block"), up.UserType("Surface")
 on = up.Fluent("on", b=Block, s=Surface)

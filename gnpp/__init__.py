@@ -13,24 +13,25 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gnpp.batch import BatchResult, solve_many
-    from gnpp.engines.registry import solve
-    from gnpp.errors import InputError
+    from gnpp.base.errors import InputError
+    from gnpp.base.run import Progress
+    from gnpp.base.solution import Conflict, Solution
+    from gnpp.checking.loading import load
+    from gnpp.checking.verdict import CheckResult, check
+    from gnpp.engines.networks import graph_nlp
+    from gnpp.execution.export import export
+    from gnpp.execution.sensing import observe
+    from gnpp.execution.simulation import Simulation, SimulationResult, simulate
     from gnpp.graph.residual import Residual
-    from gnpp.motion.export import export
-    from gnpp.motion.simulate import Simulation, SimulationResult, simulate
-    from gnpp.networks import graph_nlp
-    from gnpp.problem import Problem, load
-    from gnpp.report.showing import view
+    from gnpp.relations.relation import Relation, SceneObject, relation
     from gnpp.robot_free.problem import RobotFreeProblem
-    from gnpp.robotics.relation import Relation, SceneObject, relation
-    from gnpp.run import Progress
-    from gnpp.scene import Scene
-    from gnpp.sensing import observe
-    from gnpp.solution import Conflict, Solution
+    from gnpp.runtime.batch import BatchResult, solve_many
+    from gnpp.runtime.solving import solve
+    from gnpp.scene.editing import Scene
+    from gnpp.scene.problem import Problem
     from gnpp.stowing import stow
     from gnpp.stowing.answer import ShelfSolution
-    from gnpp.verdict import CheckResult, check
+    from gnpp.viewer.showing import view
 
 __all__ = [
     "BatchResult",
@@ -62,24 +63,25 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batch": ("BatchResult", "solve_many"),
-    "engines.registry": ("solve",),
-    "errors": ("InputError",),
+    "base.errors": ("InputError",),
+    "base.run": ("Progress",),
+    "base.solution": ("Conflict", "Solution"),
+    "checking.loading": ("load",),
+    "checking.verdict": ("CheckResult", "check"),
+    "engines.networks": ("graph_nlp",),
+    "execution.export": ("export",),
+    "execution.sensing": ("observe",),
+    "execution.simulation": ("SimulationResult", "Simulation", "simulate"),
     "graph.residual": ("Residual",),
-    "motion.export": ("export",),
-    "motion.simulate": ("SimulationResult", "Simulation", "simulate"),
-    "networks": ("graph_nlp",),
-    "problem": ("Problem", "load"),
-    "report.showing": ("view",),
+    "relations.relation": ("Relation", "SceneObject", "relation"),
     "robot_free.problem": ("RobotFreeProblem",),
-    "robotics.relation": ("Relation", "SceneObject", "relation"),
-    "run": ("Progress",),
-    "scene": ("Scene",),
-    "sensing": ("observe",),
-    "solution": ("Conflict", "Solution"),
+    "runtime.batch": ("BatchResult", "solve_many"),
+    "runtime.solving": ("solve",),
+    "scene.editing": ("Scene",),
+    "scene.problem": ("Problem",),
     "stowing": ("stow",),
     "stowing.answer": ("ShelfSolution",),
-    "verdict": ("CheckResult", "check"),
+    "viewer.showing": ("view",),
 }
 
 if TYPE_CHECKING:

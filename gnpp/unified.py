@@ -19,15 +19,15 @@ from unified_planning.engines.mixins import OneshotPlannerMixin
 from unified_planning.model import ProblemKind
 from unified_planning.plans import ActionInstance, SequentialPlan
 
-from gnpp.engines.registry import solve
-from gnpp.errors import InputError
-from gnpp.files import PathLike
-from gnpp.logic.sources import from_unified
-from gnpp.problem import problem_of
-from gnpp.robotics.relation import Relation
-from gnpp.run import Progress
-from gnpp.scene import Scene, layout_from
-from gnpp.solution import Solution
+from gnpp.base.errors import InputError
+from gnpp.base.files import PathLike
+from gnpp.base.run import Progress
+from gnpp.base.solution import Solution
+from gnpp.checking.loading import problem_of
+from gnpp.logic.pddl.sources import from_unified
+from gnpp.relations.relation import Relation
+from gnpp.runtime.solving import solve
+from gnpp.scene.editing import Scene, layout_from
 
 __all__ = ["Engine", "Result"]
 

@@ -16,9 +16,9 @@ import sys
 import time
 from pathlib import Path
 
-from gnpp.bundled import bundled, bundled_problems
-from gnpp.errors import unknown
-from gnpp.files import write_whole
+from gnpp.base.bundled import bundled, bundled_problems
+from gnpp.base.errors import unknown
+from gnpp.base.files import write_whole
 
 ENGINES = ("differentiable", "gnpp")
 COMMON = ("single", "lab_1", "peer_handover", "regrasp", "line_3")

@@ -25,12 +25,12 @@ from typing import Any, NamedTuple
 from make_cells import write_cell
 
 import gnpp
+from gnpp.base.files import shipped, write_whole
+from gnpp.base.run import OutOfTime, Run
 from gnpp.engines.milp import VARIANTS, Options
 from gnpp.engines.milp.cell import Variant
-from gnpp.engines.milp.planner import Planner
+from gnpp.engines.milp.planner import MilpPlanner
 from gnpp.engines.milp.search import Search
-from gnpp.files import shipped, write_whole
-from gnpp.run import OutOfTime, Run
 
 Result = dict[str, Any]
 
@@ -51,7 +51,7 @@ def measure(case: Case) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         files = write_cell(Path(folder), case.deliveries, case.seed)
         problem = gnpp.load(shipped("domains") / "tabletop.pddl", *files)
-    cell = Planner(problem, Run(), Options()).prepare()
+    cell = MilpPlanner(problem, Run(), Options()).prepare()
     assert cell
     run, cpu = Run(timeout=case.cap), time.process_time()
     search = Search(cell, case.variant, case.tightened, run)

@@ -22,8 +22,8 @@ from typing import Any, NamedTuple
 from make_clutter import Instance, box_moving, packaging
 
 import gnpp
-from gnpp.errors import unknown
-from gnpp.files import write_whole
+from gnpp.base.errors import unknown
+from gnpp.base.files import write_whole
 
 ENGINE, DEFAULT_ENGINE = "mr-gtamp", "gnpp"
 Result = dict[str, Any]

@@ -16,16 +16,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import yaml
 
-from gnpp.errors import unknown
-from gnpp.files import shipped
-from gnpp.motion.simulate import simulate
-from gnpp.problem import Problem, load
-from gnpp.solution import Solution
-from gnpp.solution_file import read_solution
-
-DOMAINS = shipped("domains")
+from gnpp.base.bundled import bundled_problems
+from gnpp.base.errors import unknown
+from gnpp.base.solution import Solution
+from gnpp.base.solution_file import read_solution
+from gnpp.checking.loading import load
+from gnpp.execution.simulation import simulate
+from gnpp.scene.problem import Problem
 
 
 class Result(NamedTuple):
@@ -83,23 +81,23 @@ def main() -> None:
     parser.add_argument("--solutions", type=Path, default=Path("build/solutions"))
     parser.add_argument("--no-solve", action="store_true", help="leave out the runs that have no file")
     arguments = parser.parse_args()
-    index = yaml.safe_load((DOMAINS / "index.yaml").read_text())
-    valid = {*index, *(entry["group"] for entry in index.values())}
+    index = bundled_problems()
+    valid = {*index, *(entry.group for entry in index.values())}
     for name in set(arguments.names) - valid:
         parser.error(unknown("problem or group", name, valid))
     arguments.solutions.mkdir(parents=True, exist_ok=True)
 
     groups: dict[str, list[Result]] = {}
     for name, entry in index.items():
-        files = [DOMAINS / entry["domain"], DOMAINS / name / "problem.pddl", DOMAINS / name / "scene.yaml"]
-        for seed in range(arguments.seeds if {name, entry["group"]} & set(arguments.names) else 0):
+        files = entry.files
+        for seed in range(arguments.seeds if {name, entry.group} & set(arguments.names) else 0):
             path = arguments.solutions / f"{name}-{seed}.json"
             if not path.exists():
                 if arguments.no_solve:
                     continue
                 command = [sys.executable, "-m", "gnpp", "solve", *files, "--seed", str(seed), "-o", path]
                 subprocess.run(command, capture_output=True, check=False)
-            groups.setdefault(entry["group"], []).append(measure(files, path))
+            groups.setdefault(entry.group, []).append(measure(files, path))
     if not groups:
         parser.error("there is nothing to simulate")
     print("| Group | Runs | Solved | Goal reached | Median drift (mm) | Acceleration / limit | CPU s per s of motion |")

@@ -30,17 +30,17 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import gnpp
-from gnpp.bench.problems import Listed, read_list
+from gnpp.base.files import write_whole
+from gnpp.bench.problems import Listed, bundled_list
 from gnpp.bench.tables import markdown_table
-from gnpp.files import shipped, write_whole
-from gnpp.worker import processor
+from gnpp.runtime.worker import processor
 
 Result = dict[str, Any]
 Line = tuple[str, str, str, bool]
 """A figure, its value, its target, and whether that is met."""
 
 PARTS = ("warm", "database", "growth", "command", "help", "cold", "peer")
-PROBLEMS = {name: each for name, each in read_list(shipped("domains") / "index.yaml").items() if each.engine == "gnpp"}
+PROBLEMS = {name: each for name, each in bundled_list().items() if each.engine == "gnpp"}
 IN_THE_PAPER = [name for name, problem in PROBLEMS.items() if problem.paper_seconds]
 # Each of our problems, the peer's measurements that add up to its counterpart, and how many times faster we aim to be.
 RACES = {

@@ -17,7 +17,7 @@ import numpy as np
 import yaml
 from scipy.optimize import isotonic_regression
 
-from gnpp.files import shipped, write_whole
+from gnpp.base.files import shipped, write_whole
 from gnpp.stowing import ENGINES, stow
 from gnpp.stowing.execution.trial import carry_out, stands
 from gnpp.stowing.geometry import on_floor

@@ -19,7 +19,7 @@ import numpy as np
 import yaml
 
 import gnpp
-from gnpp.files import shipped
+from gnpp.base.files import shipped
 
 Vector = list[float]
 GAP = 0.012

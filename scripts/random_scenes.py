@@ -18,7 +18,7 @@ import numpy as np
 import yaml
 
 import gnpp
-from gnpp.files import shipped
+from gnpp.base.files import shipped
 
 ARMS: list[dict[str, Any]] = [
     {"model": "panda"},

@@ -1,8 +1,8 @@
 #!/bin/sh
-# Rebuild gnpp/report/web/three.min.js: the parts of three.js that the viewer uses, with its licence. Needs npm.
+# Rebuild gnpp/viewer/web/three.min.js: the parts of three.js that the viewer uses, with its licence. Needs npm.
 set -eu
 VERSION=0.187.0
-web=$(cd "$(dirname "$0")/../gnpp/report/web" && pwd)
+web=$(cd "$(dirname "$0")/../gnpp/viewer/web" && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 names=$(grep -oh 'THREE\.[A-Za-z0-9]*' "$web/scene.js" | cut -d. -f2 | sort -u | grep -v OrbitControls | paste -sd, -)

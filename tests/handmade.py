@@ -4,26 +4,27 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from scripted import folder_of
 
-from gnpp.problem import load
-from gnpp.robotics.keyframe import Keyframe
-from gnpp.robotics.poses import inverse, pose_at
-from gnpp.robotics.world import Placement, World
+from gnpp.checking.loading import load
+from gnpp.geometry.poses import inverse, pose_at
+from gnpp.keyframes.keyframe import Keyframe
+from gnpp.scene.world import Placement, World
 
 DOMAINS = Path(__file__).parent.parent / "domains"
 DOWN = pose_at(rpy=(np.pi, 0, 0))
 
 
 def bundled(name, domain="tabletop"):
-    return load(DOMAINS / f"{domain}.pddl", DOMAINS / name / "problem.pddl", DOMAINS / name / "scene.yaml")
+    return load(DOMAINS / f"{domain}.pddl", folder_of(name) / "problem.pddl", folder_of(name) / "scene.yaml")
 
 
 def altered(folder, name, change, domain="tabletop", goal=None):
     """A bundled problem whose scene `change` has edited in place, with another goal if one is given."""
-    scene = yaml.safe_load((DOMAINS / name / "scene.yaml").read_text())
+    scene = yaml.safe_load((folder_of(name) / "scene.yaml").read_text())
     change(scene)
     (folder / "scene.yaml").write_text(yaml.safe_dump(scene, sort_keys=False))
-    text = (DOMAINS / name / "problem.pddl").read_text()
+    text = (folder_of(name) / "problem.pddl").read_text()
     if goal:
         text = f"{text[: text.index('(:goal')]}(:goal {goal}))"
     return load(DOMAINS / f"{domain}.pddl", text, folder / "scene.yaml")

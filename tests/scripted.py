@@ -3,12 +3,13 @@
 import numpy as np
 import trimesh
 
-from gnpp.files import shipped
-from gnpp.problem import load
-from gnpp.robotics.poses import inverse, pose_at, to_rows
-from gnpp.robotics.world import World
-from gnpp.scene import Scene
-from gnpp.solution import JointPath, Solution, Step
+from gnpp.base.bundled import bundled
+from gnpp.base.files import shipped
+from gnpp.base.solution import JointPath, Solution, Step
+from gnpp.checking.loading import load
+from gnpp.geometry.poses import inverse, pose_at, to_rows
+from gnpp.scene.editing import Scene
+from gnpp.scene.world import World
 
 DOMAINS = shipped("domains")
 TABLETOP = DOMAINS / "tabletop.pddl"
@@ -26,6 +27,10 @@ UR5E = {
         "open": 0,
     },
 }
+
+
+def folder_of(name):
+    return bundled(name).files[2].parent
 
 
 def table_scene(**robot):

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from gnpp.base.files import read_text, shipped
 from gnpp.bench.experiment import ENOUGH, Experiment
 from gnpp.bench.problems import Listed
 from gnpp.bench.rows import Row
 from gnpp.bench.studies import Study
-from gnpp.files import read_text, shipped
 
 
 class Figure(NamedTuple):
@@ -21,7 +21,7 @@ class Figure(NamedTuple):
     deviation: float | None = None
 
 
-class Cell(NamedTuple):
+class TableEntry(NamedTuple):
     """`printed` has the paper's NLPs and seconds. It is empty for a failure there, and None if it was not tried."""
 
     rows: list[Row]
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
         return figure_of(getattr(row, name) for row in self.solved)
 
 
-Cells = dict[tuple[str, str], Cell]
+Cells = dict[tuple[str, str], TableEntry]
 """By problem and method."""
 
 
@@ -51,7 +51,9 @@ def figure_of(values: Iterable[float | None]) -> Figure | None:
 
 def cells_of(study: Study, experiment: Experiment) -> Cells:
     return {
-        (problem.name, method.name): Cell(experiment.rows(problem.name, method), _printed(study, problem, method.name))
+        (problem.name, method.name): TableEntry(
+            experiment.rows(problem.name, method), _printed(study, problem, method.name)
+        )
         for problem in study.problems
         for method in study.methods
     }

@@ -9,16 +9,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from gnpp.batch import files_of, packed, run_jobs
+from gnpp.base.errors import InputError
 from gnpp.bench.methods import Method
 from gnpp.bench.rows import ANSWERS, Journal, Row
 from gnpp.bench.studies import Study
-from gnpp.engines.registry import require_options
-from gnpp.errors import InputError
-from gnpp.worker import Job
+from gnpp.runtime.batch import files_of, packed, run_jobs
+from gnpp.runtime.solving import require_options
+from gnpp.runtime.worker import Job
 
 if TYPE_CHECKING:
-    from gnpp.robotics.relation import Relation
+    from gnpp.relations.relation import Relation
 
 ENOUGH = Fraction(7, 10)
 """The share of its runs that a method must solve for the paper to count the problem as solved."""

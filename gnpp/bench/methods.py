@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from gnpp.engines.registry import ENGINES, option_of
-from gnpp.errors import InputError, unknown
+from gnpp.base.errors import InputError, unknown
+from gnpp.engines import ENGINES
+from gnpp.runtime.solving import option_of
 
 _AS_PRINTED = {"improved": False, "ladder": "paper"}
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from gnpp.errors import InputError, unknown
-from gnpp.files import read_text, shipped
-from gnpp.robotics.reading.document import Entry, read_document
+from gnpp.base.bundled import bundled_problems
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.files import read_text, shipped
+from gnpp.scene.reading.document import Entry, read_document
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.robotics.relation import Relation
+    from gnpp.relations.relation import Relation
+    from gnpp.scene.problem import Problem
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 _OTHER_KEYS = ("problem", "scene", "group", "engine", "actions", "paper_seconds", "blame")
@@ -25,7 +26,7 @@ class Listed(NamedTuple):
     name: str
     group: str
     engine: str
-    files: tuple[Path, Path, Path]
+    files: tuple[Path, ...]
     paper_seconds: float | None
 
     @property
@@ -33,7 +34,7 @@ class Listed(NamedTuple):
         return self.files[2].is_relative_to(shipped("domains"))
 
     def load(self, relations: Iterable[Relation] = ()) -> Problem:
-        from gnpp.problem import load
+        from gnpp.checking.loading import load
 
         return load(*self.files, relations=relations)
 
@@ -55,6 +56,10 @@ def read_list(file: Path) -> dict[str, Listed]:
     return {name: _listed(name, entry, file.parent) for name, entry in entries.items()}
 
 
+def bundled_list() -> dict[str, Listed]:
+    return {name: Listed(name, *entry) for name, entry in bundled_problems().items()}
+
+
 def choose(words: Sequence[str]) -> list[Listed]:
     """Each word is a file with a list, a problem or a group. A list counts whole unless other words pick from it."""
     files = [Path(word) for word in words if word.lower().endswith(_SUFFIXES)]
@@ -64,7 +69,7 @@ def choose(words: Sequence[str]) -> list[Listed]:
         for name, listed in read_list(file).items():
             if own.setdefault(name, listed) != listed:
                 raise InputError(f"another list already has a problem named '{name}'", file)
-    known = read_list(shipped("domains") / "index.yaml") | own
+    known = bundled_list() | own
     chosen: dict[str, Listed] = {}
     for name in names:
         if not (matches := {each.name: each for each in known.values() if name in (each.name, each.group)}):

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from gnpp.base.files import write_whole
 from gnpp.bench.cells import cells_of
 from gnpp.bench.experiment import Experiment
 from gnpp.bench.plots import plot
 from gnpp.bench.tables import cells_csv, markdown, rows_csv
-from gnpp.files import write_whole
 
 
 def write_report(experiment: Experiment) -> str:

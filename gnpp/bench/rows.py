@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from gnpp.errors import InputError
-from gnpp.solution import Solution
+from gnpp.base.errors import InputError
+from gnpp.base.solution import Solution
 
 FORMAT = 1
 ANSWERS = ("solved", "no_plan")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from gnpp.bench.cells import Cell, Cells, Figure, figure_of, printed_lengths
+from gnpp.bench.cells import Cells, Figure, TableEntry, figure_of, printed_lengths
 from gnpp.bench.experiment import Settings
 from gnpp.bench.rows import Row
 from gnpp.bench.studies import Study
@@ -80,7 +80,7 @@ def _csv(lines: list[dict[str, Any]]) -> str:
     return text.getvalue()
 
 
-def _grid(study: Study, cells: Cells, show: Callable[[Cell], str], with_lengths: bool) -> str:
+def _grid(study: Study, cells: Cells, show: Callable[[TableEntry], str], with_lengths: bool) -> str:
     lines = []
     for problem in study.problems:
         own = [cells[problem.name, method.name] for method in study.methods]
@@ -91,15 +91,15 @@ def _grid(study: Study, cells: Cells, show: Callable[[Cell], str], with_lengths:
     return markdown_table(["Problem", *["Actions"] * with_lengths, *(method.name for method in study.methods)], lines)
 
 
-def _seconds(cell: Cell) -> str:
+def _seconds(cell: TableEntry) -> str:
     return _ours(cell, cell.figure("seconds"), lambda mean: 2 if mean < 1 else 1) + _theirs(cell, 1)
 
 
-def _nlps(cell: Cell) -> str:
+def _nlps(cell: TableEntry) -> str:
     return _ours(cell, cell.figure("nlps"), lambda _: 0) + _theirs(cell, 0)
 
 
-def _ours(cell: Cell, figure: Figure | None, digits_for: Callable[[float], int]) -> str:
+def _ours(cell: TableEntry, figure: Figure | None, digits_for: Callable[[float], int]) -> str:
     if not cell.rows:
         return "?"
     if not cell.solved:
@@ -113,7 +113,7 @@ def _ours(cell: Cell, figure: Figure | None, digits_for: Callable[[float], int])
     return " ± ".join(f"{value:.{digits}f}" for value in figure if value is not None) + share
 
 
-def _theirs(cell: Cell, index: int) -> str:
+def _theirs(cell: TableEntry, index: int) -> str:
     if cell.printed is None or (cell.printed and cell.printed[index] is None):
         return ""
     return f" [{f'{cell.printed[index]:g}' if cell.printed else _FAILED}]"

@@ -17,8 +17,8 @@ import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
+from gnpp.base.errors import InputError, stems_from
 from gnpp.cli.common import ExitCode
-from gnpp.errors import InputError, stems_from
 
 COMMANDS = ("solve", "check", "demo", "simulate", "view", "export", "bench", "stow")
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from gnpp.run import OutOfTime, Run
+from gnpp.base.run import OutOfTime, Run
 
 # Engines notice the deadline by themselves, and get this long to put their answer into words.
 _GRACE, _REPEAT = 0.8, 0.3

@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gnpp.base.errors import InputError
 from gnpp.cli.common import ExitCode, seconds
-from gnpp.errors import InputError
 
 if TYPE_CHECKING:
     from gnpp.bench.rows import Row

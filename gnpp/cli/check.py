@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with solved_files(arguments) as (problem, solution):
-        from gnpp.motion.check import first_fault
+        from gnpp.checking.motion import first_fault
 
         fault = first_fault(problem, solution)
     if fault:

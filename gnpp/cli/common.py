@@ -9,8 +9,8 @@ import sys
 from enum import IntEnum
 from pathlib import Path
 
-from gnpp.errors import InputError
-from gnpp.run import Progress
+from gnpp.base.errors import InputError
+from gnpp.base.run import Progress
 
 
 class ExitCode(IntEnum):

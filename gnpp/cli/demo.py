@@ -9,13 +9,13 @@ import argparse
 import sys
 from pathlib import Path
 
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.run import Run
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, ExitCode, add_seed_and_timeout, print_progress, require_writable
 from gnpp.cli.solve import add_engine, load_and_solve, report
-from gnpp.errors import InputError, unknown
-from gnpp.report import has_display, view
-from gnpp.report.showing import require_showable
-from gnpp.run import Run
+from gnpp.viewer import has_display, view
+from gnpp.viewer.showing import require_showable
 
 _DEFAULT, _BOOKS = "lab_4", "books"
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from gnpp.bundled import bundled_problems
+    from gnpp.base.bundled import bundled_problems
 
     this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
     problems, name = bundled_problems(), arguments.name.lower()
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_showable(output, None)
     require_writable(output)
 
-    from gnpp.problem import load
+    from gnpp.checking.loading import load
 
     entry = problems[name]
     problem, solution = load_and_solve(

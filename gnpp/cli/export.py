@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with solved_files(arguments) as (problem, solution):
-        from gnpp.motion.export import export
+        from gnpp.execution.export import export
 
         print(*export(problem, solution, arguments.output), sep="\n")
     return ExitCode.OK

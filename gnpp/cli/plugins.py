@@ -8,18 +8,18 @@ import types
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gnpp.errors import InputError
-from gnpp.files import read_text
-from gnpp.user_code import blaming
+from gnpp.base.errors import InputError
+from gnpp.base.files import read_text
+from gnpp.base.user_code import blaming
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.robotics.relation import Relation
+    from gnpp.relations.relation import Relation
+    from gnpp.scene.problem import Problem
 
 
 def load_with_plugins(arguments: argparse.Namespace) -> Problem:
     """The problem that the arguments of `add_problem_files` name."""
-    from gnpp.problem import load
+    from gnpp.checking.loading import load
 
     return load(arguments.domain, arguments.problem, arguments.scene, relations=relations_in(arguments.plugin))
 
@@ -29,7 +29,7 @@ def relations_in(plugins: list[Path]) -> list[Relation]:
 
 
 def _relations_in(path: Path, number: int) -> list[Relation]:
-    from gnpp.robotics.relation import Relation
+    from gnpp.relations.relation import Relation
 
     source, module = read_text(path), types.ModuleType(f"gnpp_plugin_{number}")
     module.__file__ = str(path)

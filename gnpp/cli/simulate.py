@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with solved_files(arguments) as (problem, solution):
-        from gnpp.motion.simulate import simulate
+        from gnpp.execution.simulation import simulate
 
         outcome = simulate(problem, solution)
     verdict = "goal reached" if outcome.reached else "goal not reached"

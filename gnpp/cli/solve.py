@@ -11,16 +11,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gnpp.base.errors import InputError, stems_from
+from gnpp.base.run import OutOfTime, Run
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
 from gnpp.cli.plugins import load_with_plugins
-from gnpp.engines.registry import ENGINES, early_timeout, option_of, run_engine
-from gnpp.errors import InputError, stems_from
-from gnpp.run import OutOfTime, Run
+from gnpp.engines import ENGINES
+from gnpp.runtime.solving import early_timeout, option_of, run_engine
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.solution import Solution
+    from gnpp.base.solution import Solution
+    from gnpp.scene.problem import Problem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gnpp.base.errors import InputError
 from gnpp.cli.common import add_problem_files
 from gnpp.cli.plugins import load_with_plugins
-from gnpp.errors import InputError
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.solution import Solution
+    from gnpp.base.solution import Solution
+    from gnpp.scene.problem import Problem
 
 
 def add_solved_files(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_solved_files(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def solved_files(arguments: argparse.Namespace) -> Iterator[tuple[Problem, Solution]]:
     """Read the files. An input error in the block that names no file is about the solution's."""
-    from gnpp.solution_file import read_solution
+    from gnpp.base.solution_file import read_solution
 
     solution = read_solution(arguments.solution)
     problem = load_with_plugins(arguments)

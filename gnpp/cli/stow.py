@@ -6,10 +6,10 @@ import argparse
 import sys
 from pathlib import Path
 
+from gnpp.base.errors import InputError
+from gnpp.base.run import Run
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_seed_and_timeout, print_progress, require_writable
-from gnpp.errors import InputError
-from gnpp.run import Run
 from gnpp.stowing import ENGINES
 
 

@@ -8,10 +8,10 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from gnpp.base.errors import InputError
 from gnpp.cli.common import ExitCode, require_writable
 from gnpp.cli.solved import add_solved_files, solved_files
-from gnpp.errors import InputError
-from gnpp.report.showing import require_showable, view
+from gnpp.viewer.showing import require_showable, view
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

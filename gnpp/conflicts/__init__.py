@@ -1,1 +1,4 @@
-"""Finding small infeasible subgraphs, and remembering what was solved."""
+"""The conflict-driven loop: extracting infeasible subgraphs, storing them, and feeding them back to the search.
+
+It sees the continuous side through a `Model`, and knows nothing of robots.
+"""

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.errors import InputError
+from gnpp.base.files import PathLike
+from gnpp.base.run import Run
 from gnpp.conflicts import records
 from gnpp.conflicts.database import Databases, Key, Signature
-from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.learned import LearnedConflict
 from gnpp.conflicts.records import Fingerprints, Record
 from gnpp.conflicts.store import Store
-from gnpp.errors import InputError
-from gnpp.files import PathLike
 from gnpp.graph.factors import Graph
-from gnpp.run import Run
 
 
 class Archive:
@@ -25,7 +25,7 @@ class Archive:
         self._fingerprints, self._databases, self._run = fingerprints, databases, run
         self._store = None if path is None else Store(path, run)
         self._unsaved: list[Record] = []
-        self._recalled: dict[Lesson, Record] = {}
+        self._recalled: dict[LearnedConflict, Record] = {}
         if self._store:
             databases.on_feasible = self._note_feasible
 
@@ -33,7 +33,7 @@ class Archive:
     def has_file(self) -> bool:
         return self._store is not None
 
-    def recall(self, given: Iterable[Record]) -> list[Lesson]:
+    def recall(self, given: Iterable[Record]) -> list[LearnedConflict]:
         """The conflicts, stored or `given`, that apply to this problem. Solutions go to the feasible database."""
         if self._fingerprints is None:
             return []
@@ -41,7 +41,7 @@ class Archive:
             stored = self._store.read(self._fingerprints.digest) if self._store else []
             for record in (*stored, *(record for record in given if record.applies(self._fingerprints))):
                 if record.kind == "conflict":
-                    self._recalled[records.lesson_of(record)] = record
+                    self._recalled[records.conflict_of(record)] = record
                 else:
                     signature, values = records.solution_of(record)
                     self._databases.feasible[signature.terms] = signature, values
@@ -49,16 +49,18 @@ class Archive:
             self._run.counts["recalled_conflicts"] = len(self._recalled)
         return list(self._recalled)
 
-    def records(self, lessons: Iterable[Lesson]) -> tuple[Record, ...]:
+    def records(self, learned_conflicts: Iterable[LearnedConflict]) -> tuple[Record, ...]:
         if (prints := self._fingerprints) is None:
             return ()
-        return tuple(self._recalled.get(lesson) or records.record_of_lesson(lesson, prints) for lesson in lessons)
+        return tuple(
+            self._recalled.get(learned) or records.record_of_conflict(learned, prints) for learned in learned_conflicts
+        )
 
-    def save(self, lessons: Iterable[Lesson]) -> None:
+    def save(self, learned_conflicts: Iterable[LearnedConflict]) -> None:
         """Commit these, and the solutions found since the last call."""
         if self._store:
             with self._run.stage("database"):
-                self._store.write([*self._unsaved, *self.records(lessons)])
+                self._store.write([*self._unsaved, *self.records(learned_conflicts)])
             self._unsaved.clear()
 
     def _note_feasible(self, graph: Graph, signature: Signature, values: dict[Key, Array]) -> None:

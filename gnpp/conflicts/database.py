@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.graph.factors import Graph, Label, Values, Variable
 from gnpp.nlp.presolve import Presolved
 
@@ -125,5 +125,5 @@ class Databases:
     def add_infeasible(self, signed: Signed) -> None:
         self.infeasible[signed.signature.terms] = signed.signature
 
-    def forgive(self, signed: Signed) -> None:
+    def retract(self, signed: Signed) -> None:
         self.infeasible.pop(signed.signature.terms, None)

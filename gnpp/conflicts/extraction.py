@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gnpp.base.run import Run
 from gnpp.conflicts.database import Databases, Signed
 from gnpp.conflicts.relaxations import Ladder, relax
 from gnpp.graph.factors import Cause, Factor, Graph, Values, causes_of
 from gnpp.graph.subgraphs import components, trimmed, window
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, QUICK, Effort, Solver, Verdict
-from gnpp.run import Run
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
     conflicts: list[Infeasible]
 
 
-_MAX_DOUBTS = 3
+_MAX_RECHECKS = 3
 
 
 class Extractor:
@@ -66,7 +66,7 @@ class Extractor:
         with self._run.stage("conflict extraction"):
             if not self.test(conflict, HARD).feasible:
                 return False
-        self.databases.forgive(Signed(Presolved(conflict)))
+        self.databases.retract(Signed(Presolved(conflict)))
         return True
 
     def test(self, graph: Graph, effort: Effort = QUICK) -> Verdict:
@@ -90,16 +90,16 @@ class Extractor:
         if conflicts and self._techniques.databases and self.databases.refutes(Signed(Presolved(part))):
             self._run.counts["database_hits"] += 1
             return None
-        before, doubts = len(conflicts), 0
-        while doubts <= _MAX_DOUBTS:
+        before, rechecks = len(conflicts), 0
+        while rechecks <= _MAX_RECHECKS:
             with self._run.stage("feasibility"):
-                verdict = self.test(part, CAREFUL if doubts else FIRST_LOOK)
+                verdict = self.test(part, CAREFUL if rechecks else FIRST_LOOK)
             if verdict.feasible:
                 return verdict.values if len(conflicts) == before else None
             with self._run.stage("conflict extraction"):
                 conflict = self._extract(part, verdict)
             if conflict is None:
-                doubts += 1
+                rechecks += 1
                 continue
             conflicts.append(conflict)
             self.databases.add_infeasible(Signed(Presolved(conflict.graph)))

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.solution import Conflict
 from gnpp.conflicts.database import Key, Signature
-from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.learned import LearnedConflict
 from gnpp.graph.factors import Graph
 from gnpp.logic.facts import Fact, Pattern
-from gnpp.solution import Conflict
 
 Subject = tuple[str, ...]
 """Something that factors depend on, such as ("shape", "table")."""
@@ -37,21 +37,23 @@ class Record(NamedTuple):
         return all(fingerprints.digest(subject) == digest for subject, digest in self.depends)
 
 
-def record_of_lesson(lesson: Lesson, fingerprints: Fingerprints) -> Record:
+def record_of_conflict(learned: LearnedConflict, fingerprints: Fingerprints) -> Record:
     content = {
-        "steps": [sorted(step) for step in lesson.pattern.steps],
-        "waits": lesson.pattern.waits,
-        "confirmed": lesson.confirmed,
-        "shown": vars(lesson.as_conflict()),
+        "steps": [sorted(step) for step in learned.pattern.steps],
+        "waits": learned.pattern.waits,
+        "confirmed": learned.confirmed,
+        "shown": vars(learned.as_conflict()),
     }
-    return Record("conflict", content, _depends(lesson.graph, fingerprints))
+    return Record("conflict", content, _depends(learned.graph, fingerprints))
 
 
-def lesson_of(record: Record) -> Lesson:
+def conflict_of(record: Record) -> LearnedConflict:
     steps = (frozenset(Fact(*_tuples(fact)) for fact in step) for step in record.content["steps"])
     shown = Conflict(**{name: _tuples(value) for name, value in record.content["shown"].items()})
     pattern = Pattern(tuple(steps), tuple(record.content["waits"]))
-    return Lesson(pattern, shown.explanation, shown.things, confirmed=record.content["confirmed"], recalled=shown)
+    return LearnedConflict(
+        pattern, shown.explanation, shown.things, confirmed=record.content["confirmed"], recalled=shown
+    )
 
 
 def record_of_solution(graph: Graph, signature: Signature, values: dict[Key, Array], prints: Fingerprints) -> Record:

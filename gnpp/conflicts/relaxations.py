@@ -7,8 +7,8 @@ from pathlib import Path
 
 import yaml
 
-from gnpp.errors import InputError, unknown
-from gnpp.files import PathLike, read_text, shipped
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.files import PathLike, read_text, shipped
 from gnpp.graph.factors import Factor, Graph
 
 Relaxation = frozenset[str]

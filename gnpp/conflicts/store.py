@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING
 
-from gnpp.errors import InputError
-from gnpp.files import PathLike, shipped
-from gnpp.run import Run
+from gnpp.base.errors import InputError
+from gnpp.base.files import PathLike, shipped
+from gnpp.base.run import Run
 
 if TYPE_CHECKING:
     from gnpp.conflicts.records import Record, Subject

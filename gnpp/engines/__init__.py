@@ -1,1 +1,14 @@
-"""The conflict-driven loop, and beside it each other planning method."""
+"""The planning methods, each a module or package with a frozen dataclass `Options` and `solve(problem, run, options)`.
+
+Beside them lie the two `Model`s that the conflict loop and its baselines work on, and `transfers`, which the other
+engines use to find the user's actions for their motions.
+"""
+
+ENGINES = {
+    "gnpp": "default",
+    "one-way": "baselines.one_way",
+    "mbts": "baselines.mbts",
+    "mr-gtamp": "mr_gtamp",
+    "milp": "milp",
+    "differentiable": "differentiable",
+}

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from gnpp.engines.model import Model
-from gnpp.problem import Problem
+from gnpp.base.run import Run
+from gnpp.conflicts.model import Model
 from gnpp.robot_free.problem import RobotFreeProblem
-from gnpp.run import Run
+from gnpp.scene.problem import Problem
 
 
 def model_of(problem: Problem | RobotFreeProblem, run: Run, parallel: bool = True) -> Model:

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gnpp.base.run import Run
+from gnpp.base.solution import Solution, Step
+from gnpp.checking.robot_free import violations
 from gnpp.conflicts.extraction import Infeasible
-from gnpp.conflicts.lessons import Lesson
+from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.model import MotionFailure
 from gnpp.conflicts.relaxations import Ladder, ladder_of, read_ladder
-from gnpp.engines.model import Stuck
 from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Plan, spell
-from gnpp.logic.task import translate
-from gnpp.robot_free.check import violations
+from gnpp.logic.pddl.task import translate
 from gnpp.robot_free.family import RuleFamily
 from gnpp.robot_free.mapping import graph_of, name_of
 from gnpp.robot_free.problem import RobotFreeProblem
-from gnpp.run import Run
-from gnpp.solution import Solution, Step
 
 
 class RobotFreeModel:
@@ -34,7 +34,7 @@ class RobotFreeModel:
     def graph(self, plan: Plan) -> Graph:
         return graph_of(self._problem, plan.states)
 
-    def proven(self, plan: Plan | None = None) -> list[Lesson]:
+    def proven(self, plan: Plan | None = None) -> list[LearnedConflict]:
         return []
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
@@ -58,8 +58,8 @@ class RobotFreeModel:
             "solved", engine, steps, np.arange(len(steps) + 1.0), values=tables, stats=self._run.stats()
         )
         if violation := next(violations(self._problem, solution, self.family), None):
-            raise Stuck(violation.state or 0, violation.message)
+            raise MotionFailure(violation.state or 0, violation.message)
         return solution
 
-    def justify(self, plan: Plan, lessons: Sequence[Lesson]) -> list[tuple[str, Lesson]]:
+    def justify(self, plan: Plan, learned_conflicts: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return []

@@ -16,16 +16,16 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.errors import InputError
+from gnpp.base.arrays import Array
+from gnpp.base.errors import InputError
+from gnpp.base.run import Run
+from gnpp.geometry.poses import inverse
+from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Atom, Plan, State, spell
-from gnpp.logic.planner import Planner
-from gnpp.logic.task import translate
-from gnpp.problem import Problem
-from gnpp.robotics.keyframe import Keyframe
-from gnpp.robotics.poses import inverse
-from gnpp.robotics.world import Placement, World
-from gnpp.run import Run
+from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.planner import LogicalPlanner
+from gnpp.scene.problem import Problem
+from gnpp.scene.world import Placement, World
 
 MAX_STATES = 20_000
 """The search for actions gives up after so many states. Without actions that move nothing, it needs one an event."""
@@ -149,7 +149,7 @@ class Transfers:
             return None
         wanted = self._ties(self.problem.pddl.goal_atoms)
         if not self.goal_is_outright:
-            plan = Planner(self.task, self.run, shortest=True).next_plan()
+            plan = LogicalPlanner(self.task, self.run, shortest=True).next_plan()
             if plan is None:
                 return None
             last = self._ties(plan.states[-1])
@@ -225,12 +225,12 @@ class Transfers:
             for name, values in [*(item for instant in now for item in instant.bases.items()), *configurations.items()]:
                 joints[world.columns[name]][: len(values)] = values
             given = next((instant.pose for instant in now if instant.pose is not None), None)
-            rig, placed = world.rig(placements), {}
+            scene_graph, placed = world.scene_graph(placements), {}
             for body, tie in _changes(before, after).items():
                 if tie and tie[0] != "drive":
                     parent = None if parent_in(tie) in layout.targets else layout.body_of(parent_in(tie))
-                    frame = rig.pose(parent, joints) if parent else np.eye(4)
-                    pose = rig.pose(body, joints) if given is None else given
+                    frame = scene_graph.pose(parent, joints) if parent else np.eye(4)
+                    pose = scene_graph.pose(body, joints) if given is None else given
                     placed[body] = Placement(parent, inverse(frame) @ pose)
             bases = {
                 name: joints[world.columns[name]][:3].copy()

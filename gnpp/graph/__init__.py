@@ -1,1 +1,4 @@
-"""Variables, factors and the graph-NLP of a state sequence."""
+"""The factored nonlinear program of a plan, as a structure: variables, factors, subgraphs and their causes.
+
+No number is computed here.
+"""

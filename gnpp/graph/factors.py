@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.logic.facts import Fact
 
 Cause = tuple[int, Fact]

@@ -1,1 +1,4 @@
-"""PDDL, its SAS+ task, search, and forbidding sequences of partial states."""
+"""The symbolic side: atoms, patterns and ground tasks here, reading in `pddl`, and planning in `search`.
+
+Nothing here knows of geometry.
+"""

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from collections.abc import Mapping
 
-from gnpp.run import OutOfTime, Run
+from gnpp.base.run import OutOfTime, Run
 
 MAX_MEMORY_BYTES = 4 * 2**30
 _LONGEST_WAIT = 1e6

@@ -1,1 +1,1 @@
-"""Paths, timing, the exact check, simulation and export."""
+"""From keyframes to a checked trajectory: geometric `paths`, their `coordination` among robots, and their `timing`."""

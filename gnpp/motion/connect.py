@@ -8,22 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
+from gnpp.base.solution import JointPath, Step
+from gnpp.geometry.poses import to_rows
+from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import spell
+from gnpp.motion.coordination.coordinator import Coordinator
+from gnpp.motion.coordination.phases import play
+from gnpp.motion.coordination.precedence import is_equivalent, predecessors
+from gnpp.motion.coordination.schedule import earliest, in_sequence
 from gnpp.motion.options import Options
-from gnpp.motion.own_constraints import own_constraints
-from gnpp.motion.phases import play
-from gnpp.motion.precedence import is_equivalent, predecessors
-from gnpp.motion.schedule import earliest, in_sequence
-from gnpp.motion.stretches import Event, NoPath, Stretch
-from gnpp.motion.timing import RATE
-from gnpp.motion.traffic import Traffic
-from gnpp.problem import Problem
-from gnpp.robotics.keyframe import Keyframe
-from gnpp.robotics.poses import to_rows
-from gnpp.robotics.world import World
-from gnpp.run import Run
-from gnpp.solution import JointPath, Step
+from gnpp.motion.paths.own_constraints import own_constraints
+from gnpp.motion.segments import Event, NoPath, Segment
+from gnpp.motion.timing.profile import RATE
+from gnpp.scene.problem import Problem
+from gnpp.scene.world import World
 
 __all__ = ["Motion", "NoPath", "Paths", "connect"]
 
@@ -46,7 +46,7 @@ def connect(
 
 
 class Paths:
-    """Timed stretches that are clear if they run one after another."""
+    """Timed segments that are clear if they run one after another."""
 
     def __init__(
         self, problem: Problem, keyframes: Sequence[Keyframe], run: Run, rng: np.random.Generator, options: Options
@@ -55,28 +55,26 @@ class Paths:
         self._actions = [keyframe.action for keyframe in keyframes[1:]]
         options = replace(options, constraints=[*options.constraints, own_constraints(problem.relations)])
         with run.stage("paths"):
-            traffic = Traffic(self._world, keyframes, options, rng, run)
-            play(traffic)
-        self.items = traffic.items
+            coordinator = Coordinator(self._world, keyframes, options, rng, run)
+            play(coordinator)
+        self.items = coordinator.items
 
     def motion(self, parallel: bool) -> Motion:
         with self._run.stage("paths"):
             starts = self._overlapped() if parallel and self.has_several_robots else in_sequence(self.items)
-            stretches = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, Stretch)]
-            count = 1 + max((start + stretch.duration for start, stretch in stretches), default=0)
+            segments = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, Segment)]
+            count = 1 + max((start + segment.duration for start, segment in segments), default=0)
             plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))
-            return Motion(
-                plan, np.arange(count) / RATE, self._robots(stretches, count), self._objects(stretches, count)
-            )
+            return Motion(plan, np.arange(count) / RATE, self._robots(segments, count), self._objects(segments, count))
 
     @property
     def has_several_robots(self) -> bool:
-        return len({robot for item in self.items if isinstance(item, Stretch) for robot in item.samples}) > 1
+        return len({robot for item in self.items if isinstance(item, Segment) for robot in item.samples}) > 1
 
-    def stretch_at(self, sample: int) -> Stretch | None:
+    def segment_at(self, sample: int) -> Segment | None:
         """What moves at this sample of the motion that is not parallel."""
-        stretches = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], Stretch)]
-        return next((item for start, item in reversed(stretches) if start < sample and isinstance(item, Stretch)), None)
+        segments = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], Segment)]
+        return next((item for start, item in reversed(segments) if start < sample and isinstance(item, Segment)), None)
 
     def _overlapped(self) -> list[int]:
         pddl = self._problem.pddl
@@ -90,20 +88,20 @@ class Paths:
         """(sample, number of the action), in the order of time."""
         return sorted((start, item.keyframe - 1) for start, item in zip(starts, self.items) if isinstance(item, Event))
 
-    def _robots(self, stretches: Sequence[tuple[int, Stretch]], count: int) -> dict[str, JointPath]:
+    def _robots(self, segments: Sequence[tuple[int, Segment]], count: int) -> dict[str, JointPath]:
         paths = {}
         for name, robot in self._world.layout.robots.items():
-            own = [(start, stretch.samples[name]) for start, stretch in stretches if name in stretch.samples]
+            own = [(start, segment.samples[name]) for start, segment in segments if name in segment.samples]
             paths[name] = JointPath(robot.joints, _filled(robot.start, own, count))
         return paths
 
-    def _objects(self, stretches: Sequence[tuple[int, Stretch]], count: int) -> dict[str, Array]:
+    def _objects(self, segments: Sequence[tuple[int, Segment]], count: int) -> dict[str, Array]:
         layout = self._world.layout
         moves: dict[str, list[tuple[int, Array]]] = {name: [] for name in layout.movable}
         initial = dict(zip(moves, to_rows(np.array([layout.bodies[name].pose for name in moves]).reshape(-1, 4, 4))))
-        for start, stretch in stretches:
-            for robot, body in ((robot, body) for robot, load in stretch.loads.items() for body in load):
-                rows = to_rows(self._world.arms[robot].tool_poses(stretch.samples[robot]) @ stretch.loads[robot][body])
+        for start, segment in segments:
+            for robot, body in ((robot, body) for robot, load in segment.loads.items() for body in load):
+                rows = to_rows(self._world.arms[robot].tool_poses(segment.samples[robot]) @ segment.loads[robot][body])
                 # q and -q are one orientation; keep to the sign that makes no jump.
                 turns = np.vstack([moves[body][-1][1][-1] if moves[body] else initial[body], rows])[:, 3:]
                 rows[:, 3:] *= np.cumprod(np.where((turns[1:] * turns[:-1]).sum(1) < 0, -1, 1))[:, None]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gnpp.motion.check import first_fault
+from gnpp.base.run import Run
+from gnpp.base.solution import Solution
+from gnpp.checking.motion import first_fault
+from gnpp.keyframes.keyframe import Keyframe
 from gnpp.motion.connect import NoPath, Paths
 from gnpp.motion.options import Options
-from gnpp.problem import Problem
-from gnpp.robotics.keyframe import Keyframe
-from gnpp.run import Run
-from gnpp.solution import Solution
+from gnpp.scene.problem import Problem
 
 _ATTEMPTS = 2
 
@@ -37,6 +37,6 @@ def finish(
                 return Solution("solved", engine, *motion, stats=run.stats())
             run.counts["rejected_motions"] += 1
     assert fault is not None
-    stretch = paths.stretch_at(fault.sample or 0)
-    index = min(stretch.keyframe if stretch else 0, len(keyframes) - 1)
-    raise NoPath(index, tuple(stretch.samples) if stretch else (), f"the motion fails the exact check: {fault.message}")
+    segment = paths.segment_at(fault.sample or 0)
+    index = min(segment.keyframe if segment else 0, len(keyframes) - 1)
+    raise NoPath(index, tuple(segment.samples) if segment else (), f"the motion fails the exact check: {fault.message}")

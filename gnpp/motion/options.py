@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from gnpp.arrays import Array
-from gnpp.motion.constraints import ConstraintSource
+from gnpp.base.arrays import Array
+from gnpp.motion.paths.constraints import ConstraintSource
 
 
 @dataclass(frozen=True, eq=False)

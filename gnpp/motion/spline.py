@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 
 _BLEND = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 _DERIVE = np.diag([1.0, 2.0, 3.0], -1)

@@ -1,1 +1,1 @@
-"""A graph as a sparse problem, least-squares screening and IPOPT."""
+"""The numerical solvers: presolve, least squares, IPOPT and HiGHS. A `Family` tells them what a factor means."""

@@ -11,11 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.errors import InputError
-from gnpp.files import read_cached, write_cached
+from gnpp.base.arrays import Array
+from gnpp.base.errors import InputError
+from gnpp.base.files import read_cached, write_cached
+from gnpp.base.jax_cache import compile_function
 from gnpp.graph.residual import Residual
-from gnpp.nlp.compiled import compile_function
 from gnpp.nlp.system import row_table
 
 # Every batch is padded to this size, so that no problem needs a compilation of its own.

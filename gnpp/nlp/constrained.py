@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.nlp.ipopt import Point, SparseProblem, minimise
 from gnpp.nlp.least_squares import TOLERANCE, Attempt
 from gnpp.nlp.system import COLUMN, COLUMNS, EQUAL, PREFER, System
-from gnpp.run import Run
 
 # The Gauss-Newton Hessian knows nothing of the constraints' curvature; this much stands in for it.
 _STIFFNESS = 0.1

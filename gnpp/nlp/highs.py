@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnpp.arrays import Array
-from gnpp.run import Run
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 
 Settings = Mapping[str, bool | int | float | str]
 """Options of HiGHS, by its own names."""

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
-from gnpp.run import Run
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.run import Run
 
 _CONVERGED = (0, 1)
 _DEFAULTS: dict[str, float | int | str] = {"print_level": 0, "sb": "yes", "option_file_name": "", "max_iter": 200}

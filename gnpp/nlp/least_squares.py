@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Mask
+from gnpp.base.arrays import Array, Mask
+from gnpp.base.run import Run
 from gnpp.nlp.system import System
-from gnpp.run import Run
 
 TOLERANCE = 1e-4
 _MAX_ITERATIONS = 80

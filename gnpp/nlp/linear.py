@@ -14,9 +14,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.nlp.highs import Answer, Columns, Row, Settings, minimise
-from gnpp.run import Run
 
 TOLERANCE = 1e-7
 GAP = 1e-4

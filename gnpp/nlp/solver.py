@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.graph.factors import Factor, Values, Variable
 from gnpp.graph.subgraphs import Classes
 from gnpp.nlp import constrained
 from gnpp.nlp.least_squares import TOLERANCE, Attempt, descend
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import Family, System
-from gnpp.run import Run
 
 
 class Effort(NamedTuple):

@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices, Mask
+from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.base.numba_cache import kernel
 from gnpp.graph.factors import Factor, Values, Variable
-from gnpp.nlp.native import kernel
 from gnpp.nlp.presolve import Presolved
 
 EQUAL, AT_MOST, PREFER = range(3)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices, Mask
+from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.graph.factors import Factor, Variable
 from gnpp.graph.residual import Residual
 from gnpp.nlp.autodiff import Differentiated

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.errors import InputError, unknown
+from gnpp.base.errors import InputError, unknown
 from gnpp.graph.factors import Cause, Factor, Variable, equal, ref
 from gnpp.logic.facts import Fact, State, spell
-from gnpp.logic.lifted import Binding, bind
+from gnpp.logic.pddl.lifted import Binding, bind
 from gnpp.robot_free.problem import AT_START, RobotFreeProblem
 from gnpp.robot_free.rules import Quantity, Rule
 

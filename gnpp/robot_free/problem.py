@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnpp.errors import InputError, unknown
-from gnpp.files import PathLike
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.files import PathLike
+from gnpp.base.user_code import Guarded, require_call
 from gnpp.graph.factors import TIME
 from gnpp.graph.residual import Residual
 from gnpp.logic.facts import Fact
-from gnpp.logic.lifted import Effect
-from gnpp.logic.pddl import Pddl
-from gnpp.logic.sources import read_literals, read_logic
+from gnpp.logic.pddl.definition import Pddl
+from gnpp.logic.pddl.lifted import Effect
+from gnpp.logic.pddl.sources import read_literals, read_logic
 from gnpp.robot_free.rules import Operand, Quantity, Rule, types_of
-from gnpp.user_code import Guarded, require_call
 
 if TYPE_CHECKING:
     from unified_planning.model import Problem as UnifiedProblem

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.graph.residual import Residual
 from gnpp.logic.facts import Atom, Fact, State
-from gnpp.logic.lifted import Binding, bind, bindings
-from gnpp.logic.pddl import Pddl
+from gnpp.logic.pddl.definition import Pddl
+from gnpp.logic.pddl.lifted import Binding, bind, bindings
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
-from gnpp.errors import InputError, unknown
-from gnpp.files import PathLike
-from gnpp.run import Progress, Run
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.files import PathLike
+from gnpp.base.run import Progress, Run
 
 if TYPE_CHECKING:
     from gnpp.stowing.answer import ShelfSolution

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gnpp.run import OutOfTime, Run
+from gnpp.base.run import OutOfTime, Run
 from gnpp.stowing.insertion import Choice, Insertion, Pull, Values
 from gnpp.stowing.mixed_integer import Proposal, propose
 from gnpp.stowing.nonlinear import RowProgram

@@ -6,8 +6,8 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from gnpp.files import PathLike, write_whole
-from gnpp.solution import FORMAT, Status
+from gnpp.base.files import PathLike, write_whole
+from gnpp.base.solution import FORMAT, Status
 from gnpp.stowing.shelf import Book, Shelf, disturbance
 
 

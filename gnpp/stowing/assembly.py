@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
+from gnpp.base.arrays import Array, Indices
 from gnpp.nlp.ipopt import Point, SparseProblem
 from gnpp.stowing.kernels import Kernel
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from gnpp.bullet import import_pybullet
-from gnpp.files import PathLike, shipped
+from gnpp.base.bullet import import_pybullet
+from gnpp.base.files import PathLike, shipped
 from gnpp.stowing.answer import ShelfSolution
 from gnpp.stowing.execution.trial import carry_out
 from gnpp.stowing.picture import save_picture

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.stowing.shelf import LYING, Book, Size
 
 

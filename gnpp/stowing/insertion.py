@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.stowing.geometry import centre_height, on_floor, overhang
 from gnpp.stowing.shelf import LYING, TURN_WEIGHT, Book, Shelf, Size, disturbance, left_to_right
 from gnpp.stowing.stability import Fault, contacts, find_fault

@@ -17,8 +17,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.nlp.compiled import compile_function
+from gnpp.base.arrays import Array
+from gnpp.base.jax_cache import compile_function
 
 # The variables of a book, then of a pair. A pair's function gets the two books' poses ahead of its own variables.
 X, Z, ANGLE, FOOT_X, FOOT_Z, FLOOR_PUSH, FLOOR_DRAG, BOOK_VARIABLES = range(8)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gnpp.arrays import Array, Indices
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.run import Run
 from gnpp.nlp import highs
-from gnpp.run import Run
 
 # The programs are small, so branching at once beats HiGHS's heuristics, restarts and strong branching.
 _SETTINGS: dict[str, bool | int | float | str] = {

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
-from gnpp.run import Run
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.run import Run
 from gnpp.stowing.geometry import spacing
 from gnpp.stowing.insertion import (
     PULL_WEIGHTS,

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from gnpp.run import Run
+from gnpp.base.run import Run
 from gnpp.stowing.insertion import Insertion, Values
 from gnpp.stowing.nonlinear import RowProgram
 from gnpp.stowing.shelf import LYING, Book

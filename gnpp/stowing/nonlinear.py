@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.run import Run
 from gnpp.nlp.ipopt import SparseProblem, minimise
-from gnpp.run import Run
 from gnpp.stowing import kernels as k
 from gnpp.stowing.assembly import Elements, SeparableCost, assemble
 from gnpp.stowing.geometry import meeting_normal, nearest_points, overlap, reach

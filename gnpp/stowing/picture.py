@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gnpp.errors import InputError
-from gnpp.files import PathLike, write_whole
+from gnpp.base.errors import InputError
+from gnpp.base.files import PathLike, write_whole
 from gnpp.stowing.shelf import Book, Shelf, disturbance
 
 _KINDS = ("png", "svg", "pdf")

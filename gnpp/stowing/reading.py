@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gnpp.errors import InputError
-from gnpp.files import PathLike
-from gnpp.robotics.reading.document import Entry, entry_of, read_document
+from gnpp.base.errors import InputError
+from gnpp.base.files import PathLike
+from gnpp.scene.reading.document import Entry, entry_of, read_document
 from gnpp.stowing.shelf import Book, Shelf, Size, left_to_right
 from gnpp.stowing.stability import find_misplaced
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.run import Run
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.stowing.geometry import centre_height, reach, spacing
 from gnpp.stowing.insertion import Insertion
 from gnpp.stowing.shelf import LYING, Shelf, Size

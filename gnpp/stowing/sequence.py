@@ -5,9 +5,9 @@ from __future__ import annotations
 import importlib
 import math
 
-from gnpp.errors import stems_from
-from gnpp.run import OutOfTime, Run
-from gnpp.solution import Status
+from gnpp.base.errors import stems_from
+from gnpp.base.run import OutOfTime, Run
+from gnpp.base.solution import Status
 from gnpp.stowing.answer import ShelfSolution
 from gnpp.stowing.insertion import Insertion
 from gnpp.stowing.room import too_full, too_large

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 
 Size = tuple[float, float]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.stowing.geometry import overlap
 from gnpp.stowing.shelf import LYING, Book, Shelf
 

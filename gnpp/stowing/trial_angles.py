@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices, Mask
+from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.stowing.geometry import centre_height, spacing
 from gnpp.stowing.insertion import Insertion, modes_at
 from gnpp.stowing.shelf import LYING, Size

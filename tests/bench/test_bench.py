@@ -9,18 +9,18 @@ import pytest
 from PIL import Image
 
 import gnpp
+from gnpp.base.bundled import bundled
+from gnpp.base.run import Run
+from gnpp.base.solution import Step
 from gnpp.bench import experiment
 from gnpp.bench.cells import printed_lengths
 from gnpp.bench.problems import choose
 from gnpp.bench.studies import STUDIES, studies_of
-from gnpp.bundled import bundled
 from gnpp.cli import bench as command
 from gnpp.cli import main
-from gnpp.logic.pddl import read_pddl
-from gnpp.logic.planner import Planner
-from gnpp.logic.task import translate
-from gnpp.run import Run
-from gnpp.solution import Step
+from gnpp.logic.pddl.definition import read_pddl
+from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.planner import LogicalPlanner
 
 
 @pytest.fixture
@@ -200,4 +200,4 @@ def test_the_bare_command_is_the_papers_three_studies():
 @pytest.mark.parametrize("problem", choose(["paper"]), ids=lambda problem: problem.name)
 def test_the_rebuilt_problems_have_the_papers_shortest_logical_plan(problem):
     task = translate(read_pddl(*problem.files[:2]))
-    assert len(Planner(task, Run(), shortest=True).next_plan().actions) == printed_lengths(problem)[0]
+    assert len(LogicalPlanner(task, Run(), shortest=True).next_plan().actions) == printed_lengths(problem)[0]

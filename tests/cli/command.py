@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gnpp
-from gnpp.bundled import bundled
+from gnpp.base.bundled import bundled
 
 PATIENCE = 600
 """Seconds: enough for a busy machine that has nothing compiled yet."""

@@ -5,8 +5,8 @@ from contextlib import suppress
 import pytest
 from cli.command import PATIENCE
 
+from gnpp.base.run import Run
 from gnpp.cli.alarm import alarm
-from gnpp.run import Run
 
 
 def test_a_ctrl_c_that_is_swallowed_comes_again():

@@ -9,7 +9,7 @@ import pytest
 from cli.command import PATIENCE, files_of
 from PIL import Image
 
-from gnpp.bundled import bundled_problems
+from gnpp.base.bundled import bundled_problems
 
 
 def solve(gnpp, name):
@@ -68,7 +68,7 @@ def test_the_deadline_of_a_demo_covers_loading(gnpp, monkeypatch):
         time.sleep(60)
         pytest.fail("loading was not cut short")
 
-    monkeypatch.setattr("gnpp.problem.load", endless_load)
+    monkeypatch.setattr("gnpp.checking.loading.load", endless_load)
     code, _, errors = gnpp("demo", "single", "--timeout", 0.1)
     assert code == 3 and "Out of time" in errors and not os.listdir()
 

@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from cli.command import PATIENCE, files_of
 
-from gnpp.engines import graph_nlp
-
 FILES = ["domain.pddl", "problem.pddl", "scene.yaml"]
 SOLVE = ["solve", *FILES, "-o", "answer.json", "--timeout", PATIENCE]
 
@@ -129,7 +127,7 @@ def test_a_fault_or_an_interruption_keeps_the_earlier_file(gnpp, monkeypatch, fa
         raise fault
 
     Path("answer.json").write_text("earlier")
-    monkeypatch.setattr(graph_nlp, "solve", fail)
+    monkeypatch.setattr(default, "solve", fail)
     outcome = gnpp(*SOLVE)
     assert outcome.code == code and words in outcome.errors
     assert Path("answer.json").read_text() == "earlier"

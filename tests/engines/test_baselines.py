@@ -5,18 +5,19 @@ import random
 
 import pytest
 from core.test_loop import HiddenStone, Stones
-from core.toy import is_feasible
 from logic.small_tasks import rich, tabletop
+from toy import is_feasible
 
 import gnpp
+from gnpp.base.bundled import bundled
+from gnpp.base.run import Run
 from gnpp.bench.methods import method_of
-from gnpp.bundled import bundled
+from gnpp.conflicts import loop as conflict_loop
+from gnpp.conflicts.model import MotionFailure
 from gnpp.conflicts.relaxations import read_ladder
-from gnpp.engines import conflict_loop, mbts, one_way
-from gnpp.engines.model import Stuck
-from gnpp.logic.task import translate
-from gnpp.logic.tree import Tree
-from gnpp.run import Run
+from gnpp.engines.baselines import mbts, one_way
+from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.tree import Tree
 
 SEARCHES = {"one-way": (one_way.OneWay, one_way.Options), "mbts": (mbts.MultiBoundTreeSearch, mbts.Options)}
 each_baseline = pytest.mark.parametrize("engine", SEARCHES)
@@ -95,7 +96,7 @@ def test_only_the_tree_search_learns_from_a_failed_beginning(b):
 @each_baseline
 def test_a_false_failure_is_forgiven_before_giving_up(engine):
     solution = solve(engine, HiddenStone({"a": (0, 1), "b": (2, 3), "z": (4, 5)}, ["ab", "bz"]))
-    assert solution.status == "solved" and solution.stats["forgiven"] == 1
+    assert solution.status == "solved" and solution.stats["retracted"] == 1
 
 
 @each_baseline
@@ -103,7 +104,7 @@ def test_a_plan_without_a_path_comes_back_with_more_effort(engine):
     class Slippery(Stones):
         def complete(self, plan, values, engine, rng, effort):
             if effort < 3:
-                raise Stuck(1, "slipped")
+                raise MotionFailure(1, "slipped")
             return super().complete(plan, values, engine, rng, effort)
 
     stones = Slippery({"a": (0, 1), "z": (2, 3)}, ["az"])

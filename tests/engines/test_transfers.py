@@ -2,14 +2,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scripted import folder_of
 
+from gnpp.base.errors import InputError
+from gnpp.base.run import Run
+from gnpp.checking.loading import load
 from gnpp.engines.transfers import Instant, NoActions, Transfers, drives, parks, puts, takes
-from gnpp.errors import InputError
 from gnpp.logic.facts import spell
-from gnpp.problem import load
 from gnpp.robot_free.problem import RobotFreeProblem
-from gnpp.robotics.world import World
-from gnpp.run import Run
+from gnpp.scene.world import World
 
 DOMAINS = Path(__file__).parents[2] / "domains"
 
@@ -31,12 +32,12 @@ DINNER = """
 
 
 def bundled(name, domain="tabletop"):
-    folder = DOMAINS / name
+    folder = folder_of(name)
     return Transfers(load(DOMAINS / f"{domain}.pddl", folder / "problem.pddl", folder / "scene.yaml"), Run())
 
 
 def kitchen(goal="(served a)"):
-    return Transfers(load(KITCHEN, DINNER.replace("GOAL", goal), DOMAINS / "single/scene.yaml"), Run())
+    return Transfers(load(KITCHEN, DINNER.replace("GOAL", goal), DOMAINS / "geometry/single/scene.yaml"), Run())
 
 
 def test_events_become_the_domains_actions():
@@ -100,5 +101,5 @@ def test_keyframes_carry_the_body_with_the_base():
     assert [frame.placements["a"].parent for frame in frames if frame.placements] == ["bench", "rover", "table"]
     assert [frame.bases["rover"][0] - start[0] for frame in frames] == pytest.approx([0, 0, 0, 1, 1])
     world = World.of(layout)
-    end = world.rig(frames[-1].placements).pose("a", world.start)
+    end = world.scene_graph(frames[-1].placements).pose("a", world.start)
     assert end[:3, 3] == pytest.approx(layout.bodies["a"].pose[:3, 3] + [1, 0, 0])

@@ -1,7 +1,7 @@
 """PDDL for the tests."""
 
-from gnpp.files import shipped
-from gnpp.logic.pddl import read_pddl
+from gnpp.base.files import shipped
+from gnpp.logic.pddl.definition import read_pddl
 
 DOMAINS = shipped("domains")
 TABLETOP = (DOMAINS / "tabletop.pddl").read_text()

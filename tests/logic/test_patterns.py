@@ -6,11 +6,11 @@ import random
 import pytest
 from logic.small_tasks import rich, tabletop
 
+from gnpp.base.run import Run
 from gnpp.logic.facts import Fact, Pattern
-from gnpp.logic.monitors import Monitors
-from gnpp.logic.planner import SEARCHES, Planner
-from gnpp.logic.task import translate
-from gnpp.run import Run
+from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.monitors import Monitors
+from gnpp.logic.search.planner import SEARCHES, LogicalPlanner
 
 TASKS = {"tabletop": lambda: tabletop("left right", "a b", "(on a spot)"), "rich": rich}
 DEPTH = 5
@@ -86,7 +86,7 @@ def test_the_searches_agree_with_brute_force(name, search, improved):
     pddl, generator, answers = TASKS[name](), random.Random(2), set()
     for round_number in range(24):
         shortest = round_number % 2 == 0
-        planner = Planner(task, Run(), search, shortest, improved)
+        planner = LogicalPlanner(task, Run(), search, shortest, improved)
         patterns = [random_pattern(task, plans, generator) for _ in range(2)]
         for pattern in patterns:
             planner.forbid(pattern)
@@ -117,7 +117,7 @@ def test_a_match_that_overlaps_a_failed_one_is_not_lost():
 @pytest.mark.parametrize("name", TASKS)
 def test_blocking_each_plan_lists_them_all_in_order_of_length(name, search):
     task, walks = task_and_walks(name)
-    planner, found = Planner(task, Run(), search, shortest=True), []
+    planner, found = LogicalPlanner(task, Run(), search, shortest=True), []
     while len((plan := planner.next_plan()).actions) <= 3:
         found.append(plan.actions)
         planner.forbid_plan(plan.actions)

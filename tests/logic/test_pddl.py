@@ -8,9 +8,9 @@ import re
 import pytest
 from logic.small_tasks import RICH_DOMAIN, RICH_PROBLEM, TABLETOP, rich, tabletop, tabletop_problem
 
-from gnpp.errors import InputError
-from gnpp.logic.pddl import InvalidPlan, read_pddl
-from gnpp.logic.task import translate
+from gnpp.base.errors import InputError
+from gnpp.logic.pddl.definition import InvalidPlan, read_pddl
+from gnpp.logic.pddl.task import translate
 
 PROBLEM = tabletop_problem("left right", "a b", "(on a spot) (on b a)")
 PLAN = ["(pick left a table)", "(place left a spot)", "(pick right b table)", "(stack right b a)"]

@@ -12,15 +12,16 @@ import pytest
 import yaml
 from logic.small_tasks import DOMAINS, tabletop
 from logic.stand_in import StandIn, pattern, solve
+from scripted import folder_of
 
-from gnpp.errors import InputError
+from gnpp.base.errors import InputError
+from gnpp.base.run import OutOfTime, Run
 from gnpp.logic import process
 from gnpp.logic.facts import Fact
-from gnpp.logic.pddl import read_pddl
-from gnpp.logic.planner import SEARCHES, Planner, SearchStalled
-from gnpp.logic.shortening import Shortener
-from gnpp.logic.task import translate
-from gnpp.run import OutOfTime, Run
+from gnpp.logic.pddl.definition import read_pddl
+from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.planner import SEARCHES, LogicalPlanner, SearchStalled
+from gnpp.logic.search.shortening import Shortener
 
 INDEX = yaml.safe_load((DOMAINS / "index.yaml").read_text())
 ARMS = ("left", "right")
@@ -33,7 +34,7 @@ def crowded():
 
 
 def planner_with(patterns, task, run=None, **options):
-    planner = Planner(task, run or Run(timeout=60), **options)
+    planner = LogicalPlanner(task, run or Run(timeout=60), **options)
     for each in patterns:
         planner.forbid(each)
     return planner
@@ -52,9 +53,9 @@ def never_both():
     ],
 )
 def test_plans_are_no_longer_than_the_known_ones(name, search):
-    pddl = read_pddl(DOMAINS / INDEX[name]["domain"], DOMAINS / name / "problem.pddl")
+    pddl = read_pddl(DOMAINS / INDEX[name]["domain"], folder_of(name) / "problem.pddl")
     task = translate(pddl)
-    plan, searches = solve(Planner(task, Run(timeout=60), search), StandIn(task, DOMAINS / name / "scene.yaml"))
+    plan, searches = solve(LogicalPlanner(task, Run(timeout=60), search), StandIn(task, folder_of(name) / "scene.yaml"))
     assert pddl.replay(plan.actions) == plan
     assert len(plan.actions) <= INDEX[name]["actions"]
     assert searches > 1
@@ -86,7 +87,7 @@ def test_an_obstacle_is_set_down_where_it_came_from(search):
 
 
 def test_a_goal_that_holds_gives_the_empty_plan_until_that_is_forbidden():
-    planner = Planner(translate(tabletop("arm", "a", "(on a table)")), Run())
+    planner = LogicalPlanner(translate(tabletop("arm", "a", "(on a table)")), Run())
     assert planner.next_plan().actions == ()
     planner.forbid_plan(())
     assert len(planner.next_plan().actions) == 2
@@ -142,7 +143,9 @@ def test_no_process_or_file_outlives_a_deadline_or_ctrl_c(crowded, ending, tmp_p
 
 def test_planners_in_several_threads_do_not_disturb_each_other():
     def plan_for(block):
-        return Planner(translate(tabletop("arm", "a b c d", f"(on {block} spot)")), Run()).next_plan().actions[-1]
+        return (
+            LogicalPlanner(translate(tabletop("arm", "a b c d", f"(on {block} spot)")), Run()).next_plan().actions[-1]
+        )
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(plan_for, "abcd")) == [("place", "arm", block, "spot") for block in "abcd"]
@@ -153,13 +156,14 @@ def test_a_new_process_finds_the_same_plans_and_prints_nothing_else():
         import logging, sys
         from logic.small_tasks import DOMAINS, read_pddl
         from logic.stand_in import StandIn, solve
-        from gnpp.logic.planner import SEARCHES, Planner
-        from gnpp.logic.task import translate
-        from gnpp.run import Run
-        task = translate(read_pddl(DOMAINS / "workshop.pddl", DOMAINS / "work_5/problem.pddl"))
+        from gnpp.logic.search.planner import SEARCHES, LogicalPlanner
+        from gnpp.logic.pddl.task import translate
+        from gnpp.base.run import Run
+        task = translate(read_pddl(DOMAINS / "workshop.pddl", DOMAINS / "paper/work_5/problem.pddl"))
         for search in SEARCHES:
             assert "pyperplan" not in sys.modules
-            print(solve(Planner(task, Run(), search), StandIn(task, DOMAINS / "work_5/scene.yaml"))[0].actions)
+            stand_in = StandIn(task, DOMAINS / "paper/work_5/scene.yaml")
+            print(solve(LogicalPlanner(task, Run(), search), stand_in)[0].actions)
         assert not logging.root.handlers and "fast_downward" not in sys.modules
     """
     tests = os.path.dirname(os.path.dirname(__file__))
@@ -175,4 +179,4 @@ def test_a_new_process_finds_the_same_plans_and_prints_nothing_else():
 
 def test_an_unknown_search_is_refused(crowded):
     with pytest.raises(InputError, match="did you mean 'pyperplan'"):
-        Planner(crowded, Run(), "piperplan")
+        LogicalPlanner(crowded, Run(), "piperplan")

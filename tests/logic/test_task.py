@@ -8,12 +8,12 @@ import random
 import pytest
 from logic.small_tasks import TABLETOP, rich, tabletop, tabletop_problem
 
-from gnpp.errors import InputError
+from gnpp.base.errors import InputError
+from gnpp.base.run import OutOfTime, Run
 from gnpp.logic.facts import Fact
-from gnpp.logic.pddl import InvalidPlan, read_pddl
-from gnpp.logic.planner import Planner
-from gnpp.logic.task import Operator, translate
-from gnpp.run import OutOfTime, Run
+from gnpp.logic.pddl.definition import InvalidPlan, read_pddl
+from gnpp.logic.pddl.task import Operator, translate
+from gnpp.logic.search.planner import LogicalPlanner
 
 
 def assert_same_states(pddl, most=40):
@@ -89,7 +89,7 @@ def random_pddl(generator):
 def test_random_domains_are_grounded_and_searched_rightly(seed):
     pddl = random_pddl(random.Random(seed))
     solvable = assert_same_states(pddl, most=20)
-    plan = Planner(translate(pddl), Run(), ["downward", "pyperplan"][seed % 3 == 0], seed % 2 == 0).next_plan()
+    plan = LogicalPlanner(translate(pddl), Run(), ["downward", "pyperplan"][seed % 3 == 0], seed % 2 == 0).next_plan()
     assert solvable in (None, plan is not None)
     assert plan is None or pddl.replay(plan.actions) == plan
 
@@ -98,7 +98,7 @@ def test_many_disjunctions_do_not_multiply_out():
     blocks = [f"b{number}" for number in range(12)]
     either_place = " ".join(f"(or (on {block} spot) (on {block} table) (holding arm {block}))" for block in blocks)
     pddl = tabletop("arm", " ".join(blocks), f"(on b0 b1) {either_place.partition(')) ')[2]}")
-    assert len(Planner(translate(pddl), Run(timeout=30)).next_plan().actions) == 2
+    assert len(LogicalPlanner(translate(pddl), Run(timeout=30)).next_plan().actions) == 2
 
 
 def test_operators_and_atoms_cover_what_no_goal_mentions_and_nothing_impossible():
@@ -119,7 +119,7 @@ def test_a_goal_that_logic_cannot_reach_is_named():
     circular = translate(tabletop("arm", "a b", "(on a b) (on b a)"))
     assert circular.contradictory_goals() == (Fact(("on", "a", "b")), Fact(("on", "b", "a")))
     for task in (translate(covered), twice, circular):
-        planner = Planner(task, Run())
+        planner = LogicalPlanner(task, Run())
         assert planner.next_plan() is None
         assert planner.blocking_patterns() == []
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from handmade import DOMAINS, Script, altered, bundled
 
+from gnpp.base.run import OutOfTime, Run
+from gnpp.checking.loading import load
+from gnpp.geometry.poses import from_rows, pose_at
 from gnpp.motion.connect import NoPath, connect
 from gnpp.motion.finish import finish
-from gnpp.problem import load
-from gnpp.robotics.poses import from_rows, pose_at
-from gnpp.robotics.world import Placement
-from gnpp.run import OutOfTime, Run
+from gnpp.scene.world import Placement
 
 
 def solved(script, seed=0, **options):
@@ -29,8 +29,8 @@ def least_gap(script, solution, things, other):
     gaps = []
     for sample, row in enumerate(joints):
         poses = {name: Placement(None, from_rows(rows[sample])) for name, rows in solution.objects.items()}
-        rig = script.world.rig(poses)
-        gaps.append(rig.distances(row[None], rig.pairs((thing, other) for thing in things), 1.0).min())
+        scene_graph = script.world.scene_graph(poses)
+        gaps.append(scene_graph.distances(row[None], scene_graph.pairs((thing, other) for thing in things), 1.0).min())
     return min(gaps)
 
 
@@ -138,7 +138,7 @@ def test_a_base_drives_round_a_table(tmp_path):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_carried_stack_stays_level_over_a_wall(tmp_path, seed):
-    scene = (DOMAINS / "wall" / "scene.yaml").read_text()
+    scene = (DOMAINS / "geometry/wall" / "scene.yaml").read_text()
     top = "  top: {box: [0.03, 0.03, 0.03], position: [0.595, -0.22, 0.065]}\nregions:"
     scene = (
         scene.replace("regions:", top).replace("a: {box: [0.05,", "a: {box: [0.14,").replace("0.08, 0.08", "0.2, 0.2")
@@ -155,7 +155,7 @@ def test_a_carried_stack_stays_level_over_a_wall(tmp_path, seed):
 
 
 def test_a_callers_constraint_holds_along_the_path():
-    def low_elbow(relations, rig, robot, at):
+    def low_elbow(relations, scene_graph, robot, at):
         def excess(configurations):
             above = np.maximum(configurations[:, 3:4] + 1.95, 0)
             return above, (above > 0)[:, :, None] * np.eye(8)[3]

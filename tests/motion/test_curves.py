@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from handmade import bundled
 
-from gnpp.motion.constraints import level
-from gnpp.motion.space import Space
+from gnpp.geometry.poses import pose_at
+from gnpp.motion.paths.constraints import level
+from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import curve
-from gnpp.motion.timing import RATE, timed, timed_line
-from gnpp.robotics.poses import pose_at
-from gnpp.robotics.world import Placement, World
+from gnpp.motion.timing.profile import RATE, timed, timed_line
+from gnpp.scene.world import Placement, World
 
 
 def differences(function, at, step=1e-6):
@@ -62,8 +62,8 @@ def test_jaws_are_timed_within_the_limits(speed, acceleration):
 
 def test_gradients_of_gaps():
     world = World.of(bundled("field_2", "field").layout)
-    rig = world.rig({"a": Placement("rover", pose_at())})
-    space = Space(rig, "rover", world.start, ["rover"])
+    scene_graph = world.scene_graph({"a": Placement("rover", pose_at())})
+    space = ConfigurationSpace(scene_graph, "rover", world.start, ["rover"])
     configurations = space.robot.start + np.random.default_rng(1).normal(0, 0.3, (6, len(space.metric)))
     configurations[:, :3], configurations[:, -1] = (-1.3, 0.1, 0.2), 0.03
     near = space.nearness(configurations, np.full(len(space.pairs), 0.3))
@@ -82,6 +82,6 @@ def test_projection_levels_the_tool():
     configurations = arm.robot.start + np.random.default_rng(2).normal(0, 0.3, (20, len(arm.robot.joints)))
     np.testing.assert_allclose(tilt(configurations)[1], differences(lambda q: tilt(q)[0], configurations), atol=1e-6)
     configurations[:, :3] = arm.robot.start[:3]
-    levelled = Space(world.rig(), "rover", world.start, (), [tilt]).project(configurations)
+    levelled = ConfigurationSpace(world.scene_graph(), "rover", world.start, (), [tilt]).project(configurations)
     np.testing.assert_allclose(arm.tool_poses(levelled)[:, :3, :3] @ up, np.tile([0, 0, 1], (20, 1)), atol=1e-3)
     np.testing.assert_array_equal(levelled[:, :3], configurations[:, :3])

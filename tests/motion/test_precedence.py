@@ -1,7 +1,7 @@
 import itertools
 
-from gnpp.logic.pddl import read_pddl
-from gnpp.motion.precedence import is_equivalent, predecessors
+from gnpp.logic.pddl.definition import read_pddl
+from gnpp.motion.coordination.precedence import is_equivalent, predecessors
 
 DOMAIN = """(define (domain lamps) (:requirements :adl :derived-predicates)
   (:predicates (lit ?l) (seen ?l) (bright) (left))

@@ -3,19 +3,19 @@
 import numpy as np
 import pytest
 import yaml
-from scripted import CUBE, DOMAINS, TABLETOP, Script, table_scene, tabletop, task, vessel
+from scripted import CUBE, DOMAINS, TABLETOP, Script, folder_of, table_scene, tabletop, task, vessel
 
-from gnpp.errors import InputError
-from gnpp.problem import load
-from gnpp.robotics.reading import read_layout
-from gnpp.scene import Scene
+from gnpp.base.errors import InputError
+from gnpp.checking.loading import load
+from gnpp.scene.editing import Scene
+from gnpp.scene.reading.scene_file import read_layout
 
 INDEX = yaml.safe_load((DOMAINS / "index.yaml").read_text())
 
 
 @pytest.mark.parametrize("name", INDEX)
 def test_every_bundled_problem_loads(name):
-    problem = load(DOMAINS / INDEX[name]["domain"], DOMAINS / name / "problem.pddl", DOMAINS / name / "scene.yaml")
+    problem = load(DOMAINS / INDEX[name]["domain"], folder_of(name) / "problem.pddl", folder_of(name) / "scene.yaml")
     assert any(relation[0] == "rest" for relation in problem.bindings.relations_in(problem.pddl.init))
 
 

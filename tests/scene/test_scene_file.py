@@ -11,9 +11,9 @@ import pytest
 import yaml
 from scripted import DOMAINS, TABLETOP, task
 
-from gnpp.errors import InputError
-from gnpp.problem import load
-from gnpp.robotics.reading import read_layout
+from gnpp.base.errors import InputError
+from gnpp.checking.loading import load
+from gnpp.scene.reading.scene_file import read_layout
 
 SCENE = """format: 1  # Tisch für Würfel – à côté
 robots:
@@ -150,10 +150,10 @@ def test_what_is_no_scene_is_refused(tmp_path, text, words):
 
 
 def test_a_second_load_imports_nothing_heavy():
-    scene = DOMAINS / "xarm" / "scene.yaml"
+    scene = DOMAINS / "geometry/xarm" / "scene.yaml"
     read_layout(scene)
     program = f"""import sys, gnpp.problem, gnpp.scene
-gnpp.scene.layout_from({str(scene)!r})
+gnpp.scene.editing.layout_from({str(scene)!r})
 print(*sorted(sys.modules.keys() & {{"scipy", "trimesh", "jax", "numba", "pybullet"}}))"""
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout.strip() == b""
 

@@ -10,10 +10,10 @@ from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 from scripted import UR5E, vessel
 
-from gnpp.errors import InputError
-from gnpp.robotics.arm import Arm
-from gnpp.robotics.poses import from_rows, inverse, pose_at, to_rows
-from gnpp.scene import Scene, layout_from
+from gnpp.base.errors import InputError
+from gnpp.geometry.poses import from_rows, inverse, pose_at, to_rows
+from gnpp.kinematics.arm import Arm
+from gnpp.scene.editing import Scene, layout_from
 
 URDF = """<?xml version="1.0" encoding="utf-8"?>
 <robot name="gantry">

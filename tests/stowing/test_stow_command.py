@@ -5,8 +5,8 @@ import time
 
 import pytest
 
+from gnpp.base.errors import InputError
 from gnpp.cli import main
-from gnpp.errors import InputError
 from gnpp.stowing import stow
 
 SHELF = """\

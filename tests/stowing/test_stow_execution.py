@@ -71,7 +71,7 @@ def test_the_demo_draws_nothing_without_a_plan(tmp_path, words, code):
 
 def test_a_private_client_is_quiet_and_leaves_connection_zero_free():
     code = """
-from gnpp.bullet import import_pybullet, private_client
+from gnpp.base.bullet import import_pybullet, private_client
 with private_client() as bullet:
     bullet.createMultiBody(1)
     host = import_pybullet()

@@ -3,8 +3,8 @@ import pytest
 import yaml
 from scipy.sparse import coo_array
 
-from gnpp.files import shipped
-from gnpp.run import Run
+from gnpp.base.files import shipped
+from gnpp.base.run import Run
 from gnpp.stowing import stow
 from gnpp.stowing.geometry import on_floor
 from gnpp.stowing.insertion import Insertion, Mode, Pull, Values

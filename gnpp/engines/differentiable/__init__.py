@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
-from gnpp.errors import InputError
+from gnpp.base.errors import InputError
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.run import Run
-    from gnpp.solution import Solution
+    from gnpp.base.run import Run
+    from gnpp.base.solution import Solution
+    from gnpp.scene.problem import Problem
 
 ENGINE = "differentiable"
 MAX_SEGMENTS = 200
@@ -40,9 +40,9 @@ class Options:
 
 def solve(problem: Problem, run: Run, options: Options) -> Solution:
     with run.stage("start-up"):
-        from gnpp.engines.differentiable.planner import Planner
+        from gnpp.engines.differentiable.planner import DifferentiablePlanner
 
-    return Planner(problem, run, options).solve()
+    return DifferentiablePlanner(problem, run, options).solve()
 
 
 def _is_a(value: object, kind: type) -> bool:

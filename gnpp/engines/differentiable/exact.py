@@ -7,25 +7,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.engines.completion import complete
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
+from gnpp.base.solution import Solution
+from gnpp.conflicts.completion import complete
+from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.differentiable import ENGINE
-from gnpp.engines.differentiable.cast import Cast
+from gnpp.engines.differentiable.participants import Participants
 from gnpp.engines.differentiable.schedule import Schedule, Switch
-from gnpp.engines.model import Stuck
 from gnpp.engines.robot_model import RobotModel
 from gnpp.engines.transfers import Event, NoActions, drives, lets_go, parks, puts, takes
+from gnpp.geometry.poses import inverse, to_rows
 from gnpp.graph.factors import Values
+from gnpp.keyframes.frames import Closure
 from gnpp.logic.facts import Atom, Plan, spell
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import Solver
-from gnpp.problem import Problem
-from gnpp.robotics.bindings import Bindings
-from gnpp.robotics.keyframes.frames import Closure
-from gnpp.robotics.layout import Binding
-from gnpp.robotics.poses import inverse, to_rows
-from gnpp.run import Run
-from gnpp.solution import Solution
+from gnpp.scene.bindings import Bindings
+from gnpp.scene.layout import Binding
+from gnpp.scene.problem import Problem
 
 _WORTH_A_DRIVE = 0.05
 """A base that the trajectory moves by fewer metres or radians stays parked."""
@@ -33,45 +33,47 @@ _STOPPED = Binding(("stopped at", "?body", "?stop"), ("rest", "?body", "?stop"))
 
 
 def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
-    """Raises NoActions or Stuck. Poses and grasps may still change here, but not who holds what."""
-    cast = schedule.cast
+    """Raises NoActions or MotionFailure. Poses and grasps may still change here, but not who holds what."""
+    participants = schedule.participants
     with run.stage("logic"):
         plan, switches = _actions(schedule)
     run.tell("plan", f"{len(plan.actions)} actions", tuple(map(spell, plan.actions)))
     instants = {step: schedule.at.knots[switch.knot] for step, switch in switches}
-    problem, plan = _with_stops(cast, plan, switches, instants)
+    problem, plan = _with_stops(participants, plan, switches, instants)
     model = RobotModel(problem, run, parallel)
     graph, solver = model.graph(plan), Solver(model.family, run)
     presolved = Presolved(graph)
     with run.stage("feasibility"):
-        verdict = solver.solve(presolved, hints=_hints(cast, presolved, instants))
+        verdict = solver.solve(presolved, hints=_hints(participants, presolved, instants))
     if not verdict.feasible:
-        raise Stuck(verdict.time, f"no exact keyframe was found for {spell(plan.actions[verdict.time - 1])}")
+        raise MotionFailure(verdict.time, f"no exact keyframe was found for {spell(plan.actions[verdict.time - 1])}")
     return complete(model, solver, plan, graph, presolved.spread(verdict.values), run, ENGINE)
 
 
 def _actions(schedule: Schedule) -> tuple[Plan, list[tuple[int, Switch]]]:
     """The plan, and each switch with the number of its keyframe. A base that drives from the start may never park."""
-    transfers = schedule.cast.transfers
+    transfers = schedule.participants.transfers
     events = _events(schedule, ())
     try:
         plan = transfers.plan([event for event, _ in events])
     except NoActions:
-        if not schedule.cast.driving:
+        if not schedule.participants.driving:
             raise
-        events = _events(schedule, schedule.cast.driving)
+        events = _events(schedule, schedule.participants.driving)
         plan = transfers.plan([event for event, _ in events])
     return plan, [(step, switch) for step, (_, switch) in zip(transfers.event_steps(plan), events) if switch]
 
 
 def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event, Switch | None]]:
     """The switches, and before each the drives that bring its robots there."""
-    cast, events = schedule.cast, list[tuple[Event, Switch | None]]()
-    bases = {name: cast.layout.robots[name].start[:3] for name in cast.drivers if name not in never_parked}
-    driving = set(cast.driving)
+    participants, events = schedule.participants, list[tuple[Event, Switch | None]]()
+    bases = {
+        name: participants.layout.robots[name].start[:3] for name in participants.drivers if name not in never_parked
+    }
+    driving = set(participants.driving)
     for switch in schedule.switches:
         for robot in (tie.parent for tie in (switch.before, switch.after) if tie.parent in bases):
-            base = cast.configuration(robot, schedule.at.knots[switch.knot])[:3]
+            base = participants.configuration(robot, schedule.at.knots[switch.knot])[:3]
             if robot in driving or np.abs(base - bases[robot]).max() > _WORTH_A_DRIVE:
                 events += [(move(robot), None) for move in ((parks,) if robot in driving else (drives, parks))]
                 bases[robot] = base
@@ -85,25 +87,29 @@ def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event
 
 
 def _with_stops(
-    cast: Cast, plan: Plan, switches: Sequence[tuple[int, Switch]], instants: Mapping[int, Array]
+    participants: Participants, plan: Plan, switches: Sequence[tuple[int, Switch]], instants: Mapping[int, Array]
 ) -> tuple[Problem, Plan]:
     """Keyframes need a parent for each body, so a sliding one gets a target wherever the trajectory lets go of it."""
-    problem, states, targets = cast.transfers.problem, list(plan.states), {}
+    problem, states, targets = participants.transfers.problem, list(plan.states), {}
     for step, switch in switches:
         if switch.after.parent is None:
             body = switch.after.body
             stop = f"the stop of {body} at step {step}"
-            targets[stop] = cast.pose(body, instants[step])
+            targets[stop] = participants.pose(body, instants[step])
             taken = next((later for later, other in switches if later > step and other.after.body == body), None)
             stopped: Atom = (_STOPPED.atom[0], body, stop)
             states[step:taken] = [state | {stopped} for state in states[step:taken]]
     if not targets:
         return problem, plan
-    layout = replace(cast.layout, targets=cast.layout.targets | targets, bindings=(*cast.layout.bindings, _STOPPED))
+    layout = replace(
+        participants.layout,
+        targets=participants.layout.targets | targets,
+        bindings=(*participants.layout.bindings, _STOPPED),
+    )
     return replace(problem, layout=layout, bindings=Bindings(layout)), Plan(plan.actions, tuple(states))
 
 
-def _hints(cast: Cast, graph: Presolved, instants: Mapping[int, Array]) -> Values:
+def _hints(participants: Participants, graph: Presolved, instants: Mapping[int, Array]) -> Values:
     """For each variable, what the trajectory has at the first switch that depends on it."""
     hints: Values = {}
     for factor in graph.graph:
@@ -111,10 +117,13 @@ def _hints(cast: Cast, graph: Presolved, instants: Mapping[int, Array]) -> Value
             x = instants[factor.time]
             for side in factor.data:
                 if side.variable and side.hold:
-                    relative = inverse(cast.pose(side.hold.parent, x)) @ cast.pose(side.name, x)
+                    relative = inverse(participants.pose(side.hold.parent, x)) @ participants.pose(side.name, x)
                     hints.setdefault(graph.classes[side.variable], to_rows(relative))
                 if arm := side.arm:
-                    configuration, own = cast.configuration(arm.name, x), cast.layout.robots[arm.name].arm
+                    configuration, own = (
+                        participants.configuration(arm.name, x),
+                        participants.layout.robots[arm.name].arm,
+                    )
                     for variable, columns in ((arm.base, slice(0, 3)), (arm.joints, own)):
                         if variable:
                             hints.setdefault(graph.classes[variable], configuration[columns])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 
 _POLYNOMIALS = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [-3, -2, 3, -1], [2, 1, -2, 1]])
 

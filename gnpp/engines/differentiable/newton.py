@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.engines.differentiable.objective import Evaluation, Objective, Penalties
-from gnpp.run import Run
 
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING = 3.0, 0.02, 1e5
 _STALL = 0.01

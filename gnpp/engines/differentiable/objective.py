@@ -21,15 +21,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.numba_cache import kernel
 from gnpp.engines.differentiable import fits, hermite
-from gnpp.engines.differentiable.cast import Cast
 from gnpp.engines.differentiable.fits import POSE_ROWS, SIDE_ROWS, SIDES
-from gnpp.motion.space import near_pairs
-from gnpp.nlp.native import kernel
-from gnpp.robotics.kinematics import add_gradient
-from gnpp.robotics.poses import inverse
-from gnpp.robotics.vectors import column, position, scale
+from gnpp.engines.differentiable.participants import Participants
+from gnpp.geometry.poses import inverse
+from gnpp.geometry.vectors import column, position, scale
+from gnpp.kinematics.tree import add_gradient
+from gnpp.motion.paths.space import near_pairs
 
 COLLISION_SAMPLES = 4
 """On each segment. It is even, so that the middle is one of them."""
@@ -51,21 +51,25 @@ class Penalties(NamedTuple):
 
 
 class Objective:
-    def __init__(self, cast: Cast, rate: float) -> None:
-        self.cast, self.rate = cast, rate
-        self.size = size = len(cast.start)
-        self.width = 2 * size + len(cast.ties)
+    def __init__(self, participants: Participants, rate: float) -> None:
+        self.participants, self.rate = participants, rate
+        self.size = size = len(participants.start)
+        self.width = 2 * size + len(participants.ties)
         self.weights = slice(2 * size, self.width)
         self.spline_columns = np.array([0, size, self.width, self.width + size])[:, None] + np.arange(size)
         """(4, n): where a segment's coefficients stand in its two rows, laid end to end."""
-        self.nodes = np.array([tie.nodes for tie in cast.ties], np.int64)
-        self.constants = np.array([tie.constants for tie in cast.ties])
-        self.sides = np.array([tie.sides for tie in cast.ties])
-        kinds = np.array([tie.kind for tie in cast.ties])
+        self.nodes = np.array([tie.nodes for tie in participants.ties], np.int64)
+        self.constants = np.array([tie.constants for tie in participants.ties])
+        self.sides = np.array([tie.sides for tie in participants.ties])
+        kinds = np.array([tie.kind for tie in participants.ties])
         self.fits = [(fits.compiled(kind), np.flatnonzero(kinds == kind)) for kind in dict.fromkeys(kinds.tolist())]
-        self.of_body = np.array([[tie.body == body for tie in cast.ties] for body in cast.movers], float)
-        self.of_hand = np.array([[tie.parent == robot for tie in cast.ties] for robot in cast.robots], float)
-        spans = [cast.spans[body] for body in cast.movers if not cast.layout.bodies[body].slide]
+        self.of_body = np.array(
+            [[tie.body == body for tie in participants.ties] for body in participants.movers], float
+        )
+        self.of_hand = np.array(
+            [[tie.parent == robot for tie in participants.ties] for robot in participants.robots], float
+        )
+        spans = [participants.spans[body] for body in participants.movers if not participants.layout.bodies[body].slide]
         self.quaternions = np.array([range(span.start + 3, span.stop) for span in spans], int).reshape(-1, 4)
 
     def at(self, trajectory: Array, penalties: Penalties) -> Evaluation:
@@ -77,16 +81,18 @@ class Evaluation:
 
     def __init__(self, objective: Objective, trajectory: Array, penalties: Penalties) -> None:
         self.objective, self.trajectory, self.penalties = objective, trajectory, penalties
-        cast, size = objective.cast, objective.size
+        participants, size = objective.participants, objective.size
         self.knots, velocities = trajectory[:, :size], trajectory[:, size : 2 * size]
         self.weights = trajectory[:-1, objective.weights]
-        samples = cast.whole(hermite.sampled(self.knots, velocities, COLLISION_SAMPLES))
+        samples = participants.whole(hermite.sampled(self.knots, velocities, COLLISION_SAMPLES))
         self._samples = np.ascontiguousarray(samples[:: COLLISION_SAMPLES // 2])
-        self._poses = cast.tree.poses(self._samples)
+        self._poses = participants.tree.poses(self._samples)
         self._measure_ties()
         tested = samples[1:] if penalties.collision else samples[:0]
-        self.near = near_pairs(cast.tree, cast.world.hulls, tested, cast.pairs, cast.margins)
-        self.overlaps = cast.margins[self.near.pairs] - self.near.gaps
+        self.near = near_pairs(
+            participants.tree, participants.world.hulls, tested, participants.pairs, participants.margins
+        )
+        self.overlaps = participants.margins[self.near.pairs] - self.near.gaps
         self._coefficients = hermite.coefficients(self.knots, velocities)
         self._unheld = self.weights @ objective.of_body.T - 1
         self._overloads = np.maximum(self.weights @ objective.of_hand.T - 1, 0)
@@ -146,9 +152,9 @@ class Evaluation:
         return hessians, gradients
 
     def _add_ties(self, hessians: Array, gradients: Array) -> None:
-        objective, cast, shape = self.objective, self.objective.cast, self.weights.shape
+        objective, participants, shape = self.objective, self.objective.participants, self.weights.shape
         motions = np.zeros((len(self._samples), shape[1], 6, self._samples.shape[1]))
-        _relative_motions(*cast.tree, self._samples, self._poses, objective.nodes, motions)
+        _relative_motions(*participants.tree, self._samples, self._poses, objective.nodes, motions)
         # First by the three relative poses and w, which are few, and only then by the unknowns behind them.
         fit_rows, slopes = SIDES * SIDE_ROWS, self._slopes[..., 1:]
         rows = np.zeros((*shape, 3 * fit_rows + 2 * POSE_ROWS, 19))
@@ -164,7 +170,7 @@ class Evaluation:
         rows[..., -1] = np.concatenate([self._fit.reshape(*shape, -1), self._slip.reshape(*shape, -1)], -1)
         inner = rows.mT @ rows
         inner[..., -1, -1] = self._squares
-        for index, tie in enumerate(cast.ties):
+        for index, tie in enumerate(participants.ties):
             moved = _by_segment(motions[:, index : index + 1][..., tie.columns])[:, 0]
             chain = np.zeros((shape[0], 19, 4 * len(tie.columns) + 1))
             chain[:, :-1, :-1] = (moved[:, :, :, None] * _AT_FITS[:, None, :, None]).reshape(shape[0], 18, -1)

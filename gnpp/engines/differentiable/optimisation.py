@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
 from gnpp.engines.differentiable.newton import minimise
 from gnpp.engines.differentiable.objective import Objective, Penalties
 from gnpp.engines.differentiable.schedule import Schedule
-from gnpp.run import Run
 
 
 class Stage(NamedTuple):
@@ -34,7 +34,7 @@ def shortened(schedule: Schedule, run: Run) -> Schedule:
     """Local minima put a body down or pass it back for no reason. Optimise again without each such spell in turn."""
     objective, trajectory = schedule.at.objective, schedule.at.trajectory
     for tie, segments in schedule.shortcuts:
-        own = np.array(objective.cast.ties_of(objective.cast.ties[tie].body))
+        own = np.array(objective.participants.ties_of(objective.participants.ties[tie].body))
         bounds = _bounds(objective, len(trajectory))
         bounds[:, np.array(segments)[:, None], objective.weights.start + own] = own == tie
         shorter = _settle(objective, trajectory, bounds, run)
@@ -55,11 +55,11 @@ def _in_flight(objective: Objective, start: Array, bounds: Array) -> Array:
 
     Otherwise the weight of a hand that is still far away falls to 0, and with it all that would draw the hand near.
     """
-    cast, bounds = objective.cast, bounds.copy()
-    for body in cast.movers:
-        own = objective.spline_columns[:2, cast.spans[body]]
+    participants, bounds = objective.participants, bounds.copy()
+    for body in participants.movers:
+        own = objective.spline_columns[:2, participants.spans[body]]
         bounds[:, :, own] = start[:, own]
-    supports = np.array([not tie.is_hand for tie in cast.ties])
+    supports = np.array([not tie.is_hand for tie in participants.ties])
     flying = supports & (objective.at(start, Penalties(0, 0)).slips > _STILL)
     lower, upper = bounds[:, :-1, objective.weights]
     upper[flying] = lower[flying]
@@ -68,20 +68,20 @@ def _in_flight(objective: Objective, start: Array, bounds: Array) -> Array:
 
 def _bounds(objective: Objective, knots: int) -> Array:
     """All begins at its start and ends at rest. A body spends the first and last segment with the parents it must."""
-    cast, size = objective.cast, objective.size
+    participants, size = objective.participants, objective.size
     bounds = np.empty((2, knots, objective.width))
-    bounds[0] = np.concatenate([cast.lower, np.full(size, -np.inf), np.zeros(len(cast.ties))])
-    bounds[1] = np.concatenate([cast.upper, np.full(size, np.inf), np.ones(len(cast.ties))])
-    bounds[:, 0, :size] = cast.start
+    bounds[0] = np.concatenate([participants.lower, np.full(size, -np.inf), np.zeros(len(participants.ties))])
+    bounds[1] = np.concatenate([participants.upper, np.full(size, np.inf), np.ones(len(participants.ties))])
+    bounds[:, 0, :size] = participants.start
     bounds[:, [0, -1], size : 2 * size] = 0
     weights = bounds[:, :, objective.weights]
     weights[:, [0, -1]] = 0
-    for body in cast.movers:
-        weights[:, 0, cast.tie_to(body, cast.transfers.start.get(body))] = 1
-        for index in cast.ties_of(body):
-            tie = cast.ties[index]
-            if body in cast.goals:
-                weights[:, -2, index] = tie.parent == cast.goals[body]
+    for body in participants.movers:
+        weights[:, 0, participants.tie_to(body, participants.transfers.start.get(body))] = 1
+        for index in participants.ties_of(body):
+            tie = participants.ties[index]
+            if body in participants.goals:
+                weights[:, -2, index] = tie.parent == participants.goals[body]
             elif tie.is_hand:
                 weights[:, -2, index] = 0
     return bounds

@@ -6,27 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from gnpp.base.run import OutOfTime, Run
+from gnpp.base.solution import Solution
+from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.differentiable import ENGINE, Options
-from gnpp.engines.differentiable.cast import Cast
 from gnpp.engines.differentiable.exact import exact_solution
 from gnpp.engines.differentiable.objective import Objective
 from gnpp.engines.differentiable.optimisation import optimise, shortened
+from gnpp.engines.differentiable.participants import Participants
 from gnpp.engines.differentiable.schedule import Schedule
 from gnpp.engines.differentiable.starts import draw_start
-from gnpp.engines.model import Stuck
 from gnpp.engines.transfers import NoActions, Transfers
 from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
-from gnpp.problem import Problem
-from gnpp.run import OutOfTime, Run
-from gnpp.solution import Solution
+from gnpp.scene.problem import Problem
 
 _VIOLATIONS_TOLD = 3
 _MOST_ENTRIES = 10**7
 """In the blocks on the Hessian's diagonal. A step then needs about a gigabyte."""
 
 
-class Planner:
+class DifferentiablePlanner:
     def __init__(self, problem: Problem, run: Run, options: Options) -> None:
         self.problem, self.run, self.options = problem, run, options
         self._rng = np.random.default_rng(run.seed)
@@ -48,14 +48,16 @@ class Planner:
             words = "No sequence of the domain's actions reaches the goal."
             return Solution("no_plan", ENGINE, stats=self.run.stats(), explanation=words)
         with self.run.stage("start-up"):
-            cast = Cast(transfers, deliveries)
-        if not cast.movers:
+            participants = Participants(transfers, deliveries)
+        if not participants.movers:
             return self._stand_still(transfers)
-        for body, goal in cast.goals.items():
-            if goal != transfers.start.get(body) and not any(cast.ties[i].is_hand for i in cast.ties_of(body)):
+        for body, goal in participants.goals.items():
+            if goal != transfers.start.get(body) and not any(
+                participants.ties[i].is_hand for i in participants.ties_of(body)
+            ):
                 return self._give_up(f"No gripper that may take {body} opens wide enough for it")
         with self.run.stage("start-up"):
-            objective = Objective(cast, self.options.rate)
+            objective = Objective(participants, self.options.rate)
         for attempt in range(self.options.starts):
             if (schedule := self._converged(objective, attempt)) and (solution := self._carry_out(schedule)):
                 return solution
@@ -64,10 +66,12 @@ class Planner:
     def _converged(self, objective: Objective, attempt: int) -> Schedule | None:
         """The assignment that one more start leads to, if its trajectory bears it out."""
         with self.run.stage("optimisation"):
-            start = draw_start(objective.cast, self.options.segments, self.options.rate, attempt, self._rng)
+            start = draw_start(objective.participants, self.options.segments, self.options.rate, attempt, self._rng)
             if start.size * objective.width > _MOST_ENTRIES:
                 if attempt == 0:
-                    objective.cast.transfers.refuse(ENGINE, f"the optimisation would have {start.size} unknowns")
+                    objective.participants.transfers.refuse(
+                        ENGINE, f"the optimisation would have {start.size} unknowns"
+                    )
                 return None
             schedule = optimise(objective, start, self.run)
             self.run.counts["starts"] += 1
@@ -81,7 +85,7 @@ class Planner:
         self.run.counts["logical_plans"] += 1
         try:
             solution = exact_solution(schedule, self.run, self.options.parallel)
-        except (NoActions, Stuck) as failure:
+        except (NoActions, MotionFailure) as failure:
             self._setback = str(failure)
             self.run.tell("conflict", self._setback)
             return None

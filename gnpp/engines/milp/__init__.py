@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from gnpp.errors import InputError, unknown
+from gnpp.base.errors import InputError, unknown
 
 if TYPE_CHECKING:
+    from gnpp.base.run import Run
+    from gnpp.base.solution import Solution
     from gnpp.engines.milp.cell import Variant
-    from gnpp.problem import Problem
-    from gnpp.run import Run
-    from gnpp.solution import Solution
+    from gnpp.scene.problem import Problem
 
 VARIANTS = ("baseline", "hard", "soft")
 MAX_HORIZON = 1000
@@ -47,9 +47,9 @@ class Options:
 
 
 def solve(problem: Problem, run: Run, options: Options) -> Solution:
-    from gnpp.engines.milp.planner import Planner
+    from gnpp.engines.milp.planner import MilpPlanner
 
-    return Planner(problem, run, options).solve()
+    return MilpPlanner(problem, run, options).solve()
 
 
 def _is_within(value: object, least: float, most: float) -> bool:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.engines.milp.cell import TOUCH, Box, Cell, Variant
+from gnpp.base.arrays import Array
+from gnpp.engines.milp.cell import TOUCH, Box, Variant, WorkCell
 from gnpp.engines.milp.model import Model
 from gnpp.nlp.linear import ONE, TOLERANCE, Linear, Point, Program, fixed, total
 
@@ -163,14 +163,14 @@ def _encounters(model: Model, variant: Variant, prune: bool = False) -> Iterator
             yield Encounter(i, Pair(hand, other), SIDES, {})
 
 
-def shunned_faces(cell: Cell) -> tuple[Face, ...]:
+def shunned_faces(cell: WorkCell) -> tuple[Face, ...]:
     """Below a delivery, and on both sides of it along the level axis on which the deliveries travel less."""
     travel = np.sum([np.abs(delivery.goal - delivery.start) for delivery in cell.deliveries], axis=0)
     axis = int(travel[1] <= travel[0])
     return (axis, -1), (axis, 1), BELOW
 
 
-def _never_below(cell: Cell, i: int, k: int) -> bool:
+def _never_below(cell: WorkCell, i: int, k: int) -> bool:
     hand, delivery = cell.hands[i], cell.deliveries[k]
     underside = max(delivery.start[2], delivery.goal[2]) - delivery.half[2]
     return delivery.hands == (i,) and bool(hand.room.lower[2] + hand.half[2] > underside + 2 * TOUCH)

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.engines.milp.cell import UP, Box, Cell, Delivery, Hand, Precedence
+from gnpp.base.arrays import Array
+from gnpp.engines.milp.cell import UP, Box, Delivery, Hand, Precedence, WorkCell
 from gnpp.engines.milp.grips import Footprint, Wrist, outline, swept_half
 from gnpp.engines.milp.jobs import ENGINE, Jobs
-from gnpp.robotics.layout import Body
-from gnpp.robotics.poses import placed
-from gnpp.robotics.shapes import CORNER_SIGNS
+from gnpp.geometry.poses import placed
+from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.scene.layout import Body
 
 _SINKING = 0.0025
 """A resting body may be this deep in its support."""
@@ -43,7 +43,9 @@ class Boxes:
         largest = 2 * np.max([delivery.half for delivery in self._deliveries], axis=0)
         swept = [Box(hand.room.center, hand.room.half + hand.half + largest + margin) for hand in hands]
         obstacles = [box for _, box in self._obstacles if any(map(box.overlaps, swept))]
-        self.cell = Cell(tuple(hands), tuple(self._deliveries), tuple(obstacles), stride, margin, tuple(precedences))
+        self.cell = WorkCell(
+            tuple(hands), tuple(self._deliveries), tuple(obstacles), stride, margin, tuple(precedences)
+        )
 
     def in_the_way(self, hand: int, event: int) -> str | None:
         """The body that the hand's box overlaps at this event."""

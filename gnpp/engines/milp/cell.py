@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 
 Variant = Literal["baseline", "hard", "soft"]
 UP = np.array([0.0, 0.0, 1.0])
@@ -76,7 +76,7 @@ Opening = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Cell:
+class WorkCell:
     """`stride` is how far a hand can move along each axis in one step. It picks and places from `margin` above.
 
     No plan may begin with one of the `forbidden` openings.

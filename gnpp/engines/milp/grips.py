@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Mask
+from gnpp.base.arrays import Array, Mask
+from gnpp.checking.breach import first_breach
+from gnpp.checking.holding import grasp_limits
 from gnpp.engines.milp.cell import UP, Box
-from gnpp.robotics.arm import REACHED
-from gnpp.robotics.keyframe import JAW_SLACK
-from gnpp.robotics.layout import Body
-from gnpp.robotics.poses import inverse, placed, pose_at
-from gnpp.robotics.shapes import CORNER_SIGNS, Convex
-from gnpp.robotics.validity.breach import first_breach
-from gnpp.robotics.validity.holding import grasp_limits
-from gnpp.robotics.world import Placement, World
+from gnpp.geometry.poses import inverse, placed, pose_at
+from gnpp.geometry.shapes import CORNER_SIGNS, Convex
+from gnpp.kinematics.arm import REACHED
+from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.scene.layout import Body
+from gnpp.scene.world import Placement, World
 
 _DEPTH = 0.025
 _GAP = 0.001
@@ -135,9 +135,9 @@ class Wrist:
         return found, errors < REACHED
 
     def touches(self, configurations: Array, things: Sequence[str], poses: dict[str, Array]) -> bool:
-        rig = self.world.rig({name: Placement(None, pose) for name, pose in poses.items()})
-        pairs = rig.pairs((self.name, thing) for thing in things)
-        return rig.first_contact(self.embedded(configurations), pairs, _GAP) is not None
+        scene_graph = self.world.scene_graph({name: Placement(None, pose) for name, pose in poses.items()})
+        pairs = scene_graph.pairs((self.name, thing) for thing in things)
+        return scene_graph.first_contact(self.embedded(configurations), pairs, _GAP) is not None
 
     def embedded(self, configurations: Array) -> Array:
         rows = np.tile(self.world.start, (len(configurations), 1))

@@ -9,14 +9,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.checking.resting import top_face
 from gnpp.engines.milp.cell import UP
 from gnpp.engines.milp.grips import Footprint, Grip, Job, Wrist, spin, swept_half
 from gnpp.engines.transfers import Transfers
-from gnpp.robotics.poses import inverse, pose_at
-from gnpp.robotics.shapes import CORNER_SIGNS
-from gnpp.robotics.validity.resting import top_face
-from gnpp.robotics.world import Placement, World
+from gnpp.geometry.poses import inverse, pose_at
+from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.scene.world import Placement, World
 
 ENGINE = "milp"
 _LAYOUTS = ((False, 0.04), (True, 0.04), (True, 0.016), (True, 0.003))
@@ -154,12 +154,15 @@ class Jobs:
 
     def _is_near(self, name: str, others: Sequence[str], placements: dict[str, Placement], gap: float) -> bool:
         """Whether any of `others` is within `gap` of the body. What lies wholly below it does not count."""
-        rig, bodies = self.world.rig(placements), self.layout.bodies
+        scene_graph, bodies = self.world.scene_graph(placements), self.layout.bodies
         own = Footprint.of(bodies[name], placements[name].pose)
-        tops = {other: Footprint.of(bodies[other], rig.placements[other].pose) for other in others}
+        tops = {other: Footprint.of(bodies[other], scene_graph.placements[other].pose) for other in others}
         beside = [other for other, top in tops.items() if (top.center + top.half - own.center + own.half)[2] > 0.003]
-        pairs = rig.pairs((name, other) for other in beside)
-        return rig.first_contact(self.world.start[None], pairs, gap if gap > _LAYOUTS[-1][1] else -1e-4) is not None
+        pairs = scene_graph.pairs((name, other) for other in beside)
+        return (
+            scene_graph.first_contact(self.world.start[None], pairs, gap if gap > _LAYOUTS[-1][1] else -1e-4)
+            is not None
+        )
 
     def _spots(self, name: str, packed: bool) -> Iterator[Job]:
         body, support = self.layout.bodies[name], self.wanted[name]

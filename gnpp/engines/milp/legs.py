@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.base.run import OutOfTime, Run
 from gnpp.engines.milp.avoidance import Mover, Pair, separate
-from gnpp.engines.milp.cell import Box, Cell, Variant
+from gnpp.engines.milp.cell import Box, Variant, WorkCell
 from gnpp.engines.milp.model import effort
 from gnpp.nlp.linear import ONE, Linear, Program, fixed, total
-from gnpp.run import OutOfTime, Run
 
 
 class Leg(NamedTuple):
@@ -24,12 +24,12 @@ class Leg(NamedTuple):
     load: int | None = None
 
 
-def leg_to(cell: Cell, hand: int, start: Array, event: int) -> Leg:
+def leg_to(cell: WorkCell, hand: int, start: Array, event: int) -> Leg:
     return Leg(hand, start, cell.station(hand, event), event // 2 if event % 2 else None)
 
 
 def quickest(
-    cell: Cell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box] = (), at_least: int = 0
+    cell: WorkCell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box] = (), at_least: int = 0
 ) -> Array | None:
     """A path of the fewest steps past the obstacles and `others`, or None if there is none of any reasonable length."""
     too_few = max(cell.steps_between(leg.start, leg.end), 0 if leg.load is None else 2, at_least) - 1
@@ -49,7 +49,7 @@ def quickest(
 
 
 def path_of(
-    cell: Cell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box], steps: int, short: bool = False
+    cell: WorkCell, leg: Leg, variant: Variant, run: Run, others: Sequence[Box], steps: int, short: bool = False
 ) -> Array | None:
     """A path of so many steps: any, or a `short` one."""
     run.check_time()

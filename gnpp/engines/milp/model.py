@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.engines.milp.cell import Cell, Opening, Timeline
+from gnpp.base.arrays import Array
+from gnpp.engines.milp.cell import Opening, Timeline, WorkCell
 from gnpp.nlp.linear import Linear, Point, Program, total
 
 LATENESS = 1.0
@@ -28,7 +28,7 @@ class Bounds(NamedTuple):
     done: Array
 
 
-def plain_bounds(cell: Cell, horizon: int) -> Bounds:
+def plain_bounds(cell: WorkCell, horizon: int) -> Bounds:
     """What is known without any reasoning: the start, the end, and each hand's room."""
     count, instants = len(cell.deliveries), horizon + 1
     hands, loads = np.empty((2, len(cell.hands), instants, 3)), np.empty((2, count, instants, 3))
@@ -62,7 +62,7 @@ class Model:
     The cost is the paper's times `horizon + 1`, so its whole part counts steps and its fraction measures distance.
     """
 
-    def __init__(self, cell: Cell, bounds: Bounds) -> None:
+    def __init__(self, cell: WorkCell, bounds: Bounds) -> None:
         self.cell, self.horizon = cell, bounds.done.shape[-1] - 1
         self.program = program = Program()
         self.hands = [list(map(program.point, *limits)) for limits in bounds.hands.swapaxes(0, 1)]

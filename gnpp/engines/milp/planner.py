@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from gnpp.base.errors import InputError
+from gnpp.base.run import OutOfTime, Run
+from gnpp.base.solution import Solution, Status
 from gnpp.engines.milp import MAX_HORIZON, Options
 from gnpp.engines.milp.boxes import Boxes
-from gnpp.engines.milp.cell import Cell, Timeline
+from gnpp.engines.milp.cell import Timeline, WorkCell
 from gnpp.engines.milp.jobs import ENGINE, Jobs
 from gnpp.engines.milp.schedules import MAX_SCHEDULES, count_schedules, is_circular
 from gnpp.engines.milp.search import Search
 from gnpp.engines.milp.tracking import Stumble, keep_out, track
 from gnpp.engines.transfers import NoActions, Transfers, puts, takes
-from gnpp.errors import InputError
 from gnpp.logic.facts import spell
 from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
-from gnpp.problem import Problem
-from gnpp.run import OutOfTime, Run
-from gnpp.solution import Solution, Status
+from gnpp.scene.problem import Problem
 
 ROUNDING = 0.008
 """Room for the smooth path to cut the corners of the program's."""
@@ -36,7 +36,7 @@ class GaveUp(Exception):
     pass
 
 
-class Planner:
+class MilpPlanner:
     def __init__(self, problem: Problem, run: Run, options: Options) -> None:
         self.problem, self.run, self.options = problem, run, options
         self.rng = np.random.default_rng(run.seed)
@@ -53,7 +53,7 @@ class Planner:
         except GaveUp as cause:
             return self._fall_back(str(cause))
 
-    def prepare(self) -> Cell | None:
+    def prepare(self) -> WorkCell | None:
         """The cell, if there is anything to deliver and the logic allows it. Raises InputError out of scope."""
         with self.run.stage("logic"):
             self.transfers = Transfers(self.problem, self.run)
@@ -99,7 +99,7 @@ class Planner:
         with self.run.stage("program"):
             search.improve(seconds)
 
-    def _put_a_plan_by(self, search: Search) -> Cell | None:
+    def _put_a_plan_by(self, search: Search) -> WorkCell | None:
         """Have a checked plan for the deadline. Returns the amended cell if the attempt shows a flaw in this one."""
         if self._checked:
             return None
@@ -110,12 +110,12 @@ class Planner:
             return None
         best, began = min(found, key=lambda timeline: timeline.steps), self.run.elapsed
         outcome = self._carry_out(search.cell, best)
-        if isinstance(outcome, Cell):
+        if isinstance(outcome, WorkCell):
             return outcome
         self._checked, self._finishing_seconds = (outcome, best), self.run.elapsed - began
         return None
 
-    def _carry_out(self, cell: Cell, timeline: Timeline) -> Solution | Cell:
+    def _carry_out(self, cell: WorkCell, timeline: Timeline) -> Solution | WorkCell:
         """The checked motion, or else a cell that no longer has this solution."""
         events = []
         for _, i, event in timeline.events:
@@ -152,7 +152,7 @@ class Planner:
         paths = {wrist.name: (path - [0, 0, rise]).round(5).tolist() for wrist, path, rise in tools}
         return replace(solution, details={"tool_paths": paths, "event_steps": [row[0] for row in timeline.events]})
 
-    def _avoiding(self, cell: Cell, stumble: Stumble) -> Cell:
+    def _avoiding(self, cell: WorkCell, stumble: Stumble) -> WorkCell:
         wrist, hands = self.jobs.wrists[stumble.hand], list(cell.hands)
         trouble = f"touches {stumble.obstacle}" if stumble.obstacle else "cannot follow its hand's path"
         cause = f"{wrist.name} {trouble} on its way to {self.jobs.spell(stumble.event)}"
@@ -164,7 +164,7 @@ class Planner:
         self.run.counts["keep_out_boxes"] += 1
         return replace(cell, hands=tuple(hands))
 
-    def _boxed(self) -> Cell:
+    def _boxed(self) -> WorkCell:
         padding = self.problem.layout.clearance + ROUNDING * (1 + self.run.counts["widenings"])
         self.boxes = Boxes(self.jobs, np.array(self.options.speed) * self.options.step, self.options.margin, padding)
         cell = self.boxes.cell

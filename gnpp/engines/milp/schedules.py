@@ -17,13 +17,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gnpp.arrays import Array, Indices
+from gnpp.base.arrays import Array, Indices
+from gnpp.base.run import Run
 from gnpp.engines.milp.avoidance import FACES, shunned_faces
-from gnpp.engines.milp.cell import TOUCH, UP, Box, Cell, Precedence, Variant
+from gnpp.engines.milp.cell import TOUCH, UP, Box, Precedence, Variant, WorkCell
 from gnpp.engines.milp.legs import leg_to, quickest
 from gnpp.engines.milp.model import Bounds, Model, plain_bounds
 from gnpp.nlp.linear import Linear, total
-from gnpp.run import Run
 
 Schedule = tuple[tuple[int, ...], ...]
 """Each hand's events in their order."""
@@ -33,21 +33,21 @@ START = -1
 """The instant 0, as one more event."""
 
 
-def count_schedules(cell: Cell) -> float:
+def count_schedules(cell: WorkCell) -> float:
     """An upper bound, which is exact if every hand can make every delivery or each delivery has one hand."""
     shared = sum(len(delivery.hands) > 1 for delivery in cell.deliveries)
     own = [sum(delivery.hands == (i,) for delivery in cell.deliveries) for i in range(len(cell.hands))]
     return math.prod(map(math.factorial, own)) * math.prod(sum(own) + len(cell.hands) + k for k in range(shared))
 
 
-def all_schedules(cell: Cell) -> Iterator[Schedule]:
+def all_schedules(cell: WorkCell) -> Iterator[Schedule]:
     for carriers in itertools.product(*(delivery.hands for delivery in cell.deliveries)):
         shares = [[j for j, carrier in enumerate(carriers) if carrier == i] for i in range(len(cell.hands))]
         for orders in itertools.product(*map(itertools.permutations, shares)):
             yield tuple(tuple(event for j in order for event in (2 * j, 2 * j + 1)) for order in orders)
 
 
-def blockings(cell: Cell) -> Iterator[Precedence]:
+def blockings(cell: WorkCell) -> Iterator[Precedence]:
     """An event for which another delivery would be in the way comes after that one's pick, or before its place."""
     events = range(2 * len(cell.deliveries))
     for event, other in itertools.product(events, events):
@@ -57,7 +57,7 @@ def blockings(cell: Cell) -> Iterator[Precedence]:
                 yield Precedence(i, event // 2, *((event, other) if other % 2 else (other, event)))
 
 
-def is_circular(cell: Cell) -> bool:
+def is_circular(cell: WorkCell) -> bool:
     """Whether in every schedule some event would have to wait for itself, as when one hand is to swap two bodies."""
     precedences = {*cell.precedences, *blockings(cell)}
     for schedule in all_schedules(cell):
@@ -71,7 +71,7 @@ def is_circular(cell: Cell) -> bool:
     return True
 
 
-def _instants_shunned(cell: Cell, hand: int, event: int, other: int) -> int:
+def _instants_shunned(cell: WorkCell, hand: int, event: int, other: int) -> int:
     """For how many instants at least the hand and its load, at `event`, must use a shunned face of the site `other`."""
     load, site = cell.site(event), cell.site(other)
     boxes, shunned = (load, Box(cell.station(hand, event), cell.hands[hand].half)), shunned_faces(cell)
@@ -93,7 +93,7 @@ class Schedules:
     which no way exists.
     """
 
-    def __init__(self, cell: Cell, variant: Variant, run: Run) -> None:
+    def __init__(self, cell: WorkCell, variant: Variant, run: Run) -> None:
         self.cell, self._variant, self._run = cell, variant, run
         self.stuck: list[tuple[int, int]] = []
         self._precedences = {*cell.precedences, *blockings(cell)}

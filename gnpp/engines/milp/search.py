@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
+from gnpp.base.run import Run
 from gnpp.engines.milp.avoidance import avoid_as_printed, avoid_tightly
-from gnpp.engines.milp.cell import Box, Cell, Timeline, Variant
+from gnpp.engines.milp.cell import Box, Timeline, Variant, WorkCell
 from gnpp.engines.milp.legs import Leg, leg_to, path_of, quickest
 from gnpp.engines.milp.model import Model, plain_bounds
 from gnpp.engines.milp.schedules import Schedules, all_schedules, count_schedules
-from gnpp.run import Run
 
 GREEDY_TRIES = 6
 SMALL_CELL = 6
@@ -26,7 +26,7 @@ class Search:
     program.
     """
 
-    def __init__(self, cell: Cell, variant: Variant, tightened: bool, run: Run, horizon: int | None = None) -> None:
+    def __init__(self, cell: WorkCell, variant: Variant, tightened: bool, run: Run, horizon: int | None = None) -> None:
         self.cell, self.variant, self.tightened, self.run = cell, variant, tightened, run
         self.best: Timeline | None = None
         self.proved = False
@@ -164,7 +164,7 @@ class Search:
         return Timeline(np.stack(instants[skip:], axis=1), tuple((t - skip, i, event) for t, i, event in events))
 
 
-def default_horizon(cell: Cell) -> int:
+def default_horizon(cell: WorkCell) -> int:
     """The paper's 30 steps a delivery less 10, or, if that is more, twice what one schedule takes in free space."""
     steps = 0
     for i, events in enumerate(next(all_schedules(cell))):

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array, Mask
+from gnpp.base.arrays import Array, Mask
 from gnpp.engines.milp.boxes import Boxes
-from gnpp.engines.milp.cell import UP, Box, Cell, Timeline
+from gnpp.engines.milp.cell import UP, Box, Timeline, WorkCell
 from gnpp.engines.milp.grips import Wrist
 from gnpp.engines.transfers import Instant
-from gnpp.robotics.arm import REACHED
-from gnpp.robotics.poses import inverse
-from gnpp.robotics.world import Placement, Rig
+from gnpp.geometry.poses import inverse
+from gnpp.kinematics.arm import REACHED
+from gnpp.scene.world import Placement, SceneGraph
 
 _SPACING = 0.01
 _TURN_SPACING = 0.05
@@ -55,8 +55,8 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
         share = np.cumsum([0.0, 0.0, *np.linalg.norm(np.diff(free, axis=0), axis=1) + 1e-9, 0.0])
         points, headings = _subdivided(corners, heading + (grip.headings[end] - heading) * share / share[-1])
         waypoints, followed = _follow(wrist, joints, points, headings)
-        rig = jobs.world.rig(placements)
-        clear, obstacle = _clear(wrist, rig, waypoints, points, corners[[1, -2]], grip.jaws)
+        scene_graph = jobs.world.scene_graph(placements)
+        clear, obstacle = _clear(wrist, scene_graph, waypoints, points, corners[[1, -2]], grip.jaws)
         if not (followed & clear).all():
             first = int((followed & clear).argmin())
             bad = points[first : first + max(int((followed & clear)[first:].argmax()), 1)] + UP * boxes.rise[i]
@@ -64,7 +64,7 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
             raise Stumble(i, event, bad, obstacle if followed[first] else None, bool(abs(winding) > math.pi))
         if wrist.robot.fingers:
             waypoints[-1, -1] = grip.jaws
-        pose = rig.pose(body.name, wrist.embedded(waypoints[-1:])[0])
+        pose = scene_graph.pose(body.name, wrist.embedded(waypoints[-1:])[0])
         held = inverse(wrist.arm.tool_poses(waypoints[-1])) @ pose
         placements[body.name] = Placement(None, pose) if end else Placement(wrist.name, held)
         states[i] = step, grip.points[end], grip.headings[end], waypoints[-1]
@@ -72,7 +72,7 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
     return tracks
 
 
-def keep_out(cell: Cell, wrist: Wrist, stumble: Stumble) -> Box | None:
+def keep_out(cell: WorkCell, wrist: Wrist, stumble: Stumble) -> Box | None:
     """A box for the hand to avoid from now on. It holds none of the places where the hand has to be."""
     i, points = stumble.hand, stumble.points
     events = [e for e in range(2 * len(cell.deliveries)) if i in cell.deliveries[e // 2].hands]
@@ -143,23 +143,23 @@ def _follow(wrist: Wrist, joints: Array, points: Array, headings: Array) -> tupl
 
 
 def _clear(
-    wrist: Wrist, rig: Rig, waypoints: Array, points: Array, ends: Array, jaws: float
+    wrist: Wrist, scene_graph: SceneGraph, waypoints: Array, points: Array, ends: Array, jaws: float
 ) -> tuple[Mask, str | None]:
     """Which waypoints are free of contact, and the first thing touched other than the arm itself.
 
     The straight ways up from one contact and down to the next were tested with the grip, and do not count.
     """
     bodies = wrist.world.layout.bodies
-    loads = [body for body in bodies if rig.carrier[body] == wrist.name]
-    still = [body for body in bodies if rig.carrier[body] is None]
-    pairs = rig.pairs([(wrist.name, wrist.name), *itertools.product([wrist.name, *loads], still)])
+    loads = [body for body in bodies if scene_graph.carrier[body] == wrist.name]
+    still = [body for body in bodies if scene_graph.carrier[body] is None]
+    pairs = scene_graph.pairs([(wrist.name, wrist.name), *itertools.product([wrist.name, *loads], still)])
     rows = waypoints.copy()
     if wrist.robot.fingers:
         rows[:, -1] = jaws if loads else wrist.robot.opened
-    touching = rig.distances(wrist.embedded(rows), pairs, 0.0) <= 0
+    touching = scene_graph.distances(wrist.embedded(rows), pairs, 0.0) <= 0
     for end in ends:
         touching[(np.abs(points - end)[:, :2].max(1) < 1e-6) & (points[:, 2] < end[2] - 1e-6)] = False
     if not touching.any():
         return np.ones(len(rows), bool), None
-    other = rig.owners[pairs[np.argwhere(touching)[0, 1], 2]]
+    other = scene_graph.owners[pairs[np.argwhere(touching)[0, 1], 2]]
     return np.asarray(~touching.any(1)), None if other == wrist.name else other

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from gnpp.errors import InputError
+from gnpp.base.errors import InputError
 
 if TYPE_CHECKING:
-    from gnpp.problem import Problem
-    from gnpp.run import Run
-    from gnpp.solution import Solution
+    from gnpp.base.run import Run
+    from gnpp.base.solution import Solution
+    from gnpp.scene.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,6 @@ class Options:
 
 
 def solve(problem: Problem, run: Run, options: Options) -> Solution:
-    from gnpp.engines.mr_gtamp.planner import Planner
+    from gnpp.engines.mr_gtamp.planner import MrGtampPlanner
 
-    return Planner(problem, run, options).solve()
+    return MrGtampPlanner(problem, run, options).solve()

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.robotics.arm import Arm
-from gnpp.robotics.keyframe import JAW_SLACK
-from gnpp.robotics.layout import Body
-from gnpp.robotics.poses import inverse, placed
-from gnpp.robotics.shapes import Shape
-from gnpp.robotics.validity.breach import first_breach
-from gnpp.robotics.validity.holding import grasp_limits
+from gnpp.base.arrays import Array
+from gnpp.checking.breach import first_breach
+from gnpp.checking.holding import grasp_limits
+from gnpp.geometry.poses import inverse, placed
+from gnpp.geometry.shapes import Shape
+from gnpp.kinematics.arm import Arm
+from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.scene.layout import Body
 
 _DEPTH = 0.02
 """How far behind a face the tool point lies, if the body is thick enough."""

@@ -7,6 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from gnpp.base.run import OutOfTime, Run
+from gnpp.base.solution import Solution, Status
 from gnpp.engines.mr_gtamp import Options
 from gnpp.engines.mr_gtamp.diagnosis import overfull_region, why_no_skeleton
 from gnpp.engines.mr_gtamp.grounding import Failure, Grounder, Steps, transfers_of
@@ -22,9 +24,7 @@ from gnpp.engines.transfers import NoActions, Transfers, puts
 from gnpp.logic.facts import spell
 from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
-from gnpp.problem import Problem
-from gnpp.run import OutOfTime, Run
-from gnpp.solution import Solution, Status
+from gnpp.scene.problem import Problem
 
 _MOST_EFFORT = 4
 _GROUNDINGS = 12
@@ -33,7 +33,7 @@ _MOST_MISFITS = 12
 """So many grounded plans may lack actions in the domain before the domain counts as out of scope."""
 
 
-class Planner:
+class MrGtampPlanner:
     def __init__(self, problem: Problem, run: Run, options: Options) -> None:
         self._problem, self._run, self._options = problem, run, options
         self._rng = np.random.default_rng(run.seed)

@@ -15,10 +15,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from gnpp.arrays import Array, Indices
-from gnpp.robotics.poses import placed
-from gnpp.robotics.shapes import Convex
-from gnpp.robotics.world import PLATFORM, World
+from gnpp.base.arrays import Array, Indices
+from gnpp.geometry.poses import placed
+from gnpp.geometry.shapes import Convex
+from gnpp.scene.world import PLATFORM, World
 
 _CELL = 0.05
 _MOST_CELLS = 240

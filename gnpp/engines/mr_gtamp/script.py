@@ -1,10 +1,10 @@
-"""Grounded joint steps as the events that become the user's actions."""
+"""GroundRelation joint steps as the events that become the user's actions."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 from gnpp.engines.mr_gtamp.grounding import Steps, Transfer, transfers_of
 from gnpp.engines.mr_gtamp.sweeps import Sweep
 from gnpp.engines.mr_gtamp.task import Task

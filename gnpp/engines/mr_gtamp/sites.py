@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
+from gnpp.checking.resting import top_face
 from gnpp.engines.mr_gtamp.grasps import Grasp, frame_of
 from gnpp.engines.mr_gtamp.task import Task
-from gnpp.robotics.layout import Body
-from gnpp.robotics.validity.resting import top_face
+from gnpp.scene.layout import Body
 
 _INSET, _SHARED_INSET = 0.015, 0.003
 _HAND_ROOM = 0.15

@@ -10,9 +10,9 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
+from gnpp.base.run import Run
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, TaskGraph
 from gnpp.nlp.linear import Linear, Program, total
-from gnpp.run import Run
 
 Skeleton = tuple[tuple[Move, ...], ...]
 """The moves of each joint step."""

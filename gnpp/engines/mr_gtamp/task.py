@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NoReturn
 
 from gnpp.engines.transfers import Transfers
-from gnpp.robotics.world import World
+from gnpp.scene.world import World
 
 ENGINE = "mr-gtamp"
 

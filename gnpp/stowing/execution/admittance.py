@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gnpp.arrays import Array
+from gnpp.base.arrays import Array
 
 
 @dataclass

@@ -8,8 +8,8 @@ import numpy as np
 import pybullet_data
 from scipy.spatial.transform import Rotation
 
-from gnpp.arrays import Array
-from gnpp.bullet import Client, silenced
+from gnpp.base.arrays import Array
+from gnpp.base.bullet import Client, silenced
 from gnpp.stowing.execution.path import DEPTH, tilted_by
 from gnpp.stowing.shelf import Book, Shelf, Size
 
@@ -32,7 +32,7 @@ def _quaternion(rotation: Array) -> Array:
     return Rotation.from_matrix(rotation).as_quat()
 
 
-class Cell:
+class InsertionStation:
     """`force` is what a filtered wrist sensor reads once the held book's own weight is taken off."""
 
     def __init__(self, bullet: Client, shelf: Shelf, books: dict[str, Book]) -> None:

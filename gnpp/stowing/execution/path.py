@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.arrays import Array
-from gnpp.robotics.poses import pose_at
+from gnpp.base.arrays import Array
+from gnpp.geometry.poses import pose_at
 from gnpp.stowing.geometry import centre_height
 from gnpp.stowing.shelf import LYING, Book, Shelf
 

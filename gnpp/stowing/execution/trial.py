@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnpp.bullet import private_client
+from gnpp.base.bullet import private_client
 from gnpp.stowing.execution.admittance import Admittance
-from gnpp.stowing.execution.cell import BOOK_MASS, GRAVITY, PERIOD, Cell
+from gnpp.stowing.execution.cell import BOOK_MASS, GRAVITY, PERIOD, InsertionStation
 from gnpp.stowing.execution.path import plan_path
 from gnpp.stowing.shelf import LYING, Book, Shelf
 
@@ -48,7 +48,7 @@ def carry_out(shelf: Shelf, name: str, planned: dict[str, Book], window: bool = 
         if window:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, False)
             bullet.resetDebugVisualizerCamera(1.0, 30, -15, (shelf.width / 2, 0, shelf.height / 2))
-        cell, control, peak = Cell(bullet, shelf, shelf.books), Admittance(_MASS, _DAMPING, _STIFFNESS), 0.0
+        cell, control, peak = InsertionStation(bullet, shelf, shelf.books), Admittance(_MASS, _DAMPING, _STIFFNESS), 0.0
 
         def wait() -> None:
             began = time.monotonic()
@@ -74,13 +74,13 @@ def carry_out(shelf: Shelf, name: str, planned: dict[str, Book], window: bool = 
 def stands(shelf: Shelf, books: dict[str, Book]) -> bool:
     """Whether books that are set down at these poses keep them, with no arm about."""
     with private_client() as bullet:
-        cell = Cell(bullet, shelf, books)
+        cell = InsertionStation(bullet, shelf, books)
         for _ in range(round(_SETTLING / PERIOD)):
             cell.step()
         return not _faults(cell, books)
 
 
-def _faults(cell: Cell, planned: dict[str, Book]) -> list[str]:
+def _faults(cell: InsertionStation, planned: dict[str, Book]) -> list[str]:
     faults = []
     for name, book in cell.books().items():
         goal, flat = planned[name], round(book.angle / LYING) * LYING

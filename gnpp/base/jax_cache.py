@@ -1,0 +1,61 @@
+"""JAX functions compiled once for fixed shapes, in float64, and kept on disk without touching JAX's own settings."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import platform
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.experimental import serialize_executable
+
+from gnpp.base.files import read_cached, write_cached
+
+
+def compile_function(function: Callable[..., Any], *shapes: tuple[int, ...], key: str = "") -> Callable[..., Any]:
+    """`function` of float64 arrays with these `shapes`, on the CPU. The result takes and returns NumPy arrays.
+
+    The disk cache is keyed by the traced program. A `key` that changes whenever the code does saves the tracing too.
+    """
+    device = jax.devices("cpu")[0]
+
+    def lower() -> Any:
+        with jax.enable_x64(True), jax.default_device(device):
+            return jax.jit(function).lower(*(jax.ShapeDtypeStruct(shape, np.float64) for shape in shapes))
+
+    lowered = None if key else lower()
+    identity = repr((lowered.as_text() if lowered else key, shapes, jax.__version__, _processor()))
+    name = f"kernel-{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
+    executable = _load(read_cached(name), device)
+    if executable is None:
+        executable = (lowered or lower()).compile()
+        write_cached(name, pickle.dumps(serialize_executable.serialize(executable)))
+
+    def call(*arguments: Any) -> Any:
+        with jax.enable_x64(True):
+            result = executable(*arguments)
+        return np.asarray(result) if isinstance(result, jax.Array) else jax.tree.map(np.asarray, result)
+
+    return call
+
+
+def _load(stored: bytes | None, device: Any) -> Any:
+    if stored is None:
+        return None
+    try:
+        code, inputs, outputs = pickle.loads(stored)
+        return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=[device])
+    except Exception:  # Whatever is wrong with a cache entry, compiling again mends it.
+        return None
+
+
+def _processor() -> str:
+    """Machine code is only good for the instruction set it was made for, and home folders are shared in clusters."""
+    try:
+        with open("/proc/cpuinfo") as lines:
+            return next((line for line in lines if line.startswith(("flags", "Features"))), platform.machine())
+    except OSError:
+        return platform.machine() + platform.node()

@@ -1,0 +1,92 @@
+"""`(grasp robot body)` and `(attach tool body)`. The body is rigid with its holder, so one relative pose tells all."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.checking.breach import GAP, Limit
+from gnpp.geometry.convex import new_scratch, pack, separation
+from gnpp.geometry.poses import inverse, placed
+from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
+from gnpp.kinematics.arm import Arm
+from gnpp.scene.layout import Body
+
+JAW_TILT = math.radians(3)
+BOX_ROUNDING = 0.001  # PyBullet rounds a box's edges by this much, so a finger on an edge must come that much nearer.
+
+
+def attach_limits(tool: Body, body: Body, relative: Array) -> Iterator[Limit]:
+    """`relative` is the body's pose in the tool's frame."""
+    assert tool.tip is not None
+    distance, _ = nearest_surface(body.shape, placed(inverse(relative), tool.tip[None])[0])
+    yield Limit(np.array([abs(distance)]), GAP, f"the tip of {tool.name} is {{}} from the surface of {body.name}")
+
+
+def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -> Iterator[Limit]:
+    """`configurations` are the robot's own, and `relative` is the body's pose in its tool frame."""
+    robot, shape, tool = arm.robot, body.shape, inverse(relative)
+    if not robot.fingers:
+        distance, normal = nearest_surface(shape, tool[:3, 3])
+        yield Limit(np.array([abs(distance)]), GAP, f"the cup of {robot.name} is {{}} from the surface of {body.name}")
+        askew = np.arccos(np.clip([-normal @ tool[:3, 2]], -1, 1))
+        yield Limit(askew, JAW_TILT, f"the cup of {robot.name} is {{}} askew on {body.name}", "degrees")
+        return
+    # Jaws around a mug have their tool point in its hollow.
+    hull = Convex(np.concatenate([piece.vertices for piece in shape.pieces]), shape.pieces[0].radius)
+    outside = nearest_surface(shape, tool[:3, 3])[0] if shape.kind == "box" else _to_point([hull], tool[:3, 3])[0]
+    yield Limit(np.array([outside]), 0.0, f"the tool point of {robot.name} is {{}} outside {body.name}")
+    _, first_rows, opening = np.unique(configurations[:, -1], return_index=True, return_inverse=True)
+    links = arm.tree.poses(configurations[first_rows])
+    fingers = tool @ inverse(links[:, -1:]) @ links[:, list(robot.fingers)]
+    if shape.kind == "box":
+        between = fingers[:, 0, :3, 3] - fingers[:, 1, :3, 3]
+        along = np.abs(between).max(1) + 1e-30
+        askew = np.arccos(np.minimum(along / (np.linalg.norm(between, axis=1) + 1e-30), 1))
+        yield Limit(askew[opening], JAW_TILT, f"the jaws of {robot.name} are {{}} askew on {body.name}", "degrees")
+    for side, finger in enumerate(robot.fingers):
+        link = robot.links[finger]
+        gaps, _ = _nearest(_rounded(shape), link.pieces, fingers[:, side])
+        yield Limit(gaps[opening], GAP, f"the finger {link.name} of {robot.name} is {{}} from {body.name}")
+
+
+def _rounded(shape: Shape) -> Sequence[Convex]:
+    if shape.kind != "box":
+        return shape.pieces
+    radius = min(BOX_ROUNDING, shape.size.min() / 2)
+    return [Convex(CORNER_SIGNS * (shape.size / 2 - radius), radius)]
+
+
+def nearest_surface(shape: Shape, point: Array) -> tuple[float, Array]:
+    """The signed distance of a point in the shape's frame, and the outward normal of the face nearest to it."""
+    if shape.kind == "box":
+        beyond = np.abs(point) - shape.size / 2
+        normal = np.eye(3)[beyond.argmax()] * np.sign(point)
+        return float(np.linalg.norm(np.maximum(beyond, 0)) + min(beyond.max(), 0)), normal
+    if shape.kind == "cylinder":
+        radial = max(math.hypot(*point[:2]), 1e-30)
+        beyond = np.array([radial, abs(point[2])]) - shape.size[1:] / 2
+        normal = [*point[:2] / radial, 0] if beyond[0] > beyond[1] else [0, 0, np.sign(point[2])]
+        return float(np.linalg.norm(np.maximum(beyond, 0)) + min(beyond.max(), 0)), np.array(normal)
+    return _to_point(shape.pieces, point)
+
+
+def _to_point(pieces: Sequence[Convex], point: Array) -> tuple[float, Array]:
+    distances, normals = _nearest(pieces, [Convex(point[None])], np.eye(4)[None])
+    return float(distances[0]), normals[0]
+
+
+def _nearest(still: Sequence[Convex], moving: Sequence[Convex], poses: Array) -> tuple[Array, Array]:
+    """The least signed distance, and the normal from `still` to `moving`, for each of the latter's poses."""
+    hulls, scratch = pack([*still, *moving]), new_scratch()
+    frames = np.concatenate([np.eye(4)[None], poses])
+    pairs = list(itertools.product(range(len(still)), range(len(still), len(still) + len(moving))))
+    found = [
+        min(separation(*hulls, frames, (0, a, node, b), np.inf, scratch) for a, b in pairs)
+        for node in range(1, len(frames))
+    ]
+    return np.array([row[0] for row in found]), np.array([row[1] for row in found])

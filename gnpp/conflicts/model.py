@@ -1,0 +1,54 @@
+"""What the loop and its baselines need to know of the continuous side of a problem. Robots are one such model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from gnpp.base.solution import Solution
+from gnpp.conflicts.extraction import Infeasible
+from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.records import Fingerprints
+from gnpp.conflicts.relaxations import Ladder
+from gnpp.graph.factors import Graph, Values
+from gnpp.logic.facts import Plan
+from gnpp.logic.pddl.task import Task
+from gnpp.nlp.system import Family
+
+
+class MotionFailure(Exception):
+    """Feasible keyframes could not be connected, up to number `keyframe`. That proves nothing about the plan."""
+
+    def __init__(self, keyframe: int, message: str) -> None:
+        super().__init__(message)
+        self.keyframe = keyframe
+
+
+class Model(Protocol):
+    task: Task
+
+    @property
+    def family(self) -> Family: ...
+
+    @property
+    def fingerprints(self) -> Fingerprints | None:
+        """None if what is learnt cannot be told from what was learnt about another problem."""
+
+    def ladder(self, name: str) -> Ladder: ...
+
+    def graph(self, plan: Plan) -> Graph:
+        """Keyframe t belongs to state t, and may tie itself to keyframe t - 1."""
+
+    def proven(self, plan: Plan | None = None) -> list[LearnedConflict]:
+        """Conflicts that are known without a solver: at the start, or those that `plan` suggests, in it or not."""
+
+    def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
+        """The conflict in the user's names, and the things to blame."""
+
+    def complete(self, plan: Plan, values: Values, engine: str, rng: np.random.Generator, effort: int) -> Solution:
+        """The checked solution, from `values` for the latest `graph`, of `plan`. Raises `MotionFailure`."""
+
+    def justify(self, plan: Plan, learned_conflicts: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
+        """Why the plan has its extra steps: sentences, each with the learned that it rests on."""

@@ -1,0 +1,22 @@
+"""The engine `gnpp`: the conflict loop on the model of a problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gnpp.base.run import Run
+from gnpp.base.solution import Solution
+from gnpp.conflicts import loop as conflict_loop
+from gnpp.engines.models import model_of
+from gnpp.scene.problem import Problem
+
+
+@dataclass(frozen=True)
+class Options(conflict_loop.Options):
+    parallel: bool = True
+
+
+def solve(problem: Problem, run: Run, options: Options) -> Solution:
+    with run.stage("start-up"):
+        loop = conflict_loop.ConflictLoop(model_of(problem, run, options.parallel), run, options)
+    return loop.solve()

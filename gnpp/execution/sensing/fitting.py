@@ -1,0 +1,113 @@
+"""The poses near an observed one at which a relation holds exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.checking.holding import nearest_surface
+from gnpp.checking.resting import top_face
+from gnpp.geometry.poses import inverse, motion_along, placed
+from gnpp.geometry.shapes import Shape
+from gnpp.kinematics.arm import Arm
+from gnpp.logic.facts import Atom
+from gnpp.scene.layout import Layout
+from gnpp.scene.world import World
+
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+class Fit(NamedTuple):
+    """A body's pose; and if jaws grip it, their robot's joints and how far each finger has to move for that."""
+
+    pose: Array
+    joints: dict[str, Array]
+    finger_travel: float = 0.0
+
+
+def fits(
+    world: World, poses: Mapping[str, Array], joints: Mapping[str, Array], name: str, relation: Atom
+) -> Iterator[Fit]:
+    """Proposals for the body `name`, the best first."""
+    layout, pose, shape = world.layout, poses[name], world.layout.bodies[name].shape
+    match relation:
+        case ("rest", _, target) if target in layout.targets:
+            yield Fit(layout.targets[target], {})
+        case ("rest", _, support):
+            yield from (Fit(_set_down(layout, poses, shape, level, support), {}) for level in _levelled(shape, pose))
+        case ("grasp", robot, _) if layout.robots[robot].fingers:
+            yield from _between_jaws(world.arms[robot], joints[robot], shape, pose)
+        case ("grasp", robot, _):
+            tool = world.arms[robot].tool_poses(joints[robot])
+            normal = pose[:3, :3] @ nearest_surface(shape, (inverse(pose) @ tool)[:3, 3])[1]
+            yield Fit(_touching(shape, _turned(shape, pose, normal, -tool[:3, 2]), tool[:3, 3]), {})
+        case ("attach", tool_name, _) if (tip := layout.bodies[tool_name].tip) is not None:
+            yield Fit(_touching(shape, pose, placed(poses[tool_name], tip[None])[0]), {})
+        case _:
+            yield Fit(pose, {})
+
+
+def _levelled(shape: Shape, pose: Array) -> Iterator[Array]:
+    yield _turned(shape, pose, _nearest_axis(pose, _UP), _UP)
+    if shape.kind == "cylinder" and abs(pose[2, 2]) < 0.5:
+        yield _turned(shape, pose, pose[:3, 2], pose[:3, 2] * [1, 1, 0])
+    if shape.kind != "box":
+        yield pose
+
+
+def _set_down(layout: Layout, poses: Mapping[str, Array], shape: Shape, pose: Array, support: str) -> Array:
+    """On the support's top; and on a fixed one, with its outline inside."""
+    below = layout.bodies[layout.body_of(support)]
+    centre, axes, half = (part[0] for part in top_face(layout, support, poses[below.name][None]))
+    points, radius = _outline(shape, pose)
+    across = ((placed(pose, shape.centroid[None]) if below.movable else points) - centre) @ axes
+    room = half - radius * (not below.movable)
+    inward = np.maximum(-room - across.min(0), 0) - np.maximum(across.max(0) - room, 0)
+    return _shifted(pose, axes @ inward + _UP * (centre[2] - points[:, 2].min() + radius))
+
+
+def _between_jaws(arm: Arm, joints: Array, shape: Shape, pose: Array) -> Iterator[Fit]:
+    tool = arm.tool_poses(joints)
+    closing = tool[:3, :3] @ arm.jaw_axis
+    widths, values = arm.jaw_table
+    gap = np.interp(joints[-1], np.sort(values), widths[np.argsort(values)])
+    gripped = _turned(shape, pose, _nearest_axis(pose, closing), closing) if shape.kind == "box" else pose
+    points, radius = _outline(shape, gripped)
+    across = (points - tool[:3, 3]) @ closing
+    width = np.ptp(across) + 2 * radius
+    centred = _shifted(gripped, -closing * (across.max() + across.min()) / 2)
+    yield Fit(centred, {arm.robot.name: np.append(joints[:-1], arm.jaws_at(width))}, float(abs(gap - width) / 2))
+    if shape.kind == "mesh":  # The jaws may hold a part that is narrower than the whole.
+        yield Fit(pose, {})
+
+
+def _touching(shape: Shape, pose: Array, point: Array) -> Array:
+    distance, normal = nearest_surface(shape, placed(inverse(pose), point[None])[0])
+    return _shifted(pose, distance * pose[:3, :3] @ normal)
+
+
+def _outline(shape: Shape, pose: Array) -> tuple[Array, float]:
+    return placed(pose, np.concatenate([piece.vertices for piece in shape.pieces])), shape.pieces[0].radius
+
+
+def _nearest_axis(pose: Array, direction: Array) -> Array:
+    along = direction @ pose[:3, :3]
+    axis = np.abs(along).argmax()
+    return pose[:3, axis] * np.sign(along[axis])
+
+
+def _turned(shape: Shape, pose: Array, source: Array, goal: Array) -> Array:
+    """Turned about its centre, by the least angle that takes the direction `source` to `goal`."""
+    axis = np.cross(source, goal)
+    sine = float(np.linalg.norm(axis))
+    turned = motion_along(axis / max(sine, 1e-30), float(np.arctan2(sine, source @ goal)), turning=True) @ pose
+    return _shifted(turned, (placed(pose, shape.center[None]) - placed(turned, shape.center[None]))[0])
+
+
+def _shifted(pose: Array, shift: Array) -> Array:
+    shifted = pose.copy()
+    shifted[:3, 3] += shift
+    return shifted

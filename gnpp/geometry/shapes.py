@@ -1,0 +1,56 @@
+"""Collision shapes. Every one is a union of convex pieces, so one distance routine serves them all."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+
+CORNER_SIGNS = np.array(list(itertools.product([-1.0, 1.0], repeat=3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Convex:
+    """The convex hull of `vertices` (k, 3), grown by `radius`."""
+
+    vertices: Array
+    radius: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """A solid in its own frame. `size` and `center` give its bounding box, `centroid` its centre of mass.
+
+    A cylinder's axis is z. `scale` is for the file `mesh`; everything else is scaled already.
+    """
+
+    kind: Literal["box", "cylinder", "sphere", "mesh"]
+    size: Array
+    pieces: tuple[Convex, ...]
+    volume: float
+    center: Array = field(default_factory=lambda: np.zeros(3))
+    mesh: Path | None = None
+    scale: Array = field(default_factory=lambda: np.ones(3))
+    centroid: Array = field(default_factory=lambda: np.zeros(3))
+
+
+def box(size: Array) -> Shape:
+    return Shape("box", size, (Convex(CORNER_SIGNS * size / 2),), float(size.prod()))
+
+
+def sphere(radius: float) -> Shape:
+    return Shape("sphere", np.full(3, 2 * radius), (Convex(np.zeros((1, 3)), radius),), 4 / 3 * np.pi * radius**3)
+
+
+def cylinder(radius: float, length: float) -> Shape:
+    """Its piece is an inscribed prism, within 0.2 mm of the true surface up to a radius of 0.6 m."""
+    sides = int(np.clip(8 * np.ceil(np.pi * np.sqrt(radius / 4e-4) / 8), 32, 128))
+    angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)
+    rims = [[radius * np.cos(angle), radius * np.sin(angle), z] for z in (-length / 2, length / 2) for angle in angles]
+    size = np.array([2 * radius, 2 * radius, length])
+    return Shape("cylinder", size, (Convex(np.array(rims)),), np.pi * radius**2 * length)

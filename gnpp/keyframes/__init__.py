@@ -1,0 +1,1 @@
+"""The graph-NLP of a plan with robots: its factors, their residuals, starts for the solver, proofs and explanations."""

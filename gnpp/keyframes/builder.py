@@ -1,0 +1,365 @@
+"""From the states of a plan to its graph-NLP.
+
+Keyframe t is the instant between states t - 1 and t. It has its own variables: a pose for each body that has moved, a
+second one for a body that changes its parent here, and joints for the robots that take part. All that ties keyframes
+together is `Equal`. A body that never left its first parent is a constant, caused by an `always` fact.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gnpp.base.errors import InputError
+from gnpp.graph.factors import NO_TAGS, Cause, Factor, Variable, equal
+from gnpp.keyframes.constants import SceneConstants
+from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, RelationTerm
+from gnpp.logic.facts import Atom, Fact, Plan, spell
+from gnpp.relations import BUILT_IN
+from gnpp.relations.relation import Relation
+from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.scene.bindings import Bindings
+
+ROBOT, COLLISION, BYSTANDER = (frozenset({tag}) for tag in ("robot", "collision", "bystander"))
+_UNBOUNDED = np.full(7, np.inf)
+_IDENTITY = np.eye(4)
+
+
+@dataclass
+class Mode:
+    """What one state means. `unmoved` are the bodies that have had the same hold, or none, since the start."""
+
+    relations: dict[Atom, Atom]
+    holds: dict[str, Hold]
+    unmoved: frozenset[str]
+    has_driven: frozenset[str]
+
+
+@dataclass
+class Slice:
+    """One keyframe. `frames` has the bodies as they are after it, and `before` the switched ones as they were."""
+
+    time: int
+    mode: Mode
+    frames: dict[str, Frame] = field(default_factory=dict)
+    before: dict[str, Frame] = field(default_factory=dict)
+    arms: dict[str, ArmFrame] = field(default_factory=dict)
+    factors: list[Factor] = field(default_factory=list)
+
+
+class GraphBuilder:
+    """What the atoms of one task mean in one scene."""
+
+    def __init__(
+        self, constants: SceneConstants, bindings: Bindings, relations: Mapping[str, Relation], atoms: Iterable[Atom]
+    ) -> None:
+        self.constants, self.layout, self.bindings, self.relations = constants, constants.layout, bindings, relations
+        self.driving: dict[str, list[Atom]] = {name: [] for name in self.layout.robots}
+        self.holding: dict[str, list[Hold]] = {name: [] for name in self.layout.bodies}
+        """All holds that each body may ever be the child of."""
+        for atom in atoms:
+            for relation in bindings.relations_of(atom):
+                if relation[0] == "drive":
+                    self.driving[relation[1]].append(atom)
+                elif hold := self.hold(relation, atom):
+                    self.holding[hold.child].append(hold)
+
+    def hold(self, relation: Atom, atom: Atom) -> Hold | None:
+        carries = self.relations[relation[0]].carries if relation[0] != "drive" else None
+        return Hold(relation, atom, relation[1 + carries[0]], relation[1 + carries[1]]) if carries else None
+
+    def modes(self, plan: Plan) -> list[Mode]:
+        result: list[Mode] = []
+        for action, state in zip((("start",), *plan.actions), plan.states):
+            relations, holds = self.bindings.relations_in(state), dict[str, Hold]()
+            for hold in filter(None, itertools.starmap(self.hold, relations.items())):
+                if (other := holds.setdefault(hold.child, hold)) != hold:
+                    both = f"{spell(other.relation)} and {spell(hold.relation)}"
+                    raise InputError(f"after {spell(action)}, {hold.child} has two parents: {both}", self.layout.file)
+            unmoved, has_driven = frozenset(self.layout.bodies), frozenset[str]()
+            if result:
+                previous = result[-1]
+                self._require_stops(action, previous.holds, holds)
+                if lost := sorted(previous.holds.keys() - holds.keys()):
+                    raise InputError(f"after {spell(action)}, nothing holds {lost[0]}", self.layout.file)
+                unmoved = previous.unmoved - {name for name in holds if holds[name] != previous.holds.get(name)}
+                has_driven = previous.has_driven | {
+                    name for name in self.driving if ("drive", name) in previous.relations
+                }
+            for name in holds:
+                self._require_no_loop(action, name, holds)
+            result.append(Mode(relations, holds, unmoved, has_driven))
+        return result
+
+    def slices(self, plan: Plan) -> list[Slice]:
+        modes = self.modes(plan)
+        slices = [Slice(0, modes[0])]
+        for mode in modes[1:]:
+            slices.append(_SliceBuilder(self, slices[-1], mode).build())
+        return slices
+
+    def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
+        """Keyframes know nothing of rails, so a sliding body may only be left on a target."""
+        for name, hold in before.items():
+            new = after.get(name)
+            stops = new and (new == hold or new.relation[0] != "rest" or new.parent in self.layout.targets)
+            if self.layout.bodies[name].slide and not stops:
+                cause = f"after {spell(action)}, {name} slides but rests on no target"
+                advice = "give it a target for each place where it may stop"
+                other = "" if new else ", or use the engine 'differentiable', which chooses one"
+                raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
+
+    def _require_no_loop(self, action: Atom, name: str, holds: dict[str, Hold]) -> None:
+        seen = set()
+        while name in holds:
+            if name in seen:
+                raise InputError(f"after {spell(action)}, {name} carries itself", self.layout.file)
+            seen.add(name)
+            name = self.layout.body_of(holds[name].parent)
+
+
+class _SliceBuilder:
+    def __init__(self, builder: GraphBuilder, previous: Slice, now: Mode) -> None:
+        self.builder, self.layout, self.constants = builder, builder.layout, builder.constants
+        self.previous, self.then, self.now = previous, previous.mode, now
+        self.time = previous.time + 1
+        self.slice = Slice(self.time, now)
+        self.switched = [name for name, hold in now.holds.items() if hold != self.then.holds.get(name)]
+        self.known_ties: dict[tuple[str, int], Frame] = {}
+        self.ties: dict[Frame, Frame] = {}
+        """For each body's frame, the same pose seen from its parent alone."""
+        self.loose = {
+            relation: (time, Fact(atom))
+            for time, mode in ((self.time - 1, self.then), (self.time, now))
+            for relation, atom in mode.relations.items()
+            if relation[0] != "drive" and not builder.relations[relation[0]].carries
+        }
+        """The relations that carry nothing, each with its cause."""
+
+    def build(self) -> Slice:
+        changed = [
+            relation for relation in self.loose if (relation in self.then.relations) != (relation in self.now.relations)
+        ]
+        named = [*self.switched, *(name for relation in changed for name in relation[1:])]
+        acting = {self._root(name, mode) for name in named for mode in (self.then, self.now)}
+        acting |= {
+            self._root(self.then.holds[name].parent, self.now) for name in self.switched if name in self.then.holds
+        }
+        # What stays as it is may be dated by either state. For a pick, the earlier one lets a pattern wait in between.
+        picks = all(self._root(name, self.then) not in self.layout.robots for name in self.switched)
+        self.dated = self.time - 1 if self.switched and picks else self.time
+        for name in self.layout.robots:
+            self._add_arm(name, name in acting)
+        for name in self.layout.bodies:
+            self._frame(name)
+        for name in self.switched:
+            self.slice.before[name] = self._place(name, self.then, self.time - 1)
+        present = {name: frame for name, frame in self.slice.frames.items() if not frame.arm or frame.arm.joints}
+        active = {link.name for name in named if name in present for link in present[name].chain}
+        active |= {link.name for frame in self.slice.before.values() for link in frame.chain}
+        active |= {
+            name for name, frame in present.items() if frame.arm or any(f.name in self.switched for f in frame.chain)
+        }
+        for name, frame in (*self.slice.before.items(), *self.slice.frames.items()):
+            self._add_hold(frame, name in present, NO_TAGS if name in active else BYSTANDER)
+        for name, before in self.slice.before.items():
+            after = self.slice.frames[name]
+            self._add(("switch",), Closure(before, after), (before, after))
+            if not before.arm:
+                present[name] = before
+        self._add_loose(present)
+        self._add_collisions(present, active)
+        return self.slice
+
+    def _root(self, name: str, mode: Mode) -> str:
+        while (name := self.layout.body_of(name)) in mode.holds:
+            name = mode.holds[name].parent
+        return name
+
+    def _add_arm(self, name: str, acts: bool) -> None:
+        robot, arm = self.layout.robots[name], ArmFrame(name, name)
+        drives = [("drive", name) in mode.relations for mode in (self.then, self.now)]
+        atoms = self.builder.driving[name]
+        if name not in self.now.has_driven:
+            arm.causes = tuple((self.time - 1, Fact(atom, False, True)) for atom in atoms)
+        elif acts or not all(drives):
+            arm.base = Variable(f"base of {name}", self.time, robot.lower[:3], robot.upper[:3], ROBOT)
+            arm.variables, arm.label = (arm.base,), f"{name} driven"
+            if not drives[0] and (earlier := self.previous.arms[name].base):
+                parked = tuple((self.time - 1, Fact(atom, False)) for atom in atoms)
+                self.slice.factors.append(equal(earlier, arm.base, parked))
+        else:
+            arm.label = ""  # On its way, and so nowhere in particular.
+        if acts:
+            span = robot.arm
+            arm.joints = Variable(name, self.time, robot.lower[span], robot.upper[span], ROBOT, robot.start[span])
+            arm.variables += (arm.joints,)
+            for mode, time in ((self.now, self.time), (self.then, self.time - 1)):
+                for hold in mode.holds.values():
+                    if not arm.grip and hold.relation[:2] == ("grasp", name):
+                        arm.grip = self._tie(hold.child, mode, time)
+                        arm.variables += arm.grip.variables
+                        arm.causes += arm.grip.causes
+                        arm.label += f" shut on {arm.grip.label}"
+        else:
+            arm.label = arm.label and f"foot of {arm.label}"
+        self.slice.arms[name] = arm
+
+    def _frame(self, name: str) -> Frame:
+        """A robot, a body as it is after this keyframe, a region or a target."""
+        if name in self.layout.robots:
+            return self.slice.arms[name]
+        if name in self.layout.targets:
+            return Frame(name, name, pose=self.layout.targets[name])
+        if name in self.layout.regions:
+            body = self._frame(self.layout.body_of(name))
+            return Frame(
+                name, f"{name} of {body.label}", body.variables, body.causes, body, self.constants.offset(name)
+            )
+        if name not in self.slice.frames:
+            self.slice.frames[name] = self._place(name, self.now, self.time)
+        return self.slice.frames[name]
+
+    def _place(self, name: str, mode: Mode, time: int) -> Frame:
+        tie = self._tie(name, mode, time)
+        if not tie.hold:
+            return tie
+        parent = self._frame(tie.hold.parent)
+        label, causes = f"{tie.label} on {parent.label}", parent.causes + tie.causes
+        variables = tuple(dict.fromkeys(parent.variables + tie.variables))
+        frame = Frame(name, label, variables, causes, parent, tie.pose, tie.variable, tie.hold)
+        self.ties[frame] = tie
+        return frame
+
+    def _tie(self, name: str, mode: Mode, time: int) -> Frame:
+        """A body's pose in its parent in state `time`, as a frame without that parent."""
+        if name not in self.switched:
+            mode, time = self.now, self.time
+        known = self.known_ties
+        if (name, time) in known:
+            return known[name, time]
+        hold = mode.holds.get(name)
+        tie = known[name, time] = Frame(name, f"{name} at start", hold=hold)
+        dated = time if name in self.switched else self.dated
+        if not hold:
+            tie.pose = self.layout.bodies[name].pose
+            tie.causes = tuple((dated, Fact(other.atom, False, True)) for other in self.builder.holding[name])
+        elif name in mode.unmoved:
+            tie.pose, tie.causes = self.constants.start_in(hold.parent, name), ((dated, Fact(hold.atom, True, True)),)
+        elif hold.relation[0] == "rest" and hold.parent in self.layout.targets:
+            tie.label, tie.pose, tie.causes = name, _IDENTITY, ((dated, Fact(hold.atom)),)
+        else:
+            tie.variable = Variable(spell(hold.relation), self.time, -_UNBOUNDED, _UNBOUNDED)
+            tie.label, tie.variables, tie.causes = name, (tie.variable,), ((dated, Fact(hold.atom)),)
+            if mode is self.then or name not in self.switched:
+                earlier = self.previous.frames[name].variable
+                assert earlier
+                self.slice.factors.append(equal(earlier, tie.variable, ((self.time - 1, Fact(hold.atom)),)))
+        return tie
+
+    def _add_hold(self, frame: Frame, present: bool, tags: frozenset[str]) -> None:
+        if not frame.hold or not frame.parent:
+            return
+        relation = self.builder.relations[frame.hold.relation[0]]
+        if relation.relative and frame.variable:
+            ends = {
+                frame.name: self.ties[frame],
+                frame.parent.name: Frame(frame.parent.name, frame.parent.name, pose=_IDENTITY),
+            }
+            self._add_relation(relation, [ends[name] for name in frame.hold.relation[1:]], tags)
+        if relation.relative or not present:
+            return
+        if frame.variable or (frame.variables and relation.name != "rest"):
+            names = frame.hold.relation[1:]
+            self._add_relation(relation, [frame if name == frame.name else self._frame(name) for name in names], tags)
+        if relation.name != "rest" or not frame.variables:
+            return
+        below = frame.parent
+        if below.arm and below.hold and below.hold.relation[0] != "rest":
+            self._add_relation(LEVEL, [below], tags, frame.causes)
+        while frame.variable and below.hold and below.hold.relation[0] == "rest" and below.parent:
+            below = below.parent
+            if below.name in self.layout.bodies and self.layout.bodies[below.name].movable:
+                self._add_relation(BALANCED, [frame, below], tags)
+
+    def _add_loose(self, present: dict[str, Frame]) -> None:
+        for relation, cause in self.loose.items():
+            frames = [present.get(name) or self._frame(name) for name in relation[1:]]
+            if all(not frame.arm or frame.arm.joints for frame in frames):
+                self._add_relation(self.builder.relations[relation[0]], frames, NO_TAGS, (cause,))
+
+    def _add_relation(
+        self, relation: Relation, frames: Sequence[Frame], tags: frozenset[str], causes: tuple[Cause, ...] = ()
+    ) -> None:
+        if relation.name in self.builder.relations.keys() - BUILT_IN.keys():
+            tags |= {relation.name}  # So that a ladder can leave it out.
+        self._add((relation.name,), RelationTerm(relation, tuple(frames)), frames, tags, causes)
+
+    def _add(
+        self,
+        kind: tuple[str, ...],
+        data: object,
+        frames: Sequence[Frame],
+        tags: frozenset[str] = NO_TAGS,
+        causes: tuple[Cause, ...] = (),
+    ) -> None:
+        variables: tuple[Variable, ...] = ()
+        for frame in frames:
+            kind, variables, causes = (*kind, frame.label), variables + frame.variables, causes + frame.causes
+        names, binds = tuple([frame.name for frame in frames]), not isinstance(data, Clearance)
+        self.slice.factors.append(Factor(kind, self.time, variables, causes, data, binds, names, tags))
+
+    def _add_collisions(self, present: dict[str, Frame], active: set[str]) -> None:
+        arms = [arm for arm in self.slice.arms.values() if arm.joints]
+        feet = [arm for arm in self.slice.arms.values() if arm.label and not arm.joints]
+        # A body that is only now being picked up was tested where it stands when it got there.
+        moved = {name: frame for name, frame in present.items() if name in active and self._is_arriving(frame)}
+
+        def keep_apart(first: Frame, second: Frame, contact: str = "") -> None:
+            if self.constants.may_collide(first, second):
+                idle = any(f.variables and f.name not in active and f not in arms for f in (first, second))
+                tags = COLLISION | BYSTANDER if idle else COLLISION
+                self._add(("collision", contact), Clearance(first, second, contact), (first, second), tags)
+
+        for first, second in (*itertools.combinations_with_replacement(arms, 2), *itertools.product(arms, feet)):
+            keep_apart(first, second)
+        for arm, (name, frame) in itertools.product(arms, present.items()):
+            sides = (self.slice.frames[name], self.slice.before.get(name, frame))
+            held = next((side for side in sides if side.parent is arm and side.hold), None)
+            if held and held.hold:
+                keep_apart(arm, held, "grasp" if held.hold.relation[0] == "grasp" else "touch")
+            else:
+                keep_apart(arm, frame)
+        for foot in feet:
+            for other in present.values() if foot.base else moved.values():
+                keep_apart(foot, other)
+        for first, second in itertools.combinations(feet, 2):
+            if first.base or second.base:
+                keep_apart(first, second)
+        sharing: dict[str, list[Frame]] = {}
+        for name, frame in present.items():
+            if name not in moved and frame.variable and frame.hold and frame.hold.parent in self.layout.regions:
+                sharing.setdefault(frame.hold.parent, []).append(frame)
+        others = [frame for name, frame in present.items() if name not in moved]
+        pairs = [*itertools.combinations(moved.values(), 2), *itertools.product(moved.values(), others)]
+        for pair in (*pairs, *(pair for group in sharing.values() for pair in itertools.combinations(group, 2))):
+            one, another = sorted(pair, key=lambda frame: frame.name)
+            contact = self._contact(one.name, another.name) or self._contact(another.name, one.name)
+            if contact != "flat":
+                keep_apart(one, another, contact)
+
+    def _is_arriving(self, frame: Frame) -> bool:
+        return bool(frame.arm) or any(
+            link is self.slice.frames.get(link.name) and link.name in self.switched for link in frame.chain
+        )
+
+    def _contact(self, child: str, parent: str) -> str:
+        """How `child` is meant to touch `parent` here. A "flat" contact is fully described by `rest`."""
+        for mode in (self.now, self.then):
+            if (hold := mode.holds.get(child)) and self.layout.body_of(hold.parent) == parent:
+                flat = hold.relation[0] == "rest" and self.layout.bodies[parent].shape.kind != "mesh"
+                return "flat" if flat else "touch"
+        return ""

@@ -1,0 +1,154 @@
+"""The constants of a scene in the forms that keyframe factors need, each worked out once."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array, Indices
+from gnpp.geometry.poses import inverse
+from gnpp.keyframes.frames import ArmFrame, Clearance, Frame
+from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.kinematics.tree import PARENT, SLOT, Tree
+from gnpp.relations.relation import SceneObject
+from gnpp.scene.world import World
+
+# The least distances at a keyframe. Robots' hulls include a skin of 1 mm.
+_ROBOT_MARGIN, _BODY_MARGIN, _PRESSING_MARGIN = 0.0005, -0.0005, -0.0015
+# Bodies are set down this many clearances apart where there is room, so that fingers fit between them later.
+_ROOM_FOR_FINGERS = 4
+_ROWS_PER_COLLISION = 4
+
+
+class PairTable(NamedTuple):
+    """Pairs of pieces, the distance that each must keep, and how much more it should."""
+
+    pairs: Indices
+    margins: Array
+    slack: float
+
+    @property
+    def rows(self) -> int:
+        """Only the nearest few pairs become constraints."""
+        return min(len(self.pairs), _ROWS_PER_COLLISION)
+
+
+class SceneConstants:
+    def __init__(self, world: World) -> None:
+        self.world, self.layout = world, world.layout
+        self._start = world.scene_graph()
+        self._relative: dict[tuple[str, str], Array] = {}
+        self._tables: dict[tuple[object, ...], PairTable] = {}
+        self._described: dict[str, SceneObject] = {}
+        self.trees: dict[str, Tree] = {}
+        """Each robot's links, and behind them its fingers once more, to be opened by the next slot after its own."""
+        self._opened: dict[str, Indices] = {}
+        for name, arm in world.arms.items():
+            self.trees[name], self._opened[name] = _with_open_fingers(arm.tree, arm.robot.arm.stop)
+
+    def offset(self, region: str) -> Array:
+        """A region's frame in its body's."""
+        area = self.layout.regions[region]
+        body = self.layout.bodies[area.body]
+        up = int(np.abs(body.pose[2, :3]).argmax())
+        normal, sides = np.eye(3)[up] * np.sign(body.pose[2, up]), np.delete(np.eye(3), up, axis=0)
+        pose = np.eye(4)
+        pose[:3, :3] = np.column_stack([sides[0], np.cross(normal, sides[0]), normal])
+        pose[:3, 3] = body.shape.center + normal * (body.shape.size[up] / 2 - area.depth) + area.center @ sides
+        return pose
+
+    def start_of(self, name: str) -> Array:
+        """The pose at the start of a robot's tool, a body, a region or a target."""
+        if name in self.layout.regions:
+            return self.start_of(self.layout.body_of(name)) @ self.offset(name)
+        if name in self.layout.robots:
+            return self._start.pose(name, self.world.start)
+        return self.layout.targets[name] if name in self.layout.targets else self.layout.bodies[name].pose
+
+    def start_in(self, parent: str, child: str) -> Array:
+        if (parent, child) not in self._relative:
+            self._relative[parent, child] = inverse(self.start_of(parent)) @ self.start_of(child)
+        return self._relative[parent, child]
+
+    def described(self, name: str) -> SceneObject:
+        """A thing whose frame is at the origin."""
+        if name not in self._described:
+            self._described[name] = self._describe(name)
+        return self._described[name]
+
+    def jaw_values(self, robot: str, body: str) -> Array:
+        """The gripper's joint (2, 3): shut, and a little open, across each axis of the body."""
+        return self.world.arms[robot].jaws_at(self.layout.bodies[body].shape.size + np.array([[0], [2 * JAW_SLACK]]))
+
+    def may_collide(self, first: Frame, second: Frame) -> bool:
+        return len(self.pair_table(Clearance(first, second, "")).pairs) > 0
+
+    def pair_table(self, clearance: Clearance) -> PairTable:
+        first, second, contact = clearance
+        return self.table_between(first.name, second.name, contact, (_is_whole(first), _is_whole(second)))
+
+    def table_between(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
+        """Of a robot that is not `whole`, only the links below its first joint count."""
+        key = (first, second, contact, whole)
+        if key not in self._tables:
+            self._tables[key] = self._pair_table(*key)
+        return self._tables[key]
+
+    def _describe(self, name: str) -> SceneObject:
+        zero, turn = np.zeros(3), np.eye(3)
+        if arm := self.world.arms.get(name):
+            return SceneObject(
+                "jaws" if arm.robot.fingers else "cup", True, zero, turn, zero, zero, arm.jaw_axis, arm.widest
+            )
+        if body := self.layout.bodies.get(name):
+            tip = zero if body.tip is None else body.tip
+            return SceneObject(body.shape.kind, body.movable, body.shape.center, turn, body.shape.size, tip, zero, 0.0)
+        if region := self.layout.regions.get(name):
+            return SceneObject("region", False, zero, turn, np.array([*region.size, 0.0]), zero, zero, 0.0)
+        return SceneObject("target", False, zero, turn, zero, zero, zero, 0.0)
+
+    def _pair_table(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
+        pairs, robot, clearance = self.world.pairs(first, second), self.layout.robots.get(first), self.layout.clearance
+        if not robot:
+            return PairTable(pairs, np.full(len(pairs), _BODY_MARGIN), 0 if contact else _ROOM_FOR_FINGERS * clearance)
+        # What is nearer than the margin at the start, such as a platform on its floor, may stay so.
+        at_start = self._start.distances(self.world.start[None], self._start.pairs([(first, second)]), _ROBOT_MARGIN)[0]
+        margins = np.minimum(at_start - 1e-4, _ROBOT_MARGIN)
+        if first == second:
+            return PairTable(pairs, margins, clearance / 2)
+        depths = np.array([link.depth for link in robot.links])[pairs[:, 0]]
+        if contact == "grasp" and robot.fingers:
+            kept = ~np.isin(pairs[:, 0], robot.fingers)
+            return PairTable(pairs[kept], margins[kept], clearance / 2)
+        if contact:
+            return PairTable(pairs, np.where(depths == depths.max(initial=0), _PRESSING_MARGIN, margins), 0)
+        for side, name in enumerate((first, second)):
+            if name in self.layout.robots:
+                links = pairs[:, 2 * side]
+                if whole[side]:
+                    copies = pairs.copy()
+                    copies[:, 2 * side] = self._opened[name][links]
+                    moved = copies[:, 2 * side] != links
+                    pairs, margins = np.vstack([pairs, copies[moved]]), np.concatenate([margins, margins[moved]])
+                else:
+                    kept = np.array([link.depth == 0 for link in self.layout.robots[name].links])[links]
+                    pairs, margins = pairs[kept], margins[kept]
+        return PairTable(pairs, margins, clearance if whole[0] else 3 * clearance)
+
+
+def _is_whole(frame: Frame) -> bool:
+    return not isinstance(frame, ArmFrame) or frame.joints is not None
+
+
+def _with_open_fingers(tree: Tree, jaw_slot: int) -> tuple[Tree, Indices]:
+    """The longer tree, and for each link the node of its opened copy, or else its own."""
+    nodes, geometry, opened = list(tree.nodes), list(tree.geometry), np.arange(len(tree.nodes))
+    for index, node in enumerate(tree.nodes):
+        if node[SLOT] == jaw_slot or (node[PARENT] >= 0 and opened[node[PARENT]] != node[PARENT]):
+            copy = node.copy()
+            copy[PARENT], copy[SLOT] = opened[node[PARENT]], node[SLOT] + (node[SLOT] == jaw_slot)
+            opened[index] = len(nodes)
+            nodes.append(copy)
+            geometry.append(tree.geometry[index])
+    return Tree(np.array(nodes), np.array(geometry)), opened

@@ -1,0 +1,115 @@
+"""Conflicts in the user's own names: what cannot be done, what stands in the way, and by how much."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from gnpp.conflicts.extraction import Infeasible
+from gnpp.graph.factors import Factor
+from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
+from gnpp.relations import BUILT_IN
+from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.scene.layout import Layout
+
+_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL)
+
+
+def length(metres: float) -> str:
+    return f"{metres:.2f} m" if metres >= 0.1 else f"{metres * 1000:.0f} mm" if metres >= 0.001 else "less than 1 mm"
+
+
+def listed(names: Iterable[str]) -> str:
+    *most, last = dict.fromkeys(names)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]]:
+    """The sentence, and the things to blame: first those that act, then those in the way."""
+    graph, misses = conflict
+    closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
+    holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
+    rests = [held for held in holds if held.relation.name == "rest"]
+    own = [held for held in holds if held.relation not in _OUR_RELATIONS]
+    if closures:
+        claim, frames = _cannot_do(closures, graph), [side for closure in closures for side in closure]
+    elif rests or own:
+        claim = _cannot_rest(rests) if rests else f"{listed(map(_spelt, own))} cannot hold"
+        frames = [frame for held in rests or own for frame in held.frames]
+    else:
+        frames = [frames_of(factor.data)[0] for factor in graph if factor.data]
+        claim = f"there is no place for {listed(frame.name for frame in frames)}"
+    # The whole stack under a body, or the tool and the arm above it, take part.
+    actors = [link.name for frame in frames for link in reversed(frame.chain)]
+    # Movable bodies are part of the conflict only if it needs them. Fixed ones count if the best attempt met them.
+    met = [
+        frame.name
+        for factor in graph
+        if isinstance(factor.data, Clearance)
+        for frame in factor.data[:2]
+        if factor in misses or (frame.name in layout.bodies and layout.bodies[frame.name].movable)
+    ]
+    blockers = [name for name in dict.fromkeys(met) if name not in actors]
+    return f"{claim}: {_cause(conflict, closures, blockers)}", tuple(dict.fromkeys([*actors, *blockers]))
+
+
+def _cannot_do(closures: Sequence[Closure], graph: Sequence[Factor]) -> str:
+    (first, deed), *others = map(_deed, closures)
+    later = [what if all(who == first for who, _ in others) else f"have {who} {what}" for who, what in others]
+    bases = {side.arm.base for closure in closures for side in closure if side.arm}
+    parked = others and any(factor.is_equal and factor.variables[1] in bases for factor in graph)
+    return f"{first} cannot {' and then '.join([deed, *later])}{' without driving in between' if parked else ''}"
+
+
+def _deed(closure: Closure) -> tuple[str, str]:
+    """Who acts at a switch, and what they do."""
+    before, after = closure
+    body, source, goal = after.name, before.parent, after.parent
+    origin = f" from {source.name}" if source else ""
+    if isinstance(source, ArmFrame) and isinstance(goal, ArmFrame):
+        return source.name, f"hand {body} to {goal.name}"
+    if after.arm and goal and not isinstance(source, ArmFrame):
+        return after.arm.name, f"pick {body}{origin}" + ("" if goal is after.arm else f" with {goal.name}")
+    if before.arm and source and goal:
+        tool = "" if source is before.arm else f" with {source.name}"
+        # A support that has been moved is told by what its stack stands on.
+        ground = next((f" over {link.parent.name}" for link in goal.chain if link.variable and link.parent), "")
+        return before.arm.name, f"place {body} on {goal.name}{ground}{tool}"
+    return body, f"get{origin} to {goal.name if goal else 'its place'} with no robot moving it"
+
+
+def _cannot_rest(rests: Sequence[RelationTerm]) -> str:
+    on: dict[str, dict[str, None]] = {}
+    for body, support in (held.frames for held in rests):
+        on.setdefault(support.name, {})[body.name] = None
+    (support_name, bodies), *others = on.items()
+    together = {1: "", 2: "both "}.get(len(bodies), "all ")
+    beside = listed(f"{listed(names)} on {name}" for name, names in others) if others else ""
+    return f"{listed(bodies)} cannot {together}rest on {support_name}{f' with {beside}' if beside else ''}"
+
+
+def _spelt(held: RelationTerm) -> str:
+    return f"({' '.join([held.relation.name, *(frame.name for frame in held.frames)])})"
+
+
+def _cause(conflict: Infeasible, closures: Sequence[Closure], blockers: list[str]) -> str:
+    if not (misses := conflict.misses):
+        return "no solution was found"
+    # Least squares spreads a shortfall over all the factors that could make up for it.
+    total = sum(misses.values())
+    worst_first = sorted(misses, key=lambda factor: -misses[factor])
+    for factor in worst_first:
+        if isinstance(factor.data, RelationTerm) and factor.data.relation not in _OUR_RELATIONS:
+            in_the_way = f" with {listed(blockers)} in the way" if blockers else ""
+            return f"{_spelt(factor.data)} is missed by {total:.2g}{in_the_way}"
+    if blockers:
+        return f"{listed(blockers)} {'is' if len(blockers) == 1 else 'are'} in the way, by {length(total)}"
+    if collision := next((factor for factor in worst_first if isinstance(factor.data, Clearance)), None):
+        first, second = collision.things
+        return f"{first} would hit {'itself' if first == second else second}, by {length(total)}"
+    if closures:
+        arms = {side.arm.name for closure in closures for side in closure if side.arm}
+        return f"{length(total)} beyond {'its' if len(arms) == 1 else 'their'} reach" if arms else "nothing moves it"
+    worst = worst_first[0]
+    if worst.label[0] == "rest":
+        return f"{worst.things[0]} is too large for {worst.things[1]}, by {length(2 * misses[worst])}"
+    return f"({' '.join((worst.label[0], *worst.things))}) is missed by {length(total)}"

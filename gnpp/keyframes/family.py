@@ -1,0 +1,158 @@
+"""Numbers for keyframe factors: all frames of a system in one tree, and all factors of a kind in one call."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.geometry.poses import to_rows
+from gnpp.graph.factors import Factor, Variable
+from gnpp.keyframes import kernels
+from gnpp.keyframes.constants import SceneConstants
+from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, RelationTerm
+from gnpp.keyframes.seeding import Seeder
+from gnpp.kinematics.tree import FIXED, FREE, PARENT, SLOT, fixed_geometry
+from gnpp.nlp.autodiff import Differentiated
+from gnpp.nlp.system import System, row_table
+from gnpp.relations.compiled import compiled, constants_of, kinds_of
+from gnpp.relations.relation import Relation
+
+# Pairs are seen this much earlier than they begin to cost, so that an optimiser feels them coming.
+_LOOKAHEAD = 0.003
+_CLOSURE_ROWS = row_table(equal=6)
+_AT_PARENT = fixed_geometry(np.eye(4))
+
+
+class KeyframeFamily:
+    most_widenings = 6
+
+    def __init__(self, constants: SceneConstants, relations: dict[str, Relation]) -> None:
+        self.constants, self.relations = constants, relations
+        self._rows: dict[tuple[int, float], Array] = {}
+
+    def rows(self, factor: Factor) -> Array:
+        if isinstance(factor.data, Clearance):
+            table = self.constants.pair_table(factor.data)
+            if (table.rows, table.slack) not in self._rows:
+                self._rows[table.rows, table.slack] = row_table(at_most=table.rows, slack=table.slack)
+            return self._rows[table.rows, table.slack]
+        return self.function(factor.data).rows if isinstance(factor.data, RelationTerm) else _CLOSURE_ROWS
+
+    def function(self, holds: RelationTerm) -> Differentiated:
+        return compiled(holds.relation, kinds_of([self.constants.described(frame.name) for frame in holds.frames]))
+
+    def bind(self, system: System) -> KeyframeEvaluator:
+        return KeyframeEvaluator(self, system)
+
+
+class KeyframeEvaluator:
+    def __init__(self, family: KeyframeFamily, system: System) -> None:
+        self._family, self._system, constants = family, system, family.constants
+        tree = _TreeBuilder(constants, system)
+        closures, collisions, tables, end = [], [], [], 0
+        uses: dict[Differentiated, list[tuple[list[int], list[Array]]]] = defaultdict(list)
+        for block, factor in enumerate(system.factors):
+            data = factor.data
+            if isinstance(data, Clearance):
+                tables.append(constants.pair_table(data))
+                end += len(tables[-1].pairs)
+                collisions.append((block, tree.first_node(data.first), tree.first_node(data.second), end))
+            elif isinstance(data, Closure):
+                closures.append((block, tree.node(data.before), tree.node(data.after)))
+            else:
+                described = [constants_of(constants.described(frame.name)) for frame in data.frames]
+                uses[family.function(data)].append(([block, *map(tree.node, data.frames)], described))
+        self._frames = list(tree.nodes)
+        self._tree = np.array(tree.rows, np.int64).reshape(-1, 3), np.array(tree.geometry).reshape(-1, 17)
+        self._tail = np.array(tree.tail, float)
+        self._grips = np.array(tree.grips, np.int64).reshape(-1, 2), np.array(tree.jaws, float).reshape(-1, 9)
+        self._closures = np.array(closures, np.int64).reshape(-1, 3)
+        self._relations: list[tuple[Differentiated, Indices, Array]] = [
+            (function, np.array([nodes for nodes, _ in used]), np.array([described for _, described in used]))
+            for function, used in uses.items()
+        ]
+        self._collisions = (
+            (constants.world.hulls[0], constants.world.hulls[1]),
+            np.array(collisions, np.int64).reshape(-1, 4),
+            np.array([table.slack + _LOOKAHEAD for table in tables], float),
+            np.concatenate([np.zeros((0, 4), np.int64), *(table.pairs for table in tables)]),
+            np.concatenate([np.zeros(0), *(table.margins for table in tables)]),
+        )
+
+    def evaluate(self, xs: Array, residuals: Array, jacobians: Array) -> None:
+        count, layout = len(xs), (self._system.blocks, self._system.columns)
+        whole = np.empty((count, xs.shape[1] + len(self._tail)))
+        whole[:, : xs.shape[1]], whole[:, xs.shape[1] :] = xs, self._tail
+        poses = np.empty((count, len(self._tree[0]), 4, 4))
+        kernels.pose_all(*self._tree, *self._grips, whole, poses)
+        kernels.collisions(self._tree, layout, *self._collisions, whole, poses, residuals, jacobians)
+        slopes: Array = np.zeros((count, len(self._closures), 6, 13))
+        kernels.closure_slopes(self._closures, poses, slopes)
+        kernels.chain_rule(self._tree, layout, self._closures, slopes, whole, poses, residuals, jacobians)
+        for function, uses, described in self._relations:
+            data = np.empty((count, *described.shape[:2], 16 + described.shape[2]))
+            data[..., :16], data[..., 16:] = poses.reshape(count, -1, 16)[:, uses[:, 1:]], described
+            slopes = function(data.reshape(count * len(uses), -1)).reshape(count, len(uses), len(function.rows), -1)
+            kernels.chain_rule(self._tree, layout, uses, slopes, whole, poses, residuals, jacobians)
+
+    def seed(self, xs: Array, redraw: dict[Variable, Mask], rng: np.random.Generator) -> None:
+        Seeder(self._family.constants, self._family.relations, self._system, self._frames, xs, redraw, rng).draw()
+
+
+class _TreeBuilder:
+    """The tree is moved by the system's x followed by `tail`: constants, and the fingers, which follow the grasps."""
+
+    def __init__(self, constants: SceneConstants, system: System) -> None:
+        self._constants, self._system = constants, system
+        self.nodes: dict[Frame, int] = {}
+        self.rows: list[list[int]] = []
+        self.geometry: list[Array] = []
+        self.tail: list[float] = []
+        self.grips: list[tuple[int, int]] = []
+        self.jaws: list[Array] = []
+
+    def node(self, frame: Frame) -> int:
+        tool = self._constants.layout.robots[frame.name].tool if isinstance(frame, ArmFrame) else 0
+        return self.first_node(frame) + tool
+
+    def first_node(self, frame: Frame) -> int:
+        if frame not in self.nodes:
+            self.nodes[frame] = self._add_arm(frame) if isinstance(frame, ArmFrame) else self._add_body(frame)
+        return self.nodes[frame]
+
+    def _add_body(self, frame: Frame) -> int:
+        parent = self.node(frame.parent) if frame.parent else -1
+        self.rows.append(
+            [parent, FREE, self._system.span(frame.variable).start] if frame.variable else [parent, FIXED, 0]
+        )
+        self.geometry.append(_AT_PARENT if frame.pose is None else fixed_geometry(frame.pose))
+        return len(self.rows) - 1
+
+    def _add_arm(self, frame: ArmFrame) -> int:
+        arm, tree, first = self._constants.world.arms[frame.name], self._constants.trees[frame.name], len(self.rows)
+        slots = self._constant([*arm.robot.start[: arm.robot.arm.stop], *[arm.robot.opened or 0.0] * 2]) + np.arange(
+            len(arm.robot.start) + 1
+        )
+        for variable, own in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
+            if variable:
+                slots[own] = self._system.span(variable).start + np.arange(len(variable.lower))
+        if (grip := frame.grip) and arm.robot.fingers:
+            slot = (
+                self._constant(list(to_rows(grip.pose)))
+                if grip.pose is not None
+                else self._system.span(grip.variables[0]).start
+            )
+            self.grips.append((slot, slots[-2]))
+            self.jaws.append(np.concatenate([arm.jaw_axis, *self._constants.jaw_values(frame.name, grip.name)]))
+        rows = tree.nodes.copy()
+        rows[rows[:, PARENT] >= 0, PARENT] += first
+        rows[:, SLOT] = slots[rows[:, SLOT]]
+        self.rows += rows.tolist()
+        self.geometry += list(tree.geometry)
+        return first
+
+    def _constant(self, values: list[float]) -> int:
+        self.tail += values
+        return len(self._system.x) + len(self.tail) - len(values)

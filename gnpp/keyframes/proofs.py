@@ -1,0 +1,159 @@
+"""Conflicts that need no solver: what is beyond an arm's reach, or too wide for its jaws, in any plan."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from gnpp.conflicts.learned import LearnedConflict
+from gnpp.keyframes.builder import GraphBuilder
+from gnpp.keyframes.explanations import length
+from gnpp.keyframes.frames import Hold
+from gnpp.logic.facts import Atom, Fact, Pattern, Plan
+
+# Among more bodies, proofs about each one on each other slow the search more than they help. They then wait for a plan.
+_FEW_BODIES = 12
+
+
+class Prover:
+    """`start` has the holds of the initial state."""
+
+    def __init__(self, builder: GraphBuilder, start: dict[str, Hold]) -> None:
+        self._builder = builder
+        self._constants, self._layout, self._arms = builder.constants, builder.layout, builder.constants.world.arms
+        self._parked = {name: [Fact(atom, False, True) for atom in atoms] for name, atoms in builder.driving.items()}
+        self._gaps: dict[tuple[str, str], float] = {}
+        self._diagonal = {name: float(np.linalg.norm(body.shape.size)) for name, body in self._layout.bodies.items()}
+        self._still: dict[str, list[Fact]] = {name: [] for name in self._layout.targets}
+        """For what starts apart from all robots: the facts that keep it where it is."""
+        for name in (*self._layout.bodies, *self._layout.regions):
+            facts, link = [], self._layout.body_of(name)
+            while link in start:
+                facts.append(Fact(start[link].atom, True, True))
+                link = self._layout.body_of(start[link].parent)
+            if link not in self._arms:
+                self._still[name] = facts + [Fact(hold.atom, False, True) for hold in builder.holding.get(link, ())]
+
+    def at_the_start(self, goal: Collection[Atom]) -> Iterator[LearnedConflict]:
+        """What concerns a body and at most one support, and the stacks of the goal."""
+        wanted = {hold.child: hold for holds in self._builder.holding.values() for hold in holds if hold.atom in goal}
+        for rest in (hold for hold in wanted.values() if hold.relation[0] == "rest"):
+            for grasp in self._grasps(rest.child):
+                yield from self._cannot_reach(grasp, self._stack(rest, wanted), picks=False)
+        for body, holds in self._builder.holding.items():
+            grasps = []
+            for grasp in self._grasps(body):
+                too_wide = list(self._too_wide(grasp))
+                yield from too_wide
+                grasps += [] if too_wide else [grasp]
+            for grasp in grasps:
+                yield from self._cannot_take(grasp)
+                for rest in (hold for hold in holds if hold.relation[0] == "rest"):
+                    is_fixed = not self._still.get(rest.parent)
+                    if is_fixed or len(self._layout.movable) <= _FEW_BODIES:
+                        yield from self._cannot_reach(grasp, [rest], picks=is_fixed)
+            for giver, taker in itertools.permutations(grasps, 2):
+                yield from self._cannot_meet(giver, taker, [])
+
+    def about(self, plan: Plan) -> Iterator[LearnedConflict]:
+        """What concerns the stacks that `plan` builds, for all arms. There are too many stacks to do this up front."""
+        for then, now in itertools.pairwise(self._builder.modes(plan)):
+            for rest in now.holds.values():
+                if rest.relation[0] != "rest" or rest == then.holds.get(rest.child):
+                    continue
+                stack = self._stack(rest, now.holds)
+                moved = [link for link in stack if link.child not in now.unmoved]
+                for grasp in self._grasps(rest.child):
+                    yield from self._cannot_reach(grasp, stack[: stack.index(moved[-1]) + 1])
+                if any(learned.pattern.occurs_in(plan.states) for learned in self._cannot_relay(stack)):
+                    # Or the next plans would try each other support in turn.
+                    for other in self._builder.holding[rest.child]:
+                        if other.relation[0] == "rest":
+                            yield from self._cannot_relay(self._stack(other, now.holds))
+
+    def _grasps(self, body: str) -> list[Hold]:
+        return [hold for hold in self._builder.holding[body] if hold.relation[0] == "grasp"]
+
+    def _stack(self, top: Hold, holds: Mapping[str, Hold]) -> list[Hold]:
+        """`top`, and the rests below it."""
+        stack = [top]
+        while (below := holds.get(self._layout.body_of(stack[-1].parent))) and below.relation[0] == "rest":
+            if any(below.child == rest.child for rest in stack):
+                break
+            stack.append(below)
+        return stack
+
+    def _cannot_relay(self, stack: Sequence[Hold]) -> Iterator[LearnedConflict]:
+        if self._still.get(stack[-1].parent) == []:
+            for giver, taker in itertools.permutations(self._grasps(stack[0].child), 2):
+                yield from self._cannot_meet(giver, taker, stack)
+
+    def _too_wide(self, grasp: Hold) -> Iterator[LearnedConflict]:
+        arm, shape = self._arms[grasp.parent], self._layout.bodies[grasp.child].shape
+        if arm.robot.fingers and shape.kind != "mesh" and (excess := shape.size.min() - arm.widest) > 1e-4:
+            words = f"{grasp.parent} cannot grasp {grasp.child}: it is {length(excess)} wider than the jaws open"
+            yield _proof(words, (grasp.parent, grasp.child), [Fact(grasp.atom)])
+
+    def _cannot_take(self, grasp: Hold) -> Iterator[LearnedConflict]:
+        robot, body = grasp.parent, grasp.child
+        if body in self._still and (gap := self._gap(robot, body)) > 0:
+            words = f"{robot} cannot pick {body}: {self._beyond(robot, gap)}"
+            yield _proof(words, (robot, body), self._parked[robot] + self._still[body], [Fact(grasp.atom)])
+
+    def _cannot_reach(self, grasp: Hold, stack: Sequence[Hold], picks: bool = True) -> Iterator[LearnedConflict]:
+        """The top of a stack whose lowest support is where it started."""
+        robot, body, ground = grasp.parent, grasp.child, stack[-1].parent
+        if ground not in self._still:
+            return
+        if (gap := self._gap(robot, ground) - sum(self._overhang(rest.child, rest.parent) for rest in stack)) > 0:
+            parked, held = self._parked[robot], [Fact(grasp.atom)]
+            resting = [*(Fact(rest.atom) for rest in stack), *self._still[ground]]
+            names = (robot, body, *(rest.parent for rest in stack))
+            place = stack[0].parent + (f" over {ground}" if stack[1:] else "")
+            amount = f"at least {self._beyond(robot, gap)}"
+            yield _proof(f"{robot} cannot place {body} on {place}: {amount}", names, parked + held, resting)
+            if picks:
+                yield _proof(f"{robot} cannot pick {body} from {place}: {amount}", names, parked + resting, held)
+
+    def _cannot_meet(self, giver: Hold, taker: Hold, stack: Sequence[Hold]) -> Iterator[LearnedConflict]:
+        """From hand to hand, or by way of a stack that stands on something fixed."""
+        (first, near), (second, far) = self._arms[giver.parent].sphere, self._arms[taker.parent].sphere
+        body, names = giver.child, (giver.parent, taker.parent, giver.child)
+        if (gap := float(np.linalg.norm(first - second)) - near - far - self._diagonal[body]) <= 0:
+            return
+        before, after = [Fact(giver.atom), *self._parked[giver.parent]], [Fact(taker.atom)]
+        amount, parked = f"their hands stay at least {length(gap)} too far apart", self._parked[taker.parent]
+        if not stack:
+            words = f"{giver.parent} cannot hand {body} to {taker.parent}: {amount}"
+            yield _proof(words, names, before + parked, after)
+        else:
+            words = f"{giver.parent} cannot leave {body} on {stack[0].parent} for {taker.parent}: {amount}"
+            yield _proof(words, names, before, [*(Fact(rest.atom) for rest in stack), *parked], after)
+
+    def _beyond(self, robot: str, gap: float) -> str:
+        return f"{length(gap)} beyond its reach{' from where it starts' if self._parked[robot] else ''}"
+
+    def _overhang(self, body: str, support: str) -> float:
+        """How far from `support` a point of `body` can be. A target is for the origin, which a mesh may leave out."""
+        if support in self._layout.targets:
+            return float(np.linalg.norm(self._layout.bodies[body].shape.center)) + self._diagonal[body] / 2
+        return self._diagonal[body]
+
+    def _gap(self, robot: str, name: str) -> float:
+        """From the sphere that the tool never leaves to a thing's bounding box at the start."""
+        if (robot, name) not in self._gaps:
+            (centre, radius), pose, thing = (
+                self._arms[robot].sphere,
+                self._constants.start_of(name),
+                self._constants.described(name),
+            )
+            beyond = np.abs((centre - pose[:3, 3]) @ pose[:3, :3] - thing.position) - thing.size / 2
+            self._gaps[robot, name] = float(np.linalg.norm(np.maximum(beyond, 0))) - radius
+        return self._gaps[robot, name]
+
+
+def _proof(words: str, things: tuple[str, ...], *steps: list[Fact]) -> LearnedConflict:
+    waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
+    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, confirmed=True)

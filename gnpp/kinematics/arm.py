@@ -1,0 +1,137 @@
+"""What planning needs to know of one robot, all derived from its links: inverse kinematics, reach and the gripper."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.geometry.poses import inverse, placed
+from gnpp.kinematics.robot import Joint, Robot
+from gnpp.kinematics.tree import PARENT, Tree, solve_inverse, tree_of
+
+REACHED = 1e-4
+"""`Arm.reach` has found its target if the error is below this."""
+
+
+class Arm:
+    def __init__(self, robot: Robot) -> None:
+        self.robot = robot
+        self.tree = tree_of(robot.links)
+        chain = [robot.tool]
+        while robot.links[chain[0]].parent >= 0:
+            chain.insert(0, robot.links[chain[0]].parent)
+        nodes = self.tree.nodes[chain]
+        nodes[:, PARENT] = np.arange(len(chain)) - 1
+        self.chain = Tree(nodes, self.tree.geometry[chain])
+        """The links from the world to the tool, which is the last."""
+        drivers = range(robot.arm.start, robot.arm.stop)
+        self._joint_links = [index for index in chain if robot.links[index].driver in drivers]
+        self._start_poses = self.tree.poses(robot.start)
+
+    def tool_poses(self, configurations: Array) -> Array:
+        return self.chain.poses(configurations)[..., -1, :, :]
+
+    def reach(self, targets: Array, seeds: Array, drive: bool = False, iterations: int = 40) -> tuple[Array, Array]:
+        """Configurations (k, n) that put the tool at `targets` (k, 4, 4), and their errors (k). Collisions are ignored.
+
+        `seeds` is (k, n), or (k, tries, n) to be tried in turn. The base stays as in the first, unless it may `drive`.
+        """
+        seeds = np.ascontiguousarray(seeds if seeds.ndim == 3 else seeds[:, None], float)
+        bounds = np.empty((len(seeds), 2, seeds.shape[2]))
+        bounds[:, 0], bounds[:, 1] = self.robot.lower, self.robot.upper
+        if self.robot.mobile and not drive:
+            bounds[:, :, :3] = seeds[:, :1, :3]
+        found = np.empty((len(seeds), seeds.shape[2] + 1))
+        solve_inverse(*self.chain, np.ascontiguousarray(targets, float), seeds, bounds, iterations, found)
+        return found[:, :-1], found[:, -1]
+
+    def aimed_seeds(
+        self, targets: Array, rng: np.random.Generator, bases: Array | None = None, tries: int = 4
+    ) -> Array:
+        """Seeds for `reach`: the start configuration, turned about the first joint to face each target, and then ever
+        more disturbed. `bases` (k, 3) says where a mobile base stands."""
+        robot, first = self.robot, self._joint_links[0]
+        seeds = np.tile(robot.start, (len(targets), tries, 1))
+        if bases is not None:
+            seeds[:, :, :3] = bases[:, None]
+        if robot.links[first].joint == Joint.REVOLUTE:
+            axis = robot.links[first].axis
+            local = (inverse(self.tree.poses(seeds[:, 0])[:, first]) @ targets)[:, :3, 3]
+            ahead = (inverse(self._start_poses[first]) @ self._start_poses[-1])[:3, 3]
+            ahead = ahead - axis * (ahead @ axis)
+            seeds[:, :, robot.arm.start] += np.arctan2(local @ np.cross(axis, ahead), local @ ahead)[:, None]
+        spread = np.linspace(0, 1, tries)[:, None] * np.minimum(robot.upper - robot.lower, 6.0)[robot.arm] / 5
+        seeds[:, :, robot.arm] += spread * rng.standard_normal((len(targets), *spread.shape))
+        return np.clip(seeds, robot.lower, robot.upper)
+
+    @cached_property
+    def sphere(self) -> tuple[Array, float]:
+        """A centre, in the world at the start, and a radius that the tool point provably never leaves.
+
+        Points on the axes of consecutive revolute joints keep their distance, so any polyline through the axes bounds
+        the reach. Reweighted least squares finds the shortest.
+        """
+        links = [self.robot.links[index] for index in self._joint_links]
+        frames = self._start_poses[self._joint_links]
+        turning = np.array([link.joint == Joint.REVOLUTE for link in links])
+        axes = np.einsum("kij,kj->ki", frames[:, :3, :3], [link.axis for link in links]) * turning[:, None]
+        count, origins = len(links), np.vstack([frames[:, :3, 3], self._start_poses[-1, :3, 3]])
+        slides = np.zeros((count, 3, count))
+        slides[np.arange(count), :, np.arange(count)] = -axes
+        slides[np.arange(count - 1), :, np.arange(1, count)] = axes[1:]
+        along = np.zeros(count)
+        for _ in range(60):
+            weights = 1 / (np.linalg.norm(np.diff(origins, axis=0) + slides @ along, axis=1) + 1e-4)
+            normal = np.einsum("k,kia,kib->ab", weights, slides, slides) + 1e-6 * np.eye(count)
+            along = -np.linalg.solve(normal, np.einsum("k,kia,ki->a", weights, slides, np.diff(origins, axis=0)))
+        travel = np.maximum(self.robot.upper - self.robot.start, self.robot.start - self.robot.lower)
+        radius = np.linalg.norm(np.diff(origins, axis=0) + slides @ along, axis=1).sum()
+        radius += sum(abs(link.factor) * travel[link.driver] for link in links if link.joint == Joint.PRISMATIC)
+        return origins[0] + along[0] * axes[0], float(radius)
+
+    @cached_property
+    def jaw_axis(self) -> Array:
+        """The direction in which the jaws close, in the tool's frame; zero for a suction cup."""
+        if not self.robot.fingers:
+            return np.zeros(3)
+        first, second = self._start_poses[list(self.robot.fingers), :3, 3]
+        between = (first - second) @ self._start_poses[-1, :3, :3]
+        if np.linalg.norm(between) < 1e-6:  # The fingers' origins meet when this gripper is shut.
+            ends = self._finger_poses(np.array([self.robot.lower[-1], self.robot.upper[-1]]))[:, :, :3, 3]
+            between = max(ends[:, 0] - ends[:, 1], key=lambda gap: float(gap @ gap))
+        return between / np.linalg.norm(between)
+
+    @cached_property
+    def jaw_table(self) -> tuple[Array, Array]:
+        """Rising widths of the gap between the fingers, and the values of the gripper's joint that give them."""
+        values = np.linspace(self.robot.lower[-1], self.robot.upper[-1], 33)
+        poses = self._finger_poses(values)
+        inner = [
+            np.min(
+                [
+                    (side * placed(poses[:, index], piece.vertices) @ self.jaw_axis).min(1) - piece.radius
+                    for piece in self.robot.links[self.robot.fingers[index]].pieces
+                ],
+                axis=0,
+            )
+            for index, side in enumerate((1, -1))
+        ]
+        widths = inner[0] + inner[1]
+        order = np.argsort(widths, kind="stable")
+        return widths[order], values[order]
+
+    @property
+    def widest(self) -> float:
+        return float(self.jaw_table[0][-1]) if self.robot.fingers else 0.0
+
+    def jaws_at(self, width: Array | float) -> Array:
+        """The value of the gripper's joint that leaves `width` between the fingers, or comes nearest."""
+        return np.asarray(np.interp(width, *self.jaw_table))
+
+    def _finger_poses(self, values: Array) -> Array:
+        configurations = np.tile(self.robot.start, (len(values), 1))
+        configurations[:, -1] = values
+        poses = self.tree.poses(configurations)
+        return inverse(poses[:, -1:]) @ poses[:, list(self.robot.fingers)]

@@ -1,0 +1,100 @@
+"""A robot as the planner sees it: a tree of links, moved by one configuration vector."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.geometry.shapes import Convex, Shape
+
+BASE_JOINTS = ("base_x", "base_y", "base_yaw")
+JAW_SLACK = 0.004
+"""At a keyframe, each finger has room to open this far from the body that it grips."""
+
+
+class Joint(IntEnum):
+    FIXED = 0
+    REVOLUTE = 1
+    PRISMATIC = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Visual:
+    """Something to draw, at `pose` in its link's frame. A mesh's `shape` has no pieces."""
+
+    shape: Shape
+    pose: Array
+    color: tuple[float, float, float, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Inertial:
+    """`inertia` (3, 3) is about the centre of mass, along the link's axes. All is zero where the URDF says nothing."""
+
+    mass: float = 0.0
+    center: Array = field(default_factory=lambda: np.zeros(3))
+    inertia: Array = field(default_factory=lambda: np.zeros((3, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A link's pose is its parent's, times `origin`, moved along or about `axis` by `factor * q[driver] + offset`.
+
+    Mimic joints share their leader's `driver`. Joints that the planner does not move are FIXED, with `driver` -1.
+    `depth` counts the arm joints between the robot's base and this link.
+    `effort` is its joint's greatest force or torque.
+    """
+
+    name: str
+    parent: int
+    origin: Array
+    joint: Joint
+    axis: Array
+    driver: int
+    factor: float
+    offset: float
+    depth: int
+    pieces: tuple[Convex, ...]
+    visuals: tuple[Visual, ...]
+    inertial: Inertial = field(default_factory=Inertial)
+    effort: float = np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """One arm in a scene.
+
+    A configuration lists `joints`: the base's three if it is mobile, the arm's, then the gripper's if it has fingers.
+    `links` has parents before children, and the first one's parent (-1) is the world, so a fixed arm's mount is part of
+    its first `origin`. A mobile base is three more links (x, y, yaw) in front of the URDF's; the third is the platform.
+    The last link, `tool`, is the tool frame: at the tool point, approaching along z.
+    `opened` is the gripper joint's value when it is open. That is its start too, unless it starts with a body.
+    """
+
+    name: str
+    urdf: Path
+    mount: Array
+    links: tuple[Link, ...]
+    joints: tuple[str, ...]
+    lower: Array
+    upper: Array
+    speed: Array
+    acceleration: Array
+    start: Array
+    final: Array | None
+    mobile: bool
+    fingers: tuple[int, ...]
+    opened: float = 0.0
+
+    @property
+    def tool(self) -> int:
+        return len(self.links) - 1
+
+    @property
+    def arm(self) -> slice:
+        """Where the arm's joints stand in a configuration."""
+        return slice(3 * self.mobile, len(self.joints) - bool(self.fingers))

@@ -1,0 +1,1 @@
+"""From PDDL text to a ground task: parsing, validation and grounding."""

@@ -1,0 +1,186 @@
+"""What the robots do from one keyframe to the next: drive, approach, grip, let go and retreat."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.geometry.poses import inverse
+from gnpp.keyframes.keyframe import Keyframe
+from gnpp.motion.coordination.coordinator import Coordinator
+from gnpp.motion.coordination.guides import follow
+from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
+from gnpp.motion.coordination.rails import pull, sliding_load
+from gnpp.motion.paths.approach import UP, retreat_line
+from gnpp.motion.segments import Event
+from gnpp.scene.world import SceneGraph
+
+_DWELL = 5
+"""Samples for which a robot holds still before an action takes effect, so that the real one can settle."""
+_SAME = 1e-3
+
+
+class _Way(NamedTuple):
+    """How a robot comes to a contact or leaves it: the direction away from it, and whether the jaws are open."""
+
+    direction: Array
+    open: bool
+
+
+def play(coordinator: Coordinator) -> None:
+    """Take the robots through all keyframes, and then to where they end."""
+    for index, keyframe in enumerate(coordinator.keyframes[1:], 1):
+        coordinator.run.check_time()
+        coordinator.index = index
+        _act(coordinator, keyframe)
+    coordinator.index += 1
+    for name, robot in coordinator.world.layout.robots.items():
+        if robot.final is not None:
+            goal = coordinator.position(name)
+            goal[robot.arm] = robot.final[robot.arm]
+            done = [other.name for other in coordinator.world.layout.robots.values() if other.final is not None]
+            coordinator.go(name, goal[None], done[: done.index(name)])
+    coordinator.finish_retreats(coordinator.world.arms)
+
+
+def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
+    before, after = (
+        coordinator.scene_graph,
+        coordinator.world.scene_graph(coordinator.scene_graph.placements | keyframe.placements),
+    )
+    # Whoever reaches for something comes last, and whoever sets something down before that.
+    takers = {parent for parent, _ in keyframe.placements.values()}
+    bringers = {before.carrier[body] for body in keyframe.placements}
+    acting = sorted(keyframe.configurations, key=lambda name: (name in takers, name in bringers))
+    _arrive(coordinator, keyframe, acting, after)
+
+    drivers = [relation[1] for relation in sorted(keyframe.relations ^ coordinator.relations) if relation[0] == "drive"]
+    bodies = [
+        part for body in keyframe.placements for scene_graph in (before, after) for part in _lineage(scene_graph, body)
+    ]
+    coordinator.items.append(Event(coordinator.index, tuple(dict.fromkeys([*acting, *drivers, *bodies]))))
+    coordinator.enter(keyframe.relations, keyframe.placements)
+
+    for name in reversed(acting):
+        if way := _way(coordinator.scene_graph, before, keyframe, name, coordinator.at):
+            line = retreat_line(coordinator.space(name), coordinator.position(name), *way)
+            coordinator.work_jaws(name, line[0, -1])
+            if not _is_guided_next(coordinator, name):
+                coordinator.retreat(name, line)
+
+
+def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], after: SceneGraph) -> None:
+    guides = {name: guide for (index, name), guide in coordinator.options.guides.items() if index == coordinator.index}
+    arrived: list[str] = []
+
+    def approach(name: str) -> tuple[Array, Array]:
+        space, contact = coordinator.own_space(name, arrived), _contact(coordinator, keyframe, name)
+        way = _way(coordinator.scene_graph, after, keyframe, name, space.embed(contact[None])[0])
+        return retreat_line(space, contact, *way)[::-1] if way else contact[None], contact
+
+    for name, base in keyframe.bases.items():
+        if name in coordinator.driving and name not in acting and name not in guides:
+            _drive(coordinator, name, base)
+    contacts = {}
+    for length in dict.fromkeys(len(guides[name]) for name in (*acting, *guides) if name in guides):
+        together, goals = {name: guide for name, guide in guides.items() if len(guide) == length}, {}
+        for name in (name for name in acting if name in together):
+            tail, contacts[name] = approach(name)
+            goals[name] = tail[-1]
+        follow(coordinator, together, goals, arrived)
+        arrived += goals
+    for name in acting:
+        if name not in guides and (body := sliding_load(coordinator.scene_graph, name)):
+            contacts[name] = _contact(coordinator, keyframe, name)
+            pull(coordinator, name, body, contacts[name], arrived)
+            arrived.append(name)
+        elif name not in guides:
+            tail, contacts[name] = approach(name)
+            coordinator.make_way(name, np.vstack([tail, contacts[name]]), arrived)
+            coordinator.go(name, tail, arrived)
+            arrived.append(name)
+    for name in acting:
+        coordinator.work_jaws(name, contacts[name][-1])
+        coordinator.wait(name, _DWELL)
+
+
+def _drive(coordinator: Coordinator, name: str, base: Array) -> None:
+    space, here = coordinator.space(name), coordinator.position(name)
+    if np.abs(nearest_turn(space.robot, np.concatenate([base, here[3:]]), here) - here).max() < 1e-6:
+        return
+    for room in (space, coordinator.own_space(name)):
+        if len(postures := parked(room, here, base, coordinator.rng)):
+            coordinator.go(name, postures[:1])
+            return
+    raise coordinator.failure(name, "there is no room for its arm where the base stops")
+
+
+def _contact(coordinator: Coordinator, keyframe: Keyframe, name: str) -> Array:
+    """The keyframe's configuration, but for the joints that cannot have changed on the way there."""
+    robot, here = coordinator.world.layout.robots[name], coordinator.position(name)
+    contact = np.clip(nearest_turn(robot, keyframe.configurations[name], here), robot.lower, robot.upper)
+    if robot.mobile and name not in coordinator.driving:
+        if np.abs(contact - here)[:3].max() > _SAME:
+            raise coordinator.failure(name, "its base is not driving")
+        contact[:3] = here[:3]
+    if robot.fingers and any(parent == name for parent, _ in coordinator.scene_graph.placements.values()):
+        contact[-1] = here[-1]
+    elif robot.fingers:
+        for body in (body for body, (parent, _) in keyframe.placements.items() if parent == name):
+            contact[-1] = gripping(coordinator.space(name), contact, body)
+    return contact
+
+
+def _is_guided_next(coordinator: Coordinator, name: str) -> bool:
+    for index in range(coordinator.index + 1, len(coordinator.keyframes)):
+        if (index, name) in coordinator.options.guides:
+            return True
+        if name in coordinator.keyframes[index].configurations:
+            break
+    return False
+
+
+def _way(apart: SceneGraph, joined: SceneGraph, keyframe: Keyframe, robot: str, at: Array) -> _Way | None:
+    """How `robot` parts from the keyframe's contact in `apart`; `joined` is on the keyframe's other side.
+
+    Approaches and retreats mirror each other, so this serves both. An arm that is to meet another, or that another
+    leaves, has no line; nor has one that holds a sliding body.
+    """
+    if sliding_load(apart, robot):
+        return None
+    for body in keyframe.placements:
+        mine, theirs = apart.placements[body].parent, joined.placements[body].parent
+        if theirs == robot and mine != robot:
+            return _Way(-apart.pose(robot, at)[:3, 2], True)
+    for body in keyframe.placements:
+        mine, theirs = apart.placements[body].parent, joined.placements[body].parent
+        if apart.carrier[body] == robot != joined.carrier[body] and theirs not in apart.world.arms:
+            return _Way(_off_tip(apart, body, theirs, at, -1), False)
+        if joined.carrier[body] == robot != apart.carrier[body] and _has_tip(apart, theirs):
+            return _Way(_off_tip(apart, body, theirs, at, 1), False)
+    return None
+
+
+def _has_tip(scene_graph: SceneGraph, thing: str | None) -> bool:
+    return thing in scene_graph.world.layout.bodies and scene_graph.world.layout.bodies[thing].tip is not None
+
+
+def _off_tip(scene_graph: SceneGraph, body: str, tool: str | None, at: Array, sign: int) -> Array:
+    """Upwards; and if `tool` has a tip, also along the normal of the face of `body` that it touches, times `sign`."""
+    if tool is None or (tip := scene_graph.world.layout.bodies[tool].tip) is None:
+        return UP
+    pose, shape = scene_graph.pose(body, at), scene_graph.world.layout.bodies[body].shape
+    local = (inverse(pose) @ scene_graph.pose(tool, at) @ [*tip, 1])[:3] - shape.center
+    face = (np.abs(local) - shape.size / 2).argmax()
+    direction = UP + 1.2 * sign * np.sign(local[face]) * pose[:3, face]
+    return direction / np.linalg.norm(direction)
+
+
+def _lineage(scene_graph: SceneGraph, body: str) -> list[str]:
+    """The body and whatever movable it is rigid with, down to the world."""
+    chain, bodies = [body], scene_graph.world.layout.bodies
+    while chain[-1] in bodies and (parent := scene_graph.placements[chain[-1]].parent) is not None:
+        chain.append(parent)
+    return [thing for thing in chain if thing not in bodies or bodies[thing].movable]

@@ -1,0 +1,116 @@
+"""The straight lines along which a tool leaves a contact. Run backwards, they are its approaches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.kinematics.arm import Arm
+from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.motion.paths.space import ConfigurationSpace
+from gnpp.motion.spline import lengths, resampled
+
+LENGTH = 0.08
+UP = np.array([0.0, 0.0, 1.0])
+_DISTANCES = LENGTH * np.linspace(0, 1, 17) ** 1.5
+"""Where a line is tested: densely near the contact, where an outstretched arm's joints move most."""
+_WAYPOINTS, _SPACING = 5, 0.1
+_SWEEP = 4
+_JOINT_JUMP = 0.25
+"""A line that needs more radians than this from one point to the next runs into a singularity."""
+_DRIFT = 0.1
+"""How far the tool may stray for each metre of the line, if a joint limit leaves no choice."""
+_GRAZE = 3e-4
+# What a line costs, in metres of clearance lost.
+_PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.0002, 0.003, 0.001
+
+
+def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, opening: bool) -> Array:
+    """Waypoints of the best straight line away from `contact`; a single one if there is no room for any.
+
+    With `opening`, the jaws are open in all of them, as wide as there is room for. The best line is as long as
+    `LENGTH`, runs along `preferred`, comes no nearer to anything than the contact is, and ends with full clearance.
+    """
+    openings = _openings(space.arm, contact[-1]) if opening and space.robot.fingers else [contact[-1]]
+    reference = np.tile(contact, (2, 1))
+    reference[1, -1] = openings[-2 if len(openings) > 1 else 0]
+    shut, loose = space.gaps(reference, space.clearance)
+    floor, usual = np.minimum(shut - _GRAZE, _GRAZE), np.minimum(loose, space.wanted)
+    tool = space.arm.tool_poses(contact)
+    if space.constraints and not opening and _is_confined(space, contact, tool, preferred):
+        return contact[None]
+    best, least = contact[None], np.inf
+    for rank, direction in enumerate(_directions(preferred, -tool[:3, 2])):
+        if least <= _OTHER_DIRECTION * (rank > 0):
+            break
+        line = _line(space, contact, tool, direction)
+        for narrower, jaws in enumerate(openings):
+            rows = np.vstack([np.tile(contact, (_SWEEP - 1, 1)), line])
+            if len(openings) > 1:
+                rows[:, -1] = jaws
+                rows[:_SWEEP, -1] = np.linspace(contact[-1], jaws, _SWEEP + 1)[1:]
+            gaps = space.gaps(rows, space.clearance)
+            possible = np.logical_and.accumulate((gaps >= floor).all(1))[_SWEEP - 1 :]
+            rows, gaps = rows[_SWEEP - 1 :][possible], gaps[_SWEEP - 1 :][possible]
+            if not len(rows):
+                continue
+            costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
+            costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
+            costs += _PER_LENGTH_LOST * (LENGTH - _DISTANCES[: len(rows)])
+            costs += _PER_NARROWER_JAWS * narrower + _OTHER_DIRECTION * (rank > 0)
+            if costs.min() < least:
+                best, least = rows[: costs.argmin() + 1], costs.min()
+            if least < _NEGLIGIBLE:
+                break
+    if len(best) == 1:
+        return best
+    return resampled(best, space.metric, min(_SPACING, lengths(best, space.metric)[-1] / (_WAYPOINTS - 1.5)))
+
+
+def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, direction: Array) -> bool:
+    """Whether a relation forbids this way, as it does for a pushed box. Any other would only be a detour."""
+    target = tool.copy()
+    target[:3, 3] += LENGTH / 8 * direction
+    return not space.obeys(space.arm.reach(target[None], contact[None])[0])[0]
+
+
+def _openings(arm: Arm, shut: float) -> Sequence[float]:
+    """Values of the gripper's joint, from wide open to barely so. The last but one leaves `JAW_SLACK`."""
+    widths, values = arm.jaw_table
+    order = np.argsort(values)
+    width, usual = np.interp([shut, arm.robot.opened], values[order], widths[order])
+    narrow = [width + 2 * slack for slack in (2.5 * JAW_SLACK, JAW_SLACK, JAW_SLACK / 3)]
+    wide = [arm.robot.opened] if usual > narrow[0] else []
+    return [*wide, *arm.jaws_at(np.array(narrow))]
+
+
+def _directions(preferred: Array, back: Array) -> Iterator[Array]:
+    yield preferred
+    aside = [sign * axis for axis in np.eye(3)[:2] for sign in (1, -1)]
+    tried = [preferred]
+    for vector in (
+        preferred + back,
+        preferred + UP,
+        back + UP / 4,
+        UP,
+        back,
+        *(preferred + way for way in aside),
+        *aside,
+    ):
+        size = np.linalg.norm(vector)
+        if size > 0.1 and max(other @ vector for other in tried) < 0.99 * size:
+            tried.append(vector / size)
+            yield tried[-1]
+
+
+def _line(space: ConfigurationSpace, contact: Array, tool: Array, direction: Array) -> Array:
+    """Configurations that shift the tool along `direction` without turning it, as far as the arm can follow."""
+    distances = _DISTANCES[1:]
+    targets = np.tile(tool, (len(distances), 1, 1))
+    targets[:, :3, 3] += distances[:, None] * direction
+    found, errors = space.arm.reach(targets, np.tile(contact, (len(distances), 1)))
+    line = np.vstack([contact, found])
+    follows = (errors < _DRIFT * distances) & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP) & space.obeys(found)
+    return line[: 1 + np.logical_and.accumulate(follows).sum()]

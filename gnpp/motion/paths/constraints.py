@@ -1,0 +1,71 @@
+"""Constraints that hold along whole paths, and projection onto them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.kinematics.arm import Arm
+from gnpp.kinematics.tree import AXIS, FACTOR, KIND, REVOLUTE, SLOT
+from gnpp.logic.facts import Atom
+from gnpp.scene.world import SceneGraph
+
+PathConstraint = Callable[[Array], tuple[Array, Array]]
+"""One robot's configurations (k, n) -> residuals (k, m) and their Jacobians (k, m, n), in metres or radians.
+
+It holds where the residuals are zero. An inequality gives zero for both wherever it is kept.
+"""
+
+ConstraintSource = Callable[[frozenset[Atom], SceneGraph, str, Array], Sequence[PathConstraint]]
+"""(relations, scene_graph, the robot that moves, all robots' present joints) -> what its path must keep."""
+
+TOLERANCE = 0.004
+
+
+def carried_stacks(relations: frozenset[Atom], scene_graph: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
+    """A load with something resting on it stays level."""
+    if not any(kind == "rest" and scene_graph.carrier.get(names[1]) == robot for kind, *names in relations):
+        return []
+    return [level(scene_graph.world.arms[robot], scene_graph.pose(robot, at)[2, :3])]
+
+
+def level(arm: Arm, up: Array) -> PathConstraint:
+    """The direction `up`, given in the tool's frame, points upwards."""
+    nodes, geometry = arm.chain
+    turning = np.flatnonzero(nodes[:, KIND] == REVOLUTE)
+    axes = geometry[turning, AXIS : AXIS + 3] * geometry[turning, FACTOR, None]
+    drivers = np.eye(len(arm.robot.joints))[nodes[turning, SLOT]]
+
+    def tilt(configurations: Array) -> tuple[Array, Array]:
+        turns = arm.chain.poses(configurations)[:, :, :3, :3]
+        pointing = turns[:, -1] @ up
+        rates = np.cross(np.einsum("kjab,jb->kja", turns[:, turning], axes), pointing[:, None])
+        # With the height among the residuals, upside down is no solution.
+        return pointing - (0, 0, 1), rates.mT @ drivers
+
+    return tilt
+
+
+def evaluate(constraints: Sequence[PathConstraint], configurations: Array) -> tuple[Array, Array]:
+    residuals, jacobians = zip(*(constraint(configurations) for constraint in constraints))
+    return np.concatenate(residuals, axis=1), np.concatenate(jacobians, axis=1)
+
+
+def project(
+    constraints: Sequence[PathConstraint], configurations: Array, mobility: Array, lower: Array, upper: Array
+) -> Array:
+    """Nearby configurations that keep the constraints, if Newton's method finds them. Joints give by `mobility`."""
+    for _ in range(12):
+        residuals, jacobians = evaluate(constraints, configurations)
+        if np.abs(residuals).max(initial=0) < TOLERANCE / 20:
+            break
+        pull = np.einsum("kmn,km->kn", jacobians, residuals)
+        held = np.where(pull > 0, configurations <= lower, configurations >= upper)
+        giving = jacobians * (mobility * ~held)[:, None]
+        damping = 1e-6 + 0.1 * (residuals * residuals).sum(1)
+        normal = giving @ jacobians.mT + damping[:, None, None] * np.eye(residuals.shape[1])
+        step = giving.mT @ np.linalg.solve(normal, residuals[..., None])
+        configurations = np.clip(configurations - step[..., 0], lower, upper)
+    return configurations

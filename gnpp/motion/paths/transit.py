@@ -1,0 +1,58 @@
+"""The free part of a path, between a retreat and an approach: the cheapest method first, giving up clearance last."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.base.run import Run
+from gnpp.motion.paths.optimiser import PathProblem
+from gnpp.motion.paths.rrt_connect import RrtConnect
+from gnpp.motion.paths.space import ConfigurationSpace
+from gnpp.motion.spline import resampled
+
+_ITERATIONS = 20
+_TESTS = 8000
+"""The configurations that the sampler may test, for each clearance and unit of effort."""
+_CLEARANCE_SHARES = (1.0, 0.15)
+
+
+def transit(
+    space: ConfigurationSpace, head: Array, tail: Array, rng: np.random.Generator, run: Run, effort: float
+) -> Array | None:
+    """Waypoints of a clear spline that begin with `head` and end with `tail`."""
+    for share in _CLEARANCE_SHARES:
+        run.check_time()
+        problem = PathProblem(space, head, tail, share)
+        direct = problem.direct()
+        clear = problem.is_clear(direct)
+        if clear and not problem.cramped and share == 1:
+            return direct
+        if (found := problem.optimised(direct, _ITERATIONS)) is not None:
+            return found
+        if clear:
+            return direct
+        if (found := _sampled(problem, rng, run, int(_TESTS * effort))) is not None:
+            return found
+    return None
+
+
+def _sampled(problem: PathProblem, rng: np.random.Generator, run: Run, budget: int) -> Array | None:
+    space, ends = problem.space, np.array([problem.head[-1], problem.tail[0]])
+    # The sampler takes long steps and makes corners, so it keeps more distance than the smooth path must.
+    room = space.gaps(ends, 2 * space.clearance + 0.01).min(0)
+    margins = np.minimum(problem.margins + np.where(space.inner, 0.001, 0.004), (problem.margins + room) / 2)
+    sampler = RrtConnect(space, margins, 2.5 * problem.step, rng, run)
+    for _ in range(3):
+        run.counts["sampled_paths"] += 1
+        polyline = sampler.path(ends[0], ends[1], budget)
+        if polyline is None:
+            break
+        if (found := problem.optimised(problem.along(polyline), _ITERATIONS)) is not None:
+            return found
+        for spacing in (0.08, 0.02):  # The nearer the waypoints, the less the spline cuts corners.
+            waypoints = problem.joined(space.project(resampled(polyline, space.metric, spacing))[1:-1])
+            if problem.is_clear(waypoints):
+                return waypoints
+        sampler.step /= 2
+    return None

@@ -1,0 +1,1 @@
+"""Time parameterisation of geometric paths under the robots' limits."""

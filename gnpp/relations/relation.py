@@ -1,0 +1,79 @@
+"""What a relation is: a residual over the things that it names. Those in `relations/` are written so too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.base.errors import InputError
+from gnpp.graph.residual import Residual
+
+
+@dataclass(frozen=True)
+class SceneObject:
+    """One argument of a relation. Points and directions are in the world.
+
+    `kind` is "jaws" or "cup" for a robot, whose frame is its tool's; "box", "cylinder", "sphere" or "mesh" for a body,
+    with `position` and `size` those of its bounding box; "region", a rectangle with z up; or "target". `tip` is a tool
+    body's tip. A gripper's fingers close along `jaw_axis` and open as far as `opening`.
+    """
+
+    kind: str
+    movable: bool
+    position: Any
+    rotation: Any
+    size: Any
+    tip: Any
+    jaw_axis: Any
+    opening: Any
+
+
+@dataclass(frozen=True)
+class Draw:
+    """What a sampler is told: how many poses to draw, and in the parent's frame the direction `up` (count, 3) and
+    points `near` the robots that will have to reach the child (count, 3), if there are any."""
+
+    count: int
+    up: Array
+    near: Array | None
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """`arguments` gives the kind of each: "robot", "body" or "support".
+
+    `carries` = (parent, child) are the positions of two arguments that are rigid with each other while it holds. It is
+    `relative` if only their relative pose matters. A built-in one has `sample(parent, child, draw)`, which proposes
+    such poses (count, 4, 4) to start the solver from; it gets both things at the origin.
+    """
+
+    name: str
+    residual: Callable[..., Residual]
+    arguments: tuple[str, ...]
+    carries: tuple[int, int] | None = None
+    relative: bool = False
+    sample: Callable[[SceneObject, SceneObject, Draw], Array] | None = None
+
+    def __dir__(self) -> list[str]:
+        return ["name", "residual"]
+
+
+def relation(
+    *arguments: str,
+    name: str | None = None,
+    carries: tuple[int, int] | None = None,
+    relative: bool = False,
+) -> Callable[[Callable[..., Residual]], Relation]:
+    """A decorator that makes a `Relation` of a JAX function, with the function's name unless it gets another.
+
+    Each of `arguments` is "robot", "body" or "support". `carries` = (parent, child) are the positions of two that are
+    rigid with each other while it holds. It is `relative` if only their relative pose matters.
+    """
+    if not arguments or not all(isinstance(kind, str) for kind in arguments):
+        raise InputError('a relation must give the kind of each argument, as in @gnpp.relation("robot", "body")')
+    return lambda residual: Relation(name or residual.__name__, residual, arguments, carries, relative)

@@ -1,0 +1,130 @@
+"""What the built-in relations act on, and which parent they give a body."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.user_code import Guarded, require_call
+from gnpp.logic.facts import Atom, spell
+from gnpp.relations.relation import Relation
+from gnpp.scene.layout import Layout
+
+BUILT_IN = {
+    "grasp": ("robot", "movable body"),
+    "rest": ("movable body", "body, region or target"),
+    "attach": ("movable body with a tip", "movable body"),
+    "drive": ("robot with a base",),
+}
+_ARGUMENTS = {"robot": "robot", "body": "body", "support": "body, region or target"}
+
+OwnRelations = Mapping[str, Relation]
+"""The user's relations by name."""
+
+
+def own_relations(relations: Iterable[Relation]) -> dict[str, Relation]:
+    """Checked, and made so that a mistake in their code is reported as the user's."""
+    given: dict[str, Relation] = {}
+    for relation in relations if isinstance(relations, Iterable) else [relations]:
+        if not isinstance(relation, Relation):
+            raise InputError(f"expected a gnpp.Relation, not {type(relation).__name__}")
+        name = relation.name.lower()
+        if given.setdefault(name, relation) is not relation or name in BUILT_IN:
+            raise InputError(f"there is already a relation named '{name}'")
+    return {name: _checked(name, relation) for name, relation in given.items()}
+
+
+def _checked(name: str, relation: Relation) -> Relation:
+    if isinstance(relation.residual, Guarded):
+        return relation
+    what, kinds = f"the relation '{name}'", relation.arguments
+    if not re.fullmatch(r"[^\s()?]+", name):
+        raise InputError(f"{what} needs a name of one word, as in PDDL")
+    if not kinds:
+        raise InputError(f"{what} needs at least one argument")
+    for kind in kinds:
+        if kind not in _ARGUMENTS:
+            raise InputError(f"{what} has an {unknown('kind of argument', kind, _ARGUMENTS)}")
+    if relation.carries and tuple(relation.carries) not in set(itertools.permutations(range(len(kinds)), 2)):
+        raise InputError(f"`carries` of {what} must give the positions of two of its arguments")
+    if relation.relative and not (relation.carries and len(kinds) == 2):
+        raise InputError(f"{what} can only be `relative` if it has two arguments and `carries`")
+    require_call(relation.residual, what, len(kinds))
+    return replace(relation, name=name, residual=Guarded(relation.residual, what))
+
+
+def signature(relation: Relation) -> tuple[str, ...]:
+    child = relation.carries[1] if relation.carries else None
+    return tuple("movable body" if i == child else _ARGUMENTS[kind] for i, kind in enumerate(relation.arguments))
+
+
+def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
+    movable = frozenset(layout.movable)
+    return {
+        "robot": frozenset(layout.robots),
+        "robot with a base": frozenset(name for name, robot in layout.robots.items() if robot.mobile),
+        "body": frozenset(layout.bodies),
+        "movable body": movable,
+        "movable body with a tip": frozenset(name for name in movable if layout.bodies[name].tip is not None),
+        "body, region or target": frozenset([*layout.bodies, *layout.regions, *layout.targets]),
+        "name": frozenset([*layout.robots, *layout.bodies, *layout.regions, *layout.targets]),
+    }
+
+
+def misnamed(name: str, kind: str, names: Mapping[str, frozenset[str]]) -> str | None:
+    """Why `name` cannot stand where a `kind` is needed."""
+    if name in names[kind]:
+        return None
+    if name in names["name"]:
+        return f"'{name}' is not a {kind} in the scene"
+    return "the scene has an " + unknown(kind, name, names[kind])
+
+
+def child_and_parent(relation: Atom, own: OwnRelations) -> tuple[str, str] | None:
+    """The body that a relation holds, and the robot, body, region or target that holds it."""
+    if relation[0] in own and (carries := own[relation[0]].carries):
+        return relation[1 + carries[1]], relation[1 + carries[0]]
+    if relation[0] == "rest":
+        return relation[1], relation[2]
+    return (relation[2], relation[1]) if relation[0] in ("grasp", "attach") else None
+
+
+class Tangle(Exception):
+    """Relations that give a body two parents, or make it carry itself."""
+
+    def __init__(self, message: str, relation: Atom) -> None:
+        super().__init__(message)
+        self.relation = relation
+
+
+def parents_in(relations: Iterable[Atom], own: OwnRelations) -> dict[str, str]:
+    """Each body's parent, as its relation names it. Raises Tangle."""
+    parents: dict[str, str] = {}
+    reasons: dict[str, Atom] = {}
+    for relation in relations:
+        if link := child_and_parent(relation, own):
+            child = link[0]
+            if child in parents:
+                both = f"{spell(reasons[child])} and {spell(relation)}"
+                raise Tangle(f"{child} has two parents at once: {both}", relation)
+            parents[child], reasons[child] = link[1], relation
+    return parents
+
+
+def loads_in(layout: Layout, relations: Iterable[Atom], own: OwnRelations) -> dict[str, list[str]]:
+    """For each body with a parent: itself and all that it carries. Raises Tangle."""
+    relations = list(relations)
+    parents = parents_in(relations, own)
+    loads = {name: [name] for name in parents}
+    for name in parents:
+        chain = [name]
+        while (parent := layout.body_of(parents[chain[-1]])) in parents:
+            if parent in chain:
+                closing = next(r for r in relations if child_and_parent(r, own) == (parent, parents[parent]))
+                raise Tangle(f"{parent} is carried by itself: {' on '.join([*chain, parent])}", closing)
+            loads[parent].append(name)
+            chain.append(parent)
+    return loads

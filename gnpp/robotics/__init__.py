@@ -1,1 +1,0 @@
-"""Scenes, robot models, collision geometry and the relations between bodies."""

@@ -1,0 +1,1 @@
+"""Running engines: the one way into them, the warm-up, worker processes and batches."""

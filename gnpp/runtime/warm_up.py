@@ -1,0 +1,78 @@
+"""Getting ready to plan: translating while imports run, and compiling everything on the first run."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from gnpp.base.bundled import bundled
+from gnpp.base.files import read_cached, write_cached
+from gnpp.base.run import Run
+from gnpp.checking.loading import load
+from gnpp.logic.pddl.task import translate
+from gnpp.robot_free.problem import RobotFreeProblem
+from gnpp.scene.problem import Problem
+
+# Its straight path is blocked, so solving it calls every kernel.
+_REHEARSAL = "wall"
+_compiled: set[str] = set()
+
+
+@contextmanager
+def warm_up(problem: Problem | RobotFreeProblem, run: Run) -> Iterator[None]:
+    """The translator works in a process of its own while the body does its imports."""
+    with ThreadPoolExecutor(1) as pool:
+        translation = pool.submit(translate, problem.pddl, run)
+        try:
+            yield
+            translation.result()
+        except BaseException:
+            run.stop()
+            raise
+    if isinstance(problem, Problem) and (marker := _marker()) not in _compiled and read_cached(marker) is None:
+        run.tell("note", "first run on this machine: compiling the kernels, which takes about 20 s and is done once")
+        _compile(run)
+        write_cached(marker, b"")
+        _compiled.add(marker)  # Remembered here too, in case the cache cannot be written.
+
+
+def _compile(run: Run) -> None:
+    """Everything at once, so that no later scene of boxes waits for a compiler."""
+    from gnpp.engines import default
+    from gnpp.relations.compiled import compile_for_boxes
+
+    with ThreadPoolExecutor(1) as pool:  # XLA compiles outside the interpreter's lock, beside Numba.
+        relations = pool.submit(compile_for_boxes, run)
+        try:
+            problem = load(*bundled(_REHEARSAL).files)
+            default.solve(problem, Run(0, run.remaining), default.Options())
+            relations.result()
+        except BaseException:
+            run.stop()
+            raise
+    run.check_time()
+
+
+@cache
+def _marker() -> str:
+    """A name that changes whenever something has to be compiled again."""
+    import jax
+    import numba
+
+    from gnpp.base.numba_cache import native_cache_name
+    from gnpp.relations.compiled import source_digest
+
+    installed = Path(__file__).parent.parent / "scene" / "world.py"
+    parts = (
+        jax.__version__,
+        numba.__version__,
+        native_cache_name(),
+        source_digest(),
+        installed,
+        installed.stat().st_mtime,
+    )
+    return f"compiled-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"

@@ -1,0 +1,36 @@
+"""A problem with robots: the PDDL files and the scene, read and checked against each other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from gnpp.logic.facts import spell
+from gnpp.logic.pddl.definition import Pddl
+from gnpp.scene.bindings import Bindings
+from gnpp.scene.layout import Layout
+
+if TYPE_CHECKING:
+    from gnpp.relations.relation import Relation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Problem:
+    """What `load` and `observe` give. Only `init` is public. `relations` holds the user's own, by name."""
+
+    pddl: Pddl
+    layout: Layout
+    bindings: Bindings
+    relations: dict[str, Relation] = field(default_factory=dict)
+
+    @property
+    def init(self) -> tuple[str, ...]:
+        """The atoms that are true at the start, such as "(on a table)", in sorted order."""
+        return tuple(map(spell, sorted(self.pddl.init)))
+
+    def __dir__(self) -> list[str]:
+        """Completion offers only what is promised."""
+        return ["init"]
+
+    def __repr__(self) -> str:
+        return f"<gnpp.Problem: {', '.join(self.layout.robots)} and {len(self.layout.movable)} movable bodies>"

@@ -1,0 +1,268 @@
+"""A URDF file as links with their joints and geometry, before a scene says which joints are the arm's."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.files import read_text
+from gnpp.geometry import shapes
+from gnpp.geometry.meshes import hulls_of
+from gnpp.geometry.poses import placed, pose_at
+from gnpp.geometry.shapes import Convex, Shape
+from gnpp.kinematics.robot import Inertial, Joint, Visual
+from gnpp.scene.reading.locating import locate
+from gnpp.scene.reading.xml_tree import Element, parse_xml
+
+MESH_MARGIN = 0.001  # PyBullet grows every hull by this much.
+MAX_LINKS = 500
+MAX_LINK_SIZE = 20.0
+KINDS = {"fixed": Joint.FIXED, "revolute": Joint.REVOLUTE, "continuous": Joint.REVOLUTE, "prismatic": Joint.PRISMATIC}
+
+
+class Mimic(NamedTuple):
+    leader: str
+    factor: float
+    offset: float
+
+
+@dataclass(frozen=True, eq=False)
+class UrdfJoint:
+    name: str
+    kind: Joint
+    parent: str
+    child: str
+    origin: Array
+    axis: Array
+    lower: float
+    upper: float
+    speed: float
+    effort: float
+    mimic: Mimic | None
+    element: Element
+
+
+@dataclass(frozen=True, eq=False)
+class UrdfLink:
+    """`joint` leads to it from its parent; the root has none."""
+
+    joint: UrdfJoint | None
+    pieces: tuple[Convex, ...]
+    visuals: tuple[Visual, ...]
+    inertial: Inertial
+
+
+@dataclass(frozen=True, eq=False)
+class Urdf:
+    """`links` has parents before children."""
+
+    file: Path
+    links: dict[str, UrdfLink]
+    joints: dict[str, UrdfJoint]
+
+    def moving_joints_to(self, link: str) -> list[UrdfJoint]:
+        chain = []
+        while joint := self.links[link].joint:
+            chain.append(joint)
+            link = joint.parent
+        return [joint for joint in reversed(chain) if joint.kind != Joint.FIXED]
+
+    def source_of(self, joint: UrdfJoint) -> Mimic:
+        """The joint that sets this one's value in the end: itself, unless it mimics another."""
+        factor, offset = 1.0, 0.0
+        for _ in self.joints:
+            if joint.mimic is None:
+                return Mimic(joint.name, factor, offset)
+            factor, offset = factor * joint.mimic.factor, offset + factor * joint.mimic.offset
+            joint = self.joints[joint.mimic.leader]
+        raise joint.element.error(f"joint '{joint.name}' mimics itself, directly or through others")
+
+    def carrying(self, other: Urdf, link: str) -> Urdf:
+        """With the root of `other` fixed to `link`. Those of its names that are taken get the prefix `gripper_`."""
+
+        def free(name: str, taken: Iterable[str]) -> str:
+            return free(f"gripper_{name}", {*taken, *other.links, *other.joints}) if name in taken else name
+
+        links, joints = dict(self.links), dict(self.joints)
+        for name, added in other.links.items():
+            if joint := added.joint:
+                mimic = joint.mimic and joint.mimic._replace(leader=free(joint.mimic.leader, self.joints))
+                joint = replace(
+                    joint, name=free(joint.name, self.joints), parent=free(joint.parent, self.links), mimic=mimic
+                )
+            else:
+                nowhere = Element("joint", {}, other.file, None)
+                joint = UrdfJoint("", Joint.FIXED, link, name, np.eye(4), np.eye(3)[0], 0, 0, 0, 0, None, nowhere)
+            joint = replace(joint, child=free(name, self.links))
+            links[joint.child], joints[joint.name] = replace(added, joint=joint), joint
+        return Urdf(self.file, links, joints)
+
+
+def read_urdf(file: Path) -> Urdf:
+    text = read_text(file)
+    if file.suffix.lower() == ".xacro" or re.search("<xacro:", re.sub(r"(?s)<!--.*?(-->|$)", "", text)):
+        # Expanding runs the Python expressions in the file, which reading a scene must never do.
+        plain = file.name.removesuffix(".xacro").removesuffix(".urdf") + ".expanded.urdf"
+        command = f"xacro '{file}' -o '{file.with_name(plain)}'"
+        raise InputError(f"is a xacro file; expand it with `{command}` (pip install xacro) and name the result", file)
+    robot = parse_xml(text, file)
+    if robot.tag != "robot":
+        raise robot.error(f"is not a URDF: it begins with <{robot.tag}>, not <robot>")
+    links = _by_name(robot, "link")
+    if not 0 < len(links) <= MAX_LINKS:
+        raise robot.error(f"has {len(links)} links; a robot has 1 to {MAX_LINKS}")
+    elements = _by_name(robot, "joint")
+    joints = {name: _joint(element, links, elements) for name, element in elements.items()}
+    materials = {material.attributes.get("name"): material for material in robot.all("material")}
+    tree = {
+        name: UrdfLink(joint, _pieces(links[name]), _visuals(links[name], materials), _inertial(links[name]))
+        for name, joint in _from_the_root(robot, links, joints).items()
+    }
+    return Urdf(file, tree, joints)
+
+
+def _by_name(robot: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in robot.all(tag):
+        name = element.text("name")
+        if found.setdefault(name, element) is not element:
+            raise element.error(f"{tag} '{name}' is defined twice, first in line {found[name].line}")
+    return found
+
+
+def _from_the_root(
+    robot: Element, links: dict[str, Element], joints: dict[str, UrdfJoint]
+) -> dict[str, UrdfJoint | None]:
+    above: dict[str, UrdfJoint] = {}
+    for joint in joints.values():
+        if above.setdefault(joint.child, joint) is not joint:
+            raise joint.element.error(f"link '{joint.child}' is already the child of joint '{above[joint.child].name}'")
+    waiting = [name for name in links if name not in above]
+    if len(waiting) > 1:
+        raise links[waiting[1]].error(f"no joint connects the links '{waiting[0]}' and '{waiting[1]}'")
+    ordered: dict[str, UrdfJoint | None] = {}
+    while waiting:
+        name = waiting.pop()
+        ordered[name] = above.get(name)
+        waiting += [joint.child for joint in reversed(joints.values()) if joint.parent == name]
+    if len(ordered) < len(links):
+        raise robot.error(f"its joints form a loop at link '{next(name for name in links if name not in ordered)}'")
+    return ordered
+
+
+def _joint(element: Element, links: dict[str, Element], joints: dict[str, Element]) -> UrdfJoint:
+    def reference(tag: str, attribute: str, valid: dict[str, Element]) -> str:
+        name = element.first(tag).text(attribute)
+        if name not in valid:
+            raise element.first(tag).error(unknown(attribute, name, valid))
+        return name
+
+    name, kind = element.text("name"), element.text("type")
+    if kind in ("floating", "planar"):
+        raise element.error(f"joint '{name}' is {kind}, which is not supported; give the robot a `base` in the scene")
+    if kind not in KINDS:
+        raise element.error(unknown("joint type", kind, KINDS))
+    axis, lower, upper, speed, mimic = np.array([1.0, 0, 0]), -math.inf, math.inf, math.inf, None
+    if kind != "fixed":
+        if element.all("axis"):
+            axis = element.first("axis").numbers("xyz", 3)
+        if np.linalg.norm(axis) < 1e-9:
+            raise element.first("axis").error(f"the axis of joint '{name}' is zero")
+        limit = element.first("limit")
+        speed = abs(limit.number("velocity", 0)) or math.inf
+        if kind != "continuous":
+            if not limit.attributes:
+                raise element.error(f"joint '{name}' is {kind} and needs a <limit>")
+            lower, upper = limit.number("lower", 0), limit.number("upper", 0)
+            if lower > upper:  # PyBullet's way to say that there is no limit.
+                lower, upper = -math.inf, math.inf
+        for tag in element.all("mimic"):
+            mimic = Mimic(reference("mimic", "joint", joints), tag.number("multiplier", 1), tag.number("offset", 0))
+    parent, child = reference("parent", "link", links), reference("child", "link", links)
+    axis, effort = axis / np.linalg.norm(axis), abs(element.first("limit").number("effort", 0)) or math.inf
+    origin = _origin(element)
+    return UrdfJoint(name, KINDS[kind], parent, child, origin, axis, lower, upper, speed, effort, mimic, element)
+
+
+def _inertial(link: Element) -> Inertial:
+    inertial = link.first("inertial")
+    origin, tensor = _origin(inertial), inertial.first("inertia")
+    inertia = np.array([[tensor.number("i" + "".join(sorted(a + b)), 0) for b in "xyz"] for a in "xyz"])
+    turn = origin[:3, :3]
+    return Inertial(inertial.first("mass").number("value", 0), origin[:3, 3], turn @ inertia @ turn.T)
+
+
+def _origin(element: Element) -> Array:
+    origin = element.first("origin")
+    position = origin.numbers("xyz", 3, 0)
+    if np.abs(position).max() > MAX_LINK_SIZE:
+        raise origin.error(f"an offset of {np.abs(position).max():g} m; URDF lengths are metres, not millimetres")
+    return pose_at(position, origin.numbers("rpy", 3, 0))
+
+
+def _pieces(link: Element) -> tuple[Convex, ...]:
+    pieces = []
+    for collision in link.all("collision"):
+        shape, origin = _shape(collision), _origin(collision)
+        own = shape.pieces
+        if shape.mesh:
+            own = tuple(Convex(hull * shape.scale, MESH_MARGIN) for hull in hulls_of(shape.mesh))
+        elif shape.kind == "cylinder":  # PyBullet makes a hull of it too.
+            own = (Convex(own[0].vertices, MESH_MARGIN),)
+        size = max(np.ptp(piece.vertices, axis=0).max() + 2 * piece.radius for piece in own)
+        if size > MAX_LINK_SIZE:
+            hint = '; a mesh in millimetres needs scale="0.001 0.001 0.001"' if shape.mesh else ""
+            raise collision.error(f"link '{link.text('name')}' is {size:.0f} m across{hint}")
+        pieces += [Convex(placed(origin, piece.vertices), piece.radius) for piece in own]
+    return tuple(pieces)
+
+
+def _visuals(link: Element, materials: dict[str | None, Element]) -> tuple[Visual, ...]:
+    visuals = []
+    for visual in link.all("visual"):
+        material, color = visual.first("material"), None
+        if material.all("color") and "name" in material.attributes:
+            materials.setdefault(material.attributes["name"], material)
+        elif not material.all("color"):
+            material = materials.get(material.attributes.get("name"), material)
+        if material.all("color"):
+            red, green, blue, alpha = material.first("color").numbers("rgba", 4).clip(0, 1).tolist()
+            color = (red, green, blue, alpha)
+        visuals.append(Visual(_shape(visual), _origin(visual), color))
+    return tuple(visuals)
+
+
+def _shape(owner: Element) -> Shape:
+    """A mesh is found but not read."""
+    if not owner.first("geometry").children:
+        raise owner.error(f"<{owner.tag}> needs a <geometry> with a box, cylinder, sphere or mesh")
+    element = owner.first("geometry").children[0]
+
+    def lengths(attribute: str, count: int = 1) -> Array:
+        values = element.numbers(attribute, count)
+        if (values < 0).any():
+            raise element.error(f"<{element.tag} {attribute}> is negative")
+        return values
+
+    match element.tag:
+        case "box":
+            return shapes.box(lengths("size", 3))
+        case "sphere":
+            return shapes.sphere(lengths("radius").item())
+        case "cylinder":
+            return shapes.cylinder(lengths("radius").item(), lengths("length").item())
+        case "mesh":
+            try:
+                mesh = locate(element.text("filename"), element.file.parent)
+            except FileNotFoundError as fault:
+                raise element.error(str(fault)) from None
+            return Shape("mesh", np.zeros(3), (), 0.0, mesh=mesh, scale=element.numbers("scale", 3, 1))
+    raise element.error(unknown("geometry", element.tag, ["box", "cylinder", "sphere", "mesh"]))

@@ -1,0 +1,103 @@
+"""Choosing where to look from: close to the action, and with nothing in front of it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.geometry.poses import placed, pose_at
+from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.viewer.figures import Figure
+from gnpp.viewer.replay import Replay
+
+FOV = 26.0
+ASPECT = 16 / 9
+ELEVATION = np.radians(29)
+_FILL = 0.92
+_PADDING = 0.04
+_CAPTION = 0.07
+
+
+class Camera(NamedTuple):
+    """`fov` is vertical, in degrees. The action lies within `radius` of `target`; `sun` points towards the light."""
+
+    eye: Array
+    target: Array
+    sun: Array
+    radius: float
+    fov: float = FOV
+    aspect: float = ASPECT
+
+
+def axes_towards(direction: Array) -> Array:
+    """The rows are right, up and backwards for one who looks from `direction` with z up."""
+    back = direction / np.linalg.norm(direction)
+    right = np.cross([0.0, 0.0, 1.0], back)
+    right /= np.linalg.norm(right)
+    return np.array([right, np.cross(back, right), back])
+
+
+def choose_camera(replay: Replay, figures: list[Figure], marked: list[str]) -> Camera:
+    """Frame all that moves, and keep in sight what is `marked`, or else the regions and the bodies that are moved.
+
+    Other bodies count too, but for less.
+    """
+    frames = replay.frames_at(np.linspace(0, replay.duration, 30 if replay.duration else 1))
+    framed, subjects, bystanders, screens = [], [], [], []
+    for figure in figures:
+        for mesh, pose, link in figure.parts:
+            low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
+            boxes = frames[figure.frame][:, link] @ pose @ pose_at((low + high) / 2) @ np.diag([*(high - low) / 2, 1])
+            if figure.kind in ("robot", "fixed") and (high > low).all():
+                screens.append(np.linalg.inv(boxes))
+            if figure.kind != "fixed" or (high - low).max() < 1:  # Floors and tables may run out of the picture.
+                framed.append(placed(boxes, CORNER_SIGNS * (0.6 if figure.kind == "robot" else 1)).reshape(-1, 3))
+            matters = figure.name in marked if marked else figure.kind != "movable" or np.ptp(boxes, axis=0).any()
+            if figure.kind == "robot":  # No arm should stand behind another.
+                matters = mesh is figure.parts[0].mesh
+            if matters and figure.kind != "fixed":
+                subjects.append(boxes[:, :3, 3] + [0, 0, 0.002])
+            elif figure.kind == "movable":
+                bystanders.append(boxes[:, :3, 3])
+    points = np.concatenate(framed or [CORNER_SIGNS])
+
+    def merit(camera: Camera) -> float:
+        away = camera.eye - camera.target
+        oblique = min(abs(np.sin(2 * np.arctan2(away[1], away[0]))), 0.7)  # Seen square on, boxes look flat.
+        hidden = sum(
+            weight * _hidden_share(np.array(screens), camera.eye, np.stack(centres, 1))
+            for weight, centres in ((1.5, subjects), (0.5, bystanders))
+            if screens and centres
+        )
+        return float(0.2 * oblique - hidden - np.log(np.linalg.norm(away)))
+
+    return max((_fitted(points, azimuth) for azimuth in np.radians(np.arange(-67.5, 292, 15))), key=merit)
+
+
+def _fitted(points: Array, azimuth: float) -> Camera:
+    """The nearest camera on this bearing that shows every point: its four side planes each touch one."""
+    axes = axes_towards(_direction(azimuth, ELEVATION))
+    local = points @ axes.T
+    slopes = _FILL * np.tan(np.radians(FOV) / 2) * np.array([ASPECT, 1])
+    high = (local[:, :2] + slopes * local[:, 2:]).max(axis=0) + _PADDING
+    low = (local[:, :2] - slopes * local[:, 2:]).min(axis=0) - _PADDING
+    low[1] -= _CAPTION * (high[1] - low[1])
+    eye = np.array([*(high + low) / 2, ((high - low) / (2 * slopes)).max()])
+    target = np.array([*eye[:2], (local[:, 2].min() + local[:, 2].max()) / 2])
+    radius = float(np.linalg.norm(local - target, axis=1).max()) + 4 * _PADDING
+    return Camera(eye @ axes, target @ axes, _direction(azimuth - 0.9, np.radians(58)), radius)
+
+
+def _direction(azimuth: float, elevation: float) -> Array:
+    return np.array([np.cos(azimuth) * np.cos(elevation), np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
+
+
+def _hidden_share(screens: Array, eye: Array, points: Array) -> float:
+    """The share of `points` (time, k, 3) behind a box. `screens` (boxes, time, 4, 4) take each to the cube ±1."""
+    start = placed(screens, eye[None])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = np.array([-1 - start, 1 - start]) / (placed(screens, points) - start)
+    enters, leaves = crossings.min(axis=0).max(axis=-1), crossings.max(axis=0).min(axis=-1)
+    return float(((enters < leaves) & (leaves > 0) & (leaves < 1)).any(axis=0).mean())
