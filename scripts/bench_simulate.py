@@ -20,7 +20,6 @@ import numpy as np
 from gnpp.base.bundled import bundled_problems
 from gnpp.base.errors import unknown
 from gnpp.base.solution import Solution
-from gnpp.base.solution_file import read_solution
 from gnpp.checking.loading import load
 from gnpp.execution.simulation import simulate
 from gnpp.scene.problem import Problem
@@ -41,7 +40,7 @@ class Result(NamedTuple):
 
 
 def measure(files: list[Path], path: Path) -> Result:
-    solution = read_solution(path) if path.exists() else None
+    solution = Solution.load(path) if path.exists() else None
     if solution is None or solution.status != "solved":
         print(f"{path.stem}: not solved", file=sys.stderr)
         return Result()

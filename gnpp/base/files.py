@@ -1,7 +1,5 @@
 """Reading text as people save it, writing files whole or not at all, and where shipped data and caches live."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import os

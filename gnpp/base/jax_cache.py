@@ -1,7 +1,5 @@
 """JAX functions compiled once for fixed shapes, in float64, and kept on disk without touching JAX's own settings."""
 
-from __future__ import annotations
-
 import hashlib
 import pickle
 import platform

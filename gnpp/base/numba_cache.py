@@ -1,7 +1,5 @@
 """Decorators for the inner loops that Numba compiles to machine code."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from functools import cache

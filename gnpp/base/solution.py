@@ -5,19 +5,17 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.base.files import PathLike, write_whole
+from gnpp.base.solution_file import FORMAT, Status, read_fields
 
 if TYPE_CHECKING:
     import networkx
-
-FORMAT = 1
-Status = Literal["solved", "no_plan", "timeout"]
 
 
 class Step(NamedTuple):
@@ -100,9 +98,11 @@ class Solution:
     @staticmethod
     def load(path: PathLike) -> Solution:
         """Read a solution file. Whether the solution is valid is for `gnpp.check` to say."""
-        from gnpp.base.solution_file import read_solution
-
-        return read_solution(path)
+        fields = read_fields(path)
+        fields["plan"] = tuple(Step(*step) for step in fields["plan"])
+        fields["robots"] = {name: JointPath(*path) for name, path in fields["robots"].items()}
+        fields["conflicts"] = tuple(Conflict(*conflict) for conflict in fields["conflicts"])
+        return Solution(**fields)
 
     def save(self, path: PathLike) -> None:
         """Write the solution file, whole or not at all."""

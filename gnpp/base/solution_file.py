@@ -1,23 +1,25 @@
 """Reading a solution file. Whether the solution is valid is for the check to say."""
 
-from __future__ import annotations
-
 import json
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import PathLike, read_text
-from gnpp.base.solution import FORMAT, Conflict, JointPath, Solution, Status, Step
 
+FORMAT = 1
+Status = Literal["solved", "no_plan", "timeout"]
 MAX_SOLUTION_BYTES = 512 * 2**20
 _KINDS = {dict: "an object", list: "a list", str: "a string", int: "a whole number"}
 
 
-def read_solution(path: PathLike) -> Solution:
-    """Keys that this version does not know are ignored. The names of robots and bodies come in lower case."""
+def read_fields(path: PathLike) -> dict[str, Any]:
+    """The fields of a `Solution`, as plain data. Keys that this version does not know are ignored.
+
+    The names of robots and bodies come in lower case.
+    """
     text = read_text(path, MAX_SOLUTION_BYTES)
     try:
         return _solution(json.loads(text, object_pairs_hook=_once_each))
@@ -29,7 +31,7 @@ def read_solution(path: PathLike) -> Solution:
         raise InputError(str(fault), path) from None
 
 
-def _solution(content: Any) -> Solution:
+def _solution(content: Any) -> dict[str, Any]:
     version = _field(content, "format", int, default=FORMAT)
     if version != FORMAT:
         raise InputError(f"has format {version}, and this version of gnpp reads format {FORMAT}")
@@ -44,7 +46,7 @@ def _solution(content: Any) -> Solution:
         return _once_each([(name.lower(), value) for name, value in motion(key, dict).items()])
 
     values = _field(content, "values", dict, default={})
-    return Solution(
+    return dict(  # noqa: C408
         status=status,
         engine=_field(content, "engine", str, default=""),
         plan=tuple(_step(step, f"plan[{index}]") for index, step in enumerate(motion("plan", list))),
@@ -59,16 +61,16 @@ def _solution(content: Any) -> Solution:
     )
 
 
-def _step(step: Any, place: str) -> Step:
-    return Step(_field(step, "action", str, place), _field(step, "sample", int, place))
+def _step(step: Any, place: str) -> tuple[str, int]:
+    return (_field(step, "action", str, place), _field(step, "sample", int, place))
 
 
-def _joint_path(path: Any, place: str) -> JointPath:
+def _joint_path(path: Any, place: str) -> tuple[tuple[str, ...], Array]:
     joints = _each(_field(path, "joints", list, place), str, f"{place}.joints")
-    return JointPath(joints, _numbers(_field(path, "positions", list, place), f"{place}.positions", 2))
+    return (joints, _numbers(_field(path, "positions", list, place), f"{place}.positions", 2))
 
 
-def _conflict(conflict: Any) -> Conflict:
+def _conflict(conflict: Any) -> tuple[Any, ...]:
     def listed(key: str) -> list[Any]:
         return _field(conflict, key, list, "conflicts", [])
 
@@ -83,7 +85,7 @@ def _conflict(conflict: Any) -> Conflict:
         raise InputError("conflicts.factors: a factor acts on a variable that is not listed")
     facts = tuple(_each(state, str, "conflicts.facts") for state in listed("facts"))
     things = _each(listed("things"), str, "conflicts.things")
-    return Conflict(_field(conflict, "explanation", str, "conflicts"), things, facts, variables, factors)
+    return (_field(conflict, "explanation", str, "conflicts"), things, facts, variables, factors)
 
 
 def _field(owner: Any, key: str, kind: type, place: str = "", default: Any = None) -> Any:

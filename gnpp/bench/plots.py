@@ -1,7 +1,5 @@
 """A study's cells as a picture."""
 
-from __future__ import annotations
-
 import io
 import itertools
 

@@ -1,7 +1,5 @@
 """Everything that is written from an experiment's saved rows."""
 
-from __future__ import annotations
-
 from gnpp.base.files import write_whole
 from gnpp.bench.cells import cells_of
 from gnpp.bench.experiment import Experiment

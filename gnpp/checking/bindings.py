@@ -1,20 +1,19 @@
 """Whether a scene's bindings fit the PDDL files: predicates, relations, names, and actions that can be carried out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from gnpp.base.errors import InputError, unknown
 from gnpp.logic.facts import Atom, spell
 from gnpp.logic.pddl.definition import Pddl
 from gnpp.logic.pddl.lifted import Action
-from gnpp.relations.signatures import BUILT_IN, OwnRelations, child_and_parent, misnamed, names_by_kind, signature
+from gnpp.relations import BUILT_IN, REST
+from gnpp.relations.signatures import OwnRelations, child_and_parent, misnamed, names_by_kind
 from gnpp.scene.bindings import Bindings, applied
 from gnpp.scene.layout import Binding, Layout
 
 
 def require_fitting_bindings(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
-    signatures = BUILT_IN | {name: signature(relation) for name, relation in own.items()}
+    signatures = {name: relation.signature for name, relation in {**BUILT_IN, **own}.items()}
     names = names_by_kind(layout)
     for binding in layout.bindings:
         for cause in _misfits(binding, pddl, signatures, names):
@@ -74,7 +73,7 @@ def _unheld(action: Action, layout: Layout) -> Iterator[str]:
         if binding.atom[0] in touched and (depends_on_objects or binding.relation[0] not in BUILT_IN):
             return
     holds = [(atom, new, link[0]) for atom, new in meant if (link := child_and_parent(new, {}))]
-    rails = any(body.slide for body in layout.bodies.values())
+    rails = any(body.joint for body in layout.bodies.values())
     for ended in [effect.atom for effect in action.effects if effect.atom in needed and effect.atom not in added]:
         for old in bindings.relations_of(ended):
             if not (link := child_and_parent(old, {})):
@@ -82,7 +81,7 @@ def _unheld(action: Action, layout: Layout) -> Iterator[str]:
             given = [(atom, new) for atom, new, child in holds if child == link[0]]
             if not holds and not rails:
                 yield f"ends {spell(ended)} and leaves {link[0]} with nothing that holds or supports it"
-            if old[0] == "rest" and given and all(new[0] == "rest" and new != old for _, new in given):
+            if REST.matches(old) and given and all(REST.matches(new) and new != old for _, new in given):
                 yield (
                     f"moves {link[0]} from {spell(ended)} to {spell(given[0][0])} with nothing holding it; "
                     "split it into two actions, with an atom in between that is bound to `grasp`"

@@ -1,7 +1,5 @@
 """`(grasp robot body)` and `(attach tool body)`. The body is rigid with its holder, so one relative pose tells all."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -9,11 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import GAP, Limit
+from gnpp.checking.breach import GAP, Limit, first_breach
 from gnpp.geometry.convex import new_scratch, pack, separation
 from gnpp.geometry.poses import inverse, placed
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 from gnpp.kinematics.arm import Arm
+from gnpp.relations.grasps import Grasp, grasps_of
 from gnpp.scene.layout import Body
 
 JAW_TILT = math.radians(3)
@@ -37,7 +36,7 @@ def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -
         yield Limit(askew, JAW_TILT, f"the cup of {robot.name} is {{}} askew on {body.name}", "degrees")
         return
     # Jaws around a mug have their tool point in its hollow.
-    hull = Convex(np.concatenate([piece.vertices for piece in shape.pieces]), shape.pieces[0].radius)
+    hull = Convex(shape.vertices, shape.radius)
     outside = nearest_surface(shape, tool[:3, 3])[0] if shape.kind == "box" else _to_point([hull], tool[:3, 3])[0]
     yield Limit(np.array([outside]), 0.0, f"the tool point of {robot.name} is {{}} outside {body.name}")
     _, first_rows, opening = np.unique(configurations[:, -1], return_index=True, return_inverse=True)
@@ -52,6 +51,21 @@ def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -
         link = robot.links[finger]
         gaps, _ = _nearest(_rounded(shape), link.pieces, fingers[:, side])
         yield Limit(gaps[opening], GAP, f"the finger {link.name} of {robot.name} is {{}} from {body.name}")
+
+
+def valid_grasps(arm: Arm, body: Body) -> list[Grasp]:
+    """Those that pass the check as they are, for engines that do not refine them."""
+
+    def is_valid(grasp: Grasp) -> bool:
+        configuration = np.append(arm.robot.start[:-1], grasp.shut)
+        return first_breach(grasp_limits(arm, configuration[None], body, inverse(grasp.tool))) is None
+
+    roomy = (
+        grasp
+        for grasp in grasps_of(arm, body.shape)
+        if not arm.robot.fingers or arm.width_at(grasp.shut) + GAP < arm.widest
+    )
+    return [grasp for grasp in roomy if body.shape.kind == "box" or is_valid(grasp)]
 
 
 def _rounded(shape: Shape) -> Sequence[Convex]:

@@ -16,16 +16,15 @@ from gnpp.base.solution import Solution
 from gnpp.checking.breach import GAP, TILT, Limit, first_breach
 from gnpp.checking.overlaps import first_overlap, overlap_at, steps_between
 from gnpp.checking.phase import Phase
-from gnpp.checking.samples import Fault, configurations_of, limit_faults, misfit
+from gnpp.checking.samples import Fault, fitted, limit_faults, misfit
 from gnpp.geometry.poses import difference, inverse, to_rows
 from gnpp.logic.facts import Atom
 from gnpp.logic.pddl.definition import InvalidPlan
+from gnpp.relations import DRIVE, REST
 from gnpp.relations.signatures import Tangle, loads_in, parents_in
 from gnpp.scene.layout import Body
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
-
-__all__ = ["Fault", "first_fault", "misfit", "relations_along"]
 
 SLIP = 0.001
 SLIP_ANGLE = math.radians(0.5)
@@ -61,12 +60,12 @@ def _earliest(faults: Iterator[Fault]) -> Fault | None:
     return min(faults, key=lambda fault: fault.sample or 0, default=None)
 
 
-def _rail_limits(body: Body, poses: Array) -> Iterator[Limit]:
-    if body.slide:
-        shift = poses[:, :3, 3] - body.pose[:3, 3]
-        nearest = np.clip(shift @ body.slide.axis, body.slide.lower, body.slide.upper)[:, None] * body.slide.axis
-        yield Limit(np.linalg.norm(shift - nearest, axis=1), GAP, f"{body.name} is {{}} off its rail")
-        yield Limit(difference(poses, body.pose)[1], TILT, f"{body.name} is turned {{}} on its rail", "degrees")
+def _joint_limits(body: Body, poses: Array) -> Iterator[Limit]:
+    if body.joint:
+        distance, angle = difference(poses, body.joint.pose_at(body.joint.value_at(poses)))
+        guide = "rail" if body.joint.point is None else "hinge"
+        yield Limit(distance, GAP, f"{body.name} is {{}} off its {guide}")
+        yield Limit(angle, TILT, f"{body.name} is turned {{}} on its {guide}", "degrees")
 
 
 class _Walk:
@@ -75,7 +74,7 @@ class _Walk:
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self.problem, self.solution, self.layout = problem, solution, problem.layout
         self.world = World.of(self.layout)
-        self.configurations = configurations_of(self.layout, solution)
+        self.configurations = np.hstack([path.positions for path in fitted(self.layout, solution).robots.values()])
         self.before = Phase(self.world.scene_graph(), self.configurations[:1])
         self.parents: dict[str, str] = {}
         self.settled: set[tuple[Atom, tuple[str, ...]]] = set()
@@ -100,10 +99,10 @@ class _Walk:
             return
         parents = parents_in(relations, self.problem.relations)
         for name in sorted(self.parents.keys() - parents.keys()):
-            if not self.layout.bodies[name].slide:
+            if not self.layout.bodies[name].joint:
                 yield Fault(f"{name} is neither held nor resting", first, (name,))
         phase = Phase(self.world.scene_graph(self._placements(parents)), self.configurations[first : last + 1])
-        holding = [(relation, tuple(loads[relation[1]]) if relation[0] == "rest" else ()) for relation in relations]
+        holding = [(relation, tuple(loads[relation[1]]) if REST.matches(relation) else ()) for relation in relations]
         for relation, load in holding:
             known = (relation, load) in self.settled and not any(map(phase.moves, relation[1:]))
             if not known and (breach := phase.breach(relation, loads, self.problem.relations)):
@@ -111,7 +110,7 @@ class _Walk:
         yield from self._motion_faults(phase, relations, first)
         for name, rows in self.carried.items():
             if phase.moves(name):
-                if breach := first_breach(_rail_limits(self.layout.bodies[name], phase.poses(name))):
+                if breach := first_breach(_joint_limits(self.layout.bodies[name], phase.poses(name))):
                     yield Fault(breach.message, first + breach.row, (name,))
                 rows[first : last + 1] = to_rows(phase.poses(name))
                 rows[last + 1 :] = rows[last]
@@ -132,7 +131,7 @@ class _Walk:
             yield found
 
     def _placements(self, parents: dict[str, str]) -> dict[str, Placement]:
-        placements = dict(self.before.scene_graph.placements)
+        placements = dict(self.before.scene.placements)
         for name in self.carried:
             support = parents.get(name)
             parent = None if support is None or support in self.layout.targets else self.layout.body_of(support)
@@ -143,16 +142,16 @@ class _Walk:
 
     def _motion_faults(self, phase: Phase, relations: dict[Atom, Atom], first: int) -> Iterator[Fault]:
         for name in phase.moving:
-            if self.layout.robots[name].mobile and ("drive", name) not in relations:
+            if self.layout.robots[name].mobile and DRIVE.of(name) not in relations:
                 base: Array = phase.configurations[:, self.world.columns[name]][:, :3]
                 if (rolls := (np.abs(np.diff(base, axis=0)) > PARKED).any(1)).any():
                     yield Fault(
                         f"the base of {name} moves while it is not driving", first + 1 + int(rolls.argmax()), (name,)
                     )
-        scene_graph, overlap = phase.scene_graph, None
+        scene, overlap = phase.scene, None
         if first == 0:
-            overlap = overlap_at(scene_graph, phase.configurations[0], scene_graph.pairs_moved_by(self.layout.robots))
+            overlap = overlap_at(scene, phase.configurations[0], scene.pairs_moved_by(self.layout.robots))
         if phase.moving and not overlap:
-            overlap = first_overlap(scene_graph, phase.configurations, scene_graph.pairs_moved_by(phase.moving))
+            overlap = first_overlap(scene, phase.configurations, scene.pairs_moved_by(phase.moving))
         if overlap:
             yield Fault(overlap.message, first + overlap.row, overlap.things)

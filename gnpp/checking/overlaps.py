@@ -26,12 +26,12 @@ def steps_between(configurations: Array) -> Array:
     return 1 + np.floor(np.abs(np.diff(configurations, axis=0)).max(1) / JOINT_STEP)
 
 
-def overlap_at(scene_graph: SceneGraph, configuration: Array, pairs: Indices) -> Overlap | None:
-    contact = scene_graph.first_contact(configuration[None], pairs, -PENETRATION)
-    return contact and _described(scene_graph, 0, pairs[contact.pair], contact.distance)
+def overlap_at(scene: SceneGraph, configuration: Array, pairs: Indices) -> Overlap | None:
+    contact = scene.first_contact(configuration[None], pairs, -PENETRATION)
+    return contact and _described(scene, 0, pairs[contact.pair], contact.distance)
 
 
-def first_overlap(scene_graph: SceneGraph, configurations: Array, pairs: Indices) -> Overlap | None:
+def first_overlap(scene: SceneGraph, configurations: Array, pairs: Indices) -> Overlap | None:
     """On the straight lines between `configurations`, after the first one, in steps of less than JOINT_STEP."""
     steps = steps_between(configurations).astype(int)
     ends = np.cumsum(steps)
@@ -40,14 +40,14 @@ def first_overlap(scene_graph: SceneGraph, configurations: Array, pairs: Indices
         line = np.searchsorted(ends, count)
         share = 1 - (ends[line] - count) / steps[line]
         dense = configurations[line] + share[:, None] * (configurations[line + 1] - configurations[line])
-        if contact := scene_graph.first_contact(dense, pairs, -PENETRATION):
-            return _described(scene_graph, int(line[contact.sample]) + 1, pairs[contact.pair], contact.distance)
+        if contact := scene.first_contact(dense, pairs, -PENETRATION):
+            return _described(scene, int(line[contact.sample]) + 1, pairs[contact.pair], contact.distance)
     return None
 
 
-def _described(scene_graph: SceneGraph, row: int, pair: Indices, distance: float) -> Overlap:
-    owners, parts = [scene_graph.owners[node] for node in pair[::2]], []
+def _described(scene: SceneGraph, row: int, pair: Indices, distance: float) -> Overlap:
+    owners, parts = [scene.owners[node] for node in pair[::2]], []
     for owner, node in zip(owners, pair[::2]):
-        robot = scene_graph.world.layout.robots.get(owner)
-        parts.append(f"{owner} ({robot.links[node - scene_graph.first_node[owner]].name})" if robot else owner)
+        robot = scene.world.layout.robots.get(owner)
+        parts.append(f"{owner} ({robot.links[node - scene.first_node[owner]].name})" if robot else owner)
     return Overlap(row, f"{parts[0]} and {parts[1]} overlap by {-distance * 1000:.1f} mm", tuple(dict.fromkeys(owners)))

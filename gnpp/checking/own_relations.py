@@ -13,6 +13,7 @@ from gnpp.logic.facts import Atom, spell
 from gnpp.nlp.system import EQUAL, PREFER
 from gnpp.relations.compiled import compiled, constants_of, kinds_of
 from gnpp.relations.relation import Relation
+from gnpp.relations.surfaces import frame_of_place
 from gnpp.scene.world import World
 
 
@@ -20,21 +21,15 @@ class GroundRelation:
     """A relation between these things of a world. `kinds` tells its equalities, inequalities and preferences."""
 
     def __init__(self, world: World, relation: Relation, names: Sequence[str]) -> None:
-        self._constants, self._names = SceneConstants(world), names
-        self._described = [self._constants.described(name) for name in names]
+        self._layout, self._names, constants = world.layout, names, SceneConstants(world)
+        self._described = [constants.described(name) for name in names]
         self._function = compiled(relation, kinds_of(self._described))
         self.kinds = self._function.rows[:, 0]
 
     def frames(self, poses: Poses) -> Sequence[Array]:
         """Each thing's poses (k, 4, 4), from those of the robots' tools and the bodies."""
-        layout = self._constants.layout
-
-        def frames_of(name: str) -> Array:
-            if name in layout.regions:
-                return poses(layout.body_of(name)) @ self._constants.offset(name)
-            return layout.targets[name][None] if name in layout.targets else poses(name)
-
-        return np.broadcast_arrays(*map(frames_of, self._names))
+        frames = (frame_of_place(self._layout, name, poses) for name in self._names)
+        return np.broadcast_arrays(*(frame.reshape(-1, 4, 4) for frame in frames))
 
     def evaluate(self, frames: Sequence[Array]) -> Array:
         """(k, rows, 1 + 6 per thing): each row's value, and its slopes by a shift and a turn of each thing."""

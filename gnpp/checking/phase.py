@@ -10,44 +10,43 @@ from gnpp.checking.holding import attach_limits, grasp_limits
 from gnpp.checking.resting import rest_limits
 from gnpp.geometry.poses import inverse
 from gnpp.logic.facts import Atom
+from gnpp.relations import ATTACH, GRASP, REST
 from gnpp.relations.signatures import OwnRelations
 from gnpp.scene.world import SceneGraph
 
 
 class Phase:
-    """`configurations` (k, n) of one `scene_graph`."""
+    """`configurations` (k, n) of one `scene`."""
 
-    def __init__(self, scene_graph: SceneGraph, configurations: Array) -> None:
-        self.scene_graph, self.configurations = scene_graph, configurations
-        self.layout = scene_graph.world.layout
+    def __init__(self, scene: SceneGraph, configurations: Array) -> None:
+        self.scene, self.configurations = scene, configurations
+        self.layout = scene.world.layout
         changes = (configurations != configurations[0]).any(0)
-        self.moving = [name for name, columns in scene_graph.world.columns.items() if changes[columns].any()]
+        self.moving = [name for name, columns in scene.world.columns.items() if changes[columns].any()]
         self._poses: dict[str, Array] = {}
 
     def moves(self, name: str) -> bool:
-        return self.scene_graph.carrier.get(self.layout.body_of(name)) in self.moving
+        return self.scene.carrier.get(self.layout.body_of(name)) in self.moving
 
     def poses(self, thing: str) -> Array:
         """(k, 4, 4), or (1, 4, 4) for a thing that stands still."""
         if thing not in self._poses:
-            parent, pose = self.scene_graph.placements.get(thing, (None, None))
+            parent, pose = self.scene.placements.get(thing, (None, None))
             if pose is None:
-                self._poses[thing] = self.scene_graph.pose(
-                    thing, self.configurations[: None if self.moves(thing) else 1]
-                )
+                self._poses[thing] = self.scene.pose(thing, self.configurations[: None if self.moves(thing) else 1])
             else:
                 self._poses[thing] = self.poses(parent) @ pose if parent else pose[None]
         return self._poses[thing]
 
     def breach(self, relation: Atom, loads: Mapping[str, Sequence[str]], own: OwnRelations) -> Breach | None:
         """`loads` gives each body with all that it carries."""
-        bodies, world = self.layout.bodies, self.scene_graph.world
+        bodies, world = self.layout.bodies, self.scene.world
         match relation:
-            case ("rest", name, support):
+            case (REST.name, name, support):
                 return first_breach(rest_limits(self.layout, self.poses, name, support, loads[name]))
-            case ("attach", tool, name):
+            case (ATTACH.name, tool, name):
                 return first_breach(attach_limits(bodies[tool], bodies[name], self._relative(tool, name)))
-            case ("grasp", robot, name):
+            case (GRASP.name, robot, name):
                 joints = self.configurations[:, world.columns[robot]]
                 return first_breach(grasp_limits(world.arms[robot], joints, bodies[name], self._relative(robot, name)))
             case (name, *_) if name in own:

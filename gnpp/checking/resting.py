@@ -1,7 +1,5 @@
 """`(rest body support)` and `(rest body target)`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 
@@ -10,7 +8,7 @@ import numpy as np
 from gnpp.base.arrays import Array, Mask
 from gnpp.checking.breach import GAP, TILT, Limit, Poses
 from gnpp.geometry.poses import difference, placed
-from gnpp.geometry.shapes import Shape
+from gnpp.relations.surfaces import top_surface
 from gnpp.scene.layout import Layout
 
 OVERHANG_MARGIN = 0.005
@@ -28,9 +26,9 @@ def rest_limits(layout: Layout, poses: Poses, name: str, support: str, load: Seq
         yield Limit(angle, TILT, f"{name} is turned {{}} from {support}", "degrees")
         return
     shape, below = layout.bodies[name].shape, layout.bodies[layout.body_of(support)]
-    points, radius = _outline(shape, at)
+    points, radius = placed(at, shape.vertices), shape.radius
     bottom = points[..., 2].min(1) - radius
-    centre, axes, half = top_face(layout, support, poses(below.name))
+    centre, axes, half = top_surface(layout, support, poses(below.name)[0]).placed(poses(below.name))
     if below.movable:
         masses = np.array([layout.bodies[part].mass for part in load])
         centres = (placed(poses(part), layout.bodies[part].shape.centroid[None]) for part in load)
@@ -40,7 +38,7 @@ def rest_limits(layout: Layout, poses: Poses, name: str, support: str, load: Seq
     else:
         held, margin, outside = points, radius, f"{name} sticks out of {support} by {{}}"
     slack = 0.0 if below.movable else GAP
-    yield Limit((np.abs((held - centre[:, None]) @ axes) - half[:, None]).max((1, 2)) + margin, slack, outside)
+    yield Limit((np.abs((held - centre[:, None]) @ axes) - half).max((1, 2)) + margin, slack, outside)
     yield Limit(bottom - centre[:, 2], GAP, f"{name} floats {{}} above {support}")
     yield Limit(centre[:, 2] - bottom, GAP, f"{name} is {{}} below the top of {support}")
     if shape.kind == "box":
@@ -51,26 +49,9 @@ def rest_limits(layout: Layout, poses: Poses, name: str, support: str, load: Seq
         beyond = _beyond(placed(at, shape.centroid[None]), points, lowest)
         yield Limit(beyond, BALANCE, f"{name} tips over on {support}: its centre of mass is {{}} beside its base")
     if below.shape.kind != "box":
-        surface, grown = _outline(below.shape, poses(below.name))
+        surface, grown = placed(poses(below.name), below.shape.vertices), below.shape.radius
         level = np.abs(surface[..., 2] + grown - centre[:, None, 2]) <= GAP
         yield Limit(np.minimum(_beyond(held, surface, level) + margin, below.shape.size.max()), slack, outside)
-
-
-def top_face(layout: Layout, support: str, at: Array) -> tuple[Array, Array, Array]:
-    """Centres (k, 3), level axes (k, 3, 2) and half sides (k, 2) of a support's top, with its body `at` (k, 4, 4)."""
-    shape = layout.bodies[layout.body_of(support)].shape
-    up = np.abs(at[:, 2, :3]).argmax(1)
-    flat = np.array([[1, 2], [0, 2], [0, 1]])[up]
-    centre = at[:, :3, :3] @ shape.center + at[:, :3, 3]
-    centre[:, 2] += shape.size[up] / 2
-    axes = np.take_along_axis(at[:, :3, :3], flat[:, None], 2)
-    if region := layout.regions.get(support):
-        return centre + axes @ region.center - [0, 0, region.depth], axes, region.size[None] / 2
-    return centre, axes, shape.size[flat] / 2
-
-
-def _outline(shape: Shape, at: Array) -> tuple[Array, float]:
-    return placed(at, np.concatenate([piece.vertices for piece in shape.pieces])), shape.pieces[0].radius
 
 
 def _beyond(points: Array, base: Array, chosen: Mask) -> Array:

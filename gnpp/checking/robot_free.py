@@ -1,13 +1,11 @@
 """The check of a solution without robots: its plan, and its values against each constraint, with no solver."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.solution import Solution
+from gnpp.checking.samples import Fault
 from gnpp.graph.factors import Factor
 from gnpp.logic.pddl.definition import InvalidPlan
 from gnpp.nlp.system import AT_MOST, EQUAL
@@ -18,31 +16,25 @@ from gnpp.robot_free.problem import RobotFreeProblem
 TOLERANCE = 2e-4
 
 
-class Violation(NamedTuple):
-    message: str
-    state: int | None = None
-    things: tuple[str, ...] = ()
-
-
-def violations(problem: RobotFreeProblem, solution: Solution, family: RuleFamily) -> Iterator[Violation]:
+def violations(problem: RobotFreeProblem, solution: Solution, family: RuleFamily) -> Iterator[Fault]:
     """Each test relies on those before it, so only the first may be taken."""
     if solution.status != "solved":
-        yield Violation(f"its status is {solution.status}, so it holds no plan")
+        yield Fault(f"its status is {solution.status}, so it holds no plan")
     try:
         states = problem.pddl.replay(step.action for step in solution.plan).states
     except InvalidPlan as fault:
-        yield Violation(fault.cause)
+        yield Fault(fault.cause)
     for name, quantity in problem._quantities.items():
         rows, shape = solution.values.get(name), (len(states), *quantity.lower.shape)
         if rows is None or rows.shape != shape:
-            yield Violation(f"{name} needs values of the shape {shape}")
+            yield Fault(f"{name} needs values of the shape {shape}")
             return
         within = (rows >= quantity.lower - TOLERANCE) & (rows <= quantity.upper + TOLERANCE)
         if not within.all():
-            yield Violation(f"{name} is outside its bounds", int(np.argwhere(~within)[0, 0]))
+            yield Fault(f"{name} is outside its bounds", int(np.argwhere(~within)[0, 0]))
     for factor in graph_of(problem, states):
         if not (miss := _miss(problem, solution, family, factor)) <= TOLERANCE:
-            yield Violation(f"{name_of(factor)} is violated by {miss:.3g}", factor.time, factor.things)
+            yield Fault(f"{name_of(factor)} is violated by {miss:.3g}", factor.time, factor.things)
 
 
 def _miss(problem: RobotFreeProblem, solution: Solution, family: RuleFamily, factor: Factor) -> float:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.base.errors import unknown
-from gnpp.base.solution import Solution
+from gnpp.base.errors import InputError, unknown
+from gnpp.base.solution import JointPath, Solution
 from gnpp.kinematics.robot import Robot
 from gnpp.scene.layout import Layout
 
@@ -36,10 +36,15 @@ def misfit(layout: Layout, solution: Solution) -> Fault | None:
     return next(_misfits(layout, solution), None)
 
 
-def configurations_of(layout: Layout, solution: Solution) -> Array:
-    """All robots' joints in the layout's order, one row per sample, for a solution that fits."""
-    paths = ((solution.robots[name], robot) for name, robot in layout.robots.items())
-    return np.hstack([path.positions[:, list(map(path.joints.index, robot.joints))] for path, robot in paths])
+def fitted(layout: Layout, solution: Solution) -> Solution:
+    """The solution with its joints in the layout's order. Raises InputError unless it has a motion for this scene."""
+    if fault := misfit(layout, solution):
+        raise InputError(f"the solution cannot be used with this scene: {fault}")
+    robots = {}
+    for name, robot in layout.robots.items():
+        path = solution.robots[name]
+        robots[name] = JointPath(robot.joints, path.positions[:, [path.joints.index(joint) for joint in robot.joints]])
+    return replace(solution, robots=robots)
 
 
 def limit_faults(robot: Robot, time: Array, path: Array) -> Iterator[Fault]:

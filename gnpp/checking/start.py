@@ -1,7 +1,5 @@
 """Whether the scene shows what `:init` says, with nothing in collision."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.errors import InputError
@@ -11,6 +9,7 @@ from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
 from gnpp.logic.facts import Atom, spell
 from gnpp.logic.pddl.definition import Pddl
+from gnpp.relations import REST
 from gnpp.relations.signatures import OwnRelations, Tangle, child_and_parent, loads_in
 from gnpp.scene.bindings import Bindings
 from gnpp.scene.layout import Layout
@@ -31,7 +30,7 @@ def require_valid_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
     except Tangle as tangle:
         line = pddl.init_lines.get(causes[tangle.relation])
         raise InputError(f"in :init, {tangle}", pddl.problem_file, line) from None
-    rests = [relation for relation in causes if relation[0] == "rest"]
+    rests = [relation for relation in causes if REST.matches(relation)]
     for relation in rests:
         _, name, support = relation
         limits = rest_limits(layout, lambda body: layout.bodies[body].pose[None], name, support, loads[name])
@@ -43,14 +42,14 @@ def require_valid_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
     from gnpp.scene.world import World
 
     world = World.of(layout)
-    scene_graph = world.scene_graph()
-    pairs = np.concatenate([scene_graph.pairs_moved_by(layout.robots), scene_graph.pairs(_neighbours(layout))])
-    if overlap := overlap_at(scene_graph, world.start, pairs):
+    scene = world.scene_graph()
+    pairs = np.concatenate([scene.pairs_moved_by(layout.robots), scene.pairs(_neighbours(layout))])
+    if overlap := overlap_at(scene, world.start, pairs):
         line = max(layout.lines.get(thing, 0) for thing in overlap.things) or None
         raise InputError(f"the start is in collision: {overlap.message}", layout.file, line)
-    phase = Phase(scene_graph, world.start[None])
+    phase = Phase(scene, world.start[None])
     for relation in causes:
-        if relation[0] != "rest":
+        if not REST.matches(relation):
             refuse(relation, phase.breach(relation, loads, own))
 
 

@@ -28,11 +28,9 @@ def check(problem: Problem | RobotFreeProblem, solution: Solution) -> CheckResul
         from gnpp.checking.robot_free import violations
         from gnpp.robot_free.family import RuleFamily
 
-        if found := next(violations(problem, solution, RuleFamily()), None):
-            return CheckResult(valid=False, message=found.message, sample=found.state, things=found.things)
+        fault = next(violations(problem, solution, RuleFamily()), None)
     else:
         from gnpp.checking.motion import first_fault
 
-        if fault := first_fault(problem, solution):
-            return CheckResult(valid=False, message=fault.message, sample=fault.sample, things=fault.things)
-    return CheckResult(valid=True)
+        fault = first_fault(problem, solution)
+    return CheckResult(valid=not fault, **(vars(fault) if fault else {}))

@@ -3,8 +3,6 @@
 Those modules import what is slow inside `run`, so that `--help` and input errors answer at once.
 """
 
-from __future__ import annotations
-
 import argparse
 import atexit
 import gc

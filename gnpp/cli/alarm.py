@@ -1,7 +1,5 @@
 """Keeping the deadline, and heeding Ctrl-C, through code that never looks at the clock: imports and compilers."""
 
-from __future__ import annotations
-
 import signal
 import threading
 import traceback

@@ -3,8 +3,6 @@
 Exits with 0 if it is valid, and with 1 and the first fault if it is not.
 """
 
-from __future__ import annotations
-
 import argparse
 
 from gnpp.cli.common import ExitCode

@@ -3,8 +3,6 @@
 It plays in PyBullet's window where there is a display, and is written as NAME.gif where there is none.
 """
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path

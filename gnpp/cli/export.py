@@ -3,8 +3,6 @@
 A solution that fails the check is refused.
 """
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -3,8 +3,6 @@
 Exits with 0 if the goal holds in the end, and with 1 and what went wrong if it does not.
 """
 
-from __future__ import annotations
-
 import argparse
 
 from gnpp.cli.common import ExitCode

@@ -25,9 +25,9 @@ def add_solved_files(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def solved_files(arguments: argparse.Namespace) -> Iterator[tuple[Problem, Solution]]:
     """Read the files. An input error in the block that names no file is about the solution's."""
-    from gnpp.base.solution_file import read_solution
+    from gnpp.base.solution import Solution
 
-    solution = read_solution(arguments.solution)
+    solution = Solution.load(arguments.solution)
     problem = load_with_plugins(arguments)
     try:
         yield problem, solution

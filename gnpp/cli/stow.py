@@ -1,7 +1,5 @@
 """Fit more books on a crowded shelf, moving the stored ones as little as possible."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path

@@ -3,8 +3,6 @@
 The page is one file and works offline.
 """
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -49,18 +49,16 @@ class Archive:
             self._run.counts["recalled_conflicts"] = len(self._recalled)
         return list(self._recalled)
 
-    def records(self, learned_conflicts: Iterable[LearnedConflict]) -> tuple[Record, ...]:
+    def records(self, known: Iterable[LearnedConflict]) -> tuple[Record, ...]:
         if (prints := self._fingerprints) is None:
             return ()
-        return tuple(
-            self._recalled.get(learned) or records.record_of_conflict(learned, prints) for learned in learned_conflicts
-        )
+        return tuple(self._recalled.get(learned) or records.record_of_conflict(learned, prints) for learned in known)
 
-    def save(self, learned_conflicts: Iterable[LearnedConflict]) -> None:
+    def save(self, known: Iterable[LearnedConflict]) -> None:
         """Commit these, and the solutions found since the last call."""
         if self._store:
             with self._run.stage("database"):
-                self._store.write([*self._unsaved, *self.records(learned_conflicts)])
+                self._store.write([*self._unsaved, *self.records(known)])
             self._unsaved.clear()
 
     def _note_feasible(self, graph: Graph, signature: Signature, values: dict[Key, Array]) -> None:

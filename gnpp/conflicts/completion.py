@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gnpp.base.run import Run
-from gnpp.base.solution import Solution
+from gnpp.base.solution import Solution, Status
 from gnpp.conflicts.model import Model, MotionFailure
 from gnpp.graph.factors import Graph, Values, variables_of
-from gnpp.logic.facts import Plan
+from gnpp.logic.facts import Plan, spell
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, Solver
 
+MOST_REASONS = 6
 _TRIES_PER_KEYFRAME = 4
 
 
@@ -26,15 +29,66 @@ def complete(
         with run.stage("keyframe polish"):
             merged = solver.polish(presolved, merged)
         try:
-            return model.complete(plan, presolved.spread(merged), engine, rng, effort)
-        except MotionFailure as stuck:
+            return model.complete(plan, graph, presolved.spread(merged), engine, rng, effort)
+        except MotionFailure as failure:
             run.counts["path_failures"] += 1
-            failures.append(stuck.keyframe)
-            if failures.count(stuck.keyframe) >= _TRIES_PER_KEYFRAME:
+            failures.append(failure.keyframe)
+            if failures.count(failure.keyframe) >= _TRIES_PER_KEYFRAME:
                 raise
-            run.tell("note", f"{stuck}; trying other keyframes")
-            around = [factor for factor in graph if 0 <= stuck.keyframe - factor.time <= 1 and factor.binds]
+            run.tell("note", f"{failure}; trying other keyframes")
+            around = [factor for factor in graph if 0 <= failure.keyframe - factor.time <= 1 and factor.binds]
             anew = {presolved.classes[v] for v in variables_of(factor for factor in around if not factor.tags)}
             with run.stage("feasibility"):
                 verdict = solver.solve(presolved, CAREFUL, {v: x for v, x in merged.items() if v not in anew})
             merged = verdict.values if verdict.feasible else merged
+
+
+class Candidates:
+    """Counts and completes the plans of one run. A plan whose motion is not found is set aside, and comes back with
+    more `effort`: when no other is left, or when so many wait that longer and longer variants are no way out."""
+
+    def __init__(self, model: Model, solver: Solver, run: Run, engine: str) -> None:
+        self._model, self._solver, self._run, self._engine = model, solver, run, engine
+        self.effort, self.last_failure = 1, ""
+        self.set_aside: list[Plan] = []
+        run.counts.update(logical_plans=0, nlps=0, conflicts=0)
+
+    @property
+    def count(self) -> int:
+        return self._run.counts["logical_plans"]
+
+    @property
+    def is_crowded(self) -> bool:
+        return len(self.set_aside) > 2 * self.effort
+
+    def announce(self, plan: Plan) -> None:
+        self._run.counts["logical_plans"] += 1
+        actions = tuple(map(spell, plan.actions))
+        self._run.tell("plan", f"plan {self.count}: {' '.join(actions) or 'no action'}", actions)
+
+    def complete(self, plan: Plan, graph: Graph, values: Values) -> Solution | None:
+        try:
+            return complete(self._model, self._solver, plan, graph, values, self._run, self._engine, self.effort)
+        except MotionFailure as failure:
+            self.postpone(plan, failure.message)
+            return None
+
+    def postpone(self, plan: Plan, failure: str) -> None:
+        self._run.tell("conflict", f"{failure}; this plan is set aside")
+        self.set_aside.append(plan)
+        self.last_failure = failure
+
+    def recall(self) -> list[Plan]:
+        plans, self.set_aside, self.effort = self.set_aside, [], self.effort + 1
+        return plans
+
+    def out_of_time(self) -> str:
+        last = f" The last that had no conflict failed so: {self.last_failure}." if self.last_failure else ""
+        return f"Out of time after {self.count} candidate plan{'' if self.count == 1 else 's'}.{last}"
+
+    def answer(self, status: Status, heading: str, reasons: Iterable[str]) -> Solution:
+        reasons = list(dict.fromkeys(reasons))
+        lines = [heading, *(f"- {reason}" for reason in reasons[:MOST_REASONS])]
+        if len(reasons) > MOST_REASONS:
+            lines.append(f"- and {len(reasons) - MOST_REASONS} more conflicts")
+        return Solution(status, self._engine, stats=self._run.stats(), explanation="\n".join(lines))

@@ -43,6 +43,12 @@ _MAX_RECHECKS = 3
 
 
 class Extractor:
+    """Finds values for a graph-NLP G, or small subgraphs M of G that are infeasible (the paper's Section VI).
+
+    A subgraph of a feasible graph is feasible. So G is tested by relaxations and connected components first, and a
+    failure is narrowed by binary search on time and to the factors that stayed violated.
+    """
+
     def __init__(self, solver: Solver, techniques: Techniques, run: Run) -> None:
         self.solver, self.databases = solver, Databases()
         self._techniques, self._run = techniques, run

@@ -3,30 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from gnpp.base.solution import Conflict
 from gnpp.graph.factors import Graph, variables_of
 from gnpp.logic.facts import Pattern
 
 
+class Evidence(IntEnum):
+    """Why a conflict is believed, weakest first."""
+
+    SUSPECTED = 0
+    """Least squares found no solution of its subgraph. It is rechecked with more starts before it is relied on."""
+    CONFIRMED = 1
+    """Its subgraph has survived that recheck."""
+    PROVED = 2
+    """It follows from a bound, without any solver."""
+
+
 @dataclass(eq=False)
 class LearnedConflict:
     """No plan may contain `pattern`, for the reason in `explanation`; `things` names what is to blame.
 
-    It is `confirmed` if it was proved, or if its infeasible `graph` has survived the hardest look. One that is
-    `recalled` from an earlier run has no graph, only its picture.
+    `graph` is the infeasible subgraph by which it can be rechecked. A conflict that is `recalled` from an earlier run
+    has only a picture of that.
     """
 
     pattern: Pattern
     explanation: str
     things: tuple[str, ...]
     graph: Graph = ()
-    confirmed: bool = False
+    evidence: Evidence = Evidence.SUSPECTED
     recalled: Conflict | None = None
 
     @property
+    def confirmed(self) -> bool:
+        return self.evidence >= Evidence.CONFIRMED
+
+    @property
     def is_proof(self) -> bool:
-        return not self.graph and not self.recalled
+        return self.evidence is Evidence.PROVED
 
     def as_conflict(self) -> Conflict:
         if self.recalled:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,14 +11,14 @@ from gnpp.base.files import PathLike
 from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution, Status
 from gnpp.conflicts.archive import Archive
-from gnpp.conflicts.completion import complete
+from gnpp.conflicts.completion import MOST_REASONS, Candidates
 from gnpp.conflicts.extraction import Extractor, Techniques
-from gnpp.conflicts.learned import LearnedConflict
-from gnpp.conflicts.model import Model, MotionFailure
+from gnpp.conflicts.learned import Evidence, LearnedConflict
+from gnpp.conflicts.model import Model
 from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.patterns import pattern_of
-from gnpp.logic.facts import Atom, Pattern, Plan, spell
+from gnpp.logic.facts import Pattern, Plan
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
 
@@ -26,7 +27,6 @@ ABLATIONS = ("t", "tr", "trn", "trng")
 """The paper's letters: time search, relaxations, the convergence heuristic (n) and the database of graphs."""
 # Seconds of search, and plans in a row, after which the conflicts that were not yet confirmed are rechecked.
 _PATIENCE, _PLANS_BETWEEN_RECHECKS = 2.0, 25
-_MOST_REASONS = 6
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,13 @@ class Options:
 
 
 class ConflictLoop:
+    """The Graph-NLP planner (the paper's Section V).
+
+    Each round asks for a plan that contains no forbidden pattern, and solves its graph-NLP. An infeasible subgraph
+    exists in every plan whose states contain the facts p_0, ..., p_L that cause it, so that sequence is forbidden.
+    The loop ends with a motion, or when the conflicts leave no plan.
+    """
+
     def __init__(self, model: Model, run: Run, options: Options) -> None:
         self._model, self._run, self._options = model, run, options
         self._planner = LogicalPlanner(model.task, run, options.search, improved=options.improved)
@@ -62,14 +69,11 @@ class ConflictLoop:
         self._extractor = Extractor(self._solver, options.techniques(model), run)
         self._archive = Archive(model.fingerprints, self._extractor.databases, options.database, run)
         self._learned: dict[Pattern, LearnedConflict] = {}
-        self._set_aside: dict[tuple[Atom, ...], str] = {}
-        """Plans that failed without a conflict, and how. They come back when no other is left."""
-        self._failures: list[str] = []
+        self._candidates = Candidates(model, self._solver, run, NAME)
         self._blocking: list[LearnedConflict] = []
-        self._effort = 1
 
-    def solve(self) -> Solution:
-        self._run.counts.update(logical_plans=0, nlps=0, conflicts=0)
+    def solutions(self) -> Iterator[Solution]:
+        """Checked solutions, and last the answer that there is no other or that the time is up."""
         try:
             for learned in self._model.proven() if self._options.improved else ():
                 self._learn(learned)
@@ -77,28 +81,28 @@ class ConflictLoop:
                 self._learn(learned)
             while (plan := self._next_plan()) is not None:
                 solution = self._try(plan)
-                with suppress(OutOfTime):  # A solution is worth more than its learned_conflicts.
+                with suppress(OutOfTime):  # A solution is worth more than the conflicts behind it.
                     self._save()
                 if solution:
                     reasons = self._model.justify(plan, list(self._learned.values()))
-                    learned_conflicts = dict.fromkeys([*self._found(), *(learned for _, learned in reasons)])
-                    return replace(
+                    known = dict.fromkeys([*self._found(), *(learned for _, learned in reasons)])
+                    yield replace(
                         solution,
                         stats=self._run.stats(),
                         explanation="\n".join(sentence for sentence, _ in reasons),
-                        conflicts=tuple(learned.as_conflict() for learned in learned_conflicts),
+                        conflicts=tuple(learned.as_conflict() for learned in known),
                         _learnt=self._archive.records(self._found()),
                     )
         except OutOfTime:
-            return self._out_of_time()
-        if self._blocking:
-            return self._answer("no_plan", "No plan exists:", self._blocking)
-        return self._answer("no_plan", f"No plan exists: {why_logic_fails(self._model)}.", [])
+            yield self._out_of_time()
+        else:
+            why = "" if self._blocking else f" {why_logic_fails(self._model)}."
+            yield self._answer("no_plan", f"No plan exists:{why}", self._blocking)
 
     def _next_plan(self) -> Plan | None:
         """None only when confirmed conflicts leave no plan; they are then in `_blocking`."""
         if (self._run.counts["logical_plans"] + 1) % _PLANS_BETWEEN_RECHECKS == 0:
-            self._recheck(self._found()[::-1][:_MOST_REASONS])
+            self._recheck(self._found()[::-1][:MOST_REASONS])
         while True:
             unconfirmed = [learned for learned in self._learned.values() if not learned.confirmed]
             try:
@@ -109,7 +113,7 @@ class ConflictLoop:
                 continue
             if plan is not None:
                 return plan
-            if self._set_aside:
+            if self._candidates.set_aside:
                 self._recall()
                 continue
             with self._run.stage("search"):
@@ -118,9 +122,8 @@ class ConflictLoop:
                 return None
 
     def _try(self, plan: Plan) -> Solution | None:
-        run, actions = self._run, tuple(map(spell, plan.actions))
-        run.counts["logical_plans"] += 1
-        run.tell("plan", f"plan {run.counts['logical_plans']}: {' '.join(actions) or 'no action'}", actions)
+        run = self._run
+        self._candidates.announce(plan)
         if self._options.improved and self._is_disproved(plan):
             return None
         with run.stage("feasibility"):
@@ -134,29 +137,23 @@ class ConflictLoop:
                 run.tell("conflict", learned.explanation)
         if finding.conflicts:
             return None
-        failure = "no keyframes were found, though no part of the plan is infeasible"
-        if finding.values is not None:
-            try:
-                return complete(self._model, self._solver, plan, graph, finding.values, run, NAME, self._effort)
-            except MotionFailure as stuck:
-                failure = str(stuck)
-        run.tell("conflict", f"{failure}; this plan is set aside")
-        self._set_aside[plan.actions] = failure
+        if finding.values is None:
+            self._candidates.postpone(plan, "no keyframes were found, though no part of the plan is infeasible")
+        elif solution := self._candidates.complete(plan, graph, finding.values):
+            return solution
         self._planner.forbid_plan(plan.actions)
-        if len(self._set_aside) > 2 * self._effort:  # Longer and longer variants are no way out.
+        if self._candidates.is_crowded:
             self._recall()
         return None
 
     def _is_disproved(self, plan: Plan) -> bool:
         with self._run.stage("feasibility"):
-            learned_conflicts = [
-                learned for learned in self._model.proven(plan) if learned.pattern not in self._learned
-            ]
-            met = [learned for learned in learned_conflicts if learned.pattern.occurs_in(plan.states)]
+            known = [learned for learned in self._model.proven(plan) if learned.pattern not in self._learned]
+            met = [learned for learned in known if learned.pattern.occurs_in(plan.states)]
         for learned in met:
             self._run.counts["conflicts"] += 1
             self._run.tell("conflict", learned.explanation)
-        for learned in learned_conflicts if met else ():  # The others spare a plan for each of the other arms.
+        for learned in known if met else ():  # The others spare a plan for each of the other arms.
             self._learn(learned)
         return bool(met)
 
@@ -172,10 +169,10 @@ class ConflictLoop:
         if self._learned.setdefault(learned.pattern, learned) is learned:
             self._planner.forbid(learned.pattern)
 
-    def _recheck(self, learned_conflicts: list[LearnedConflict]) -> bool:
+    def _recheck(self, known: list[LearnedConflict]) -> bool:
         """Look much harder at these conflicts, and say whether any was retracted."""
         retracted = False
-        for learned in learned_conflicts:
+        for learned in known:
             if not learned.confirmed and (learned.recalled or self._extractor.refute(learned.graph)):
                 self._run.counts["retracted"] += 1
                 self._run.tell("note", f"no longer taken as certain: {learned.explanation}")
@@ -183,39 +180,27 @@ class ConflictLoop:
                 del self._learned[learned.pattern]
                 retracted = True
             else:
-                learned.confirmed = True
+                learned.evidence = max(learned.evidence, Evidence.CONFIRMED)
         return retracted
 
     def _recall(self) -> None:
-        for actions in self._set_aside:
-            self._planner.allow_plan(actions)
-        self._failures += self._set_aside.values()
-        self._set_aside.clear()
-        self._effort += 1
+        for plan in self._candidates.recall():
+            self._planner.allow_plan(plan.actions)
 
     def _found(self) -> list[LearnedConflict]:
         return [learned for learned in self._learned.values() if not learned.is_proof]
 
     def _out_of_time(self) -> Solution:
-        plans, failures = self._run.counts["logical_plans"], [*self._failures, *self._set_aside.values()]
-        heading = f"Out of time after {plans} candidate plan{'' if plans == 1 else 's'}."
-        if failures:
-            heading += f" The last that had no conflict failed so: {failures[-1]}."
-        learned_conflicts = self._found()[::-1] or self._blocking
-        return self._answer(
-            "timeout",
-            heading + (" Ruled out so far:" if learned_conflicts else " Nothing is ruled out yet."),
-            learned_conflicts,
-        )
+        known = self._found()[::-1] or self._blocking
+        ending = "Ruled out so far:" if known else "Nothing is ruled out yet."
+        return self._answer("timeout", f"{self._candidates.out_of_time()} {ending}", known)
 
-    def _answer(self, status: Status, heading: str, learned_conflicts: list[LearnedConflict]) -> Solution:
-        reasons = list(dict.fromkeys(learned.explanation for learned in learned_conflicts))
-        lines = [heading, *(f"- {reason}" for reason in reasons[:_MOST_REASONS])]
-        if len(reasons) > _MOST_REASONS:
-            lines.append(f"- and {len(reasons) - _MOST_REASONS} more conflicts")
-        conflicts = tuple(learned.as_conflict() for learned in learned_conflicts)
-        answer = Solution(status, NAME, stats=self._run.stats(), explanation="\n".join(lines), conflicts=conflicts)
-        return replace(answer, _learnt=self._archive.records(self._found()))
+    def _answer(self, status: Status, heading: str, conflicts: list[LearnedConflict]) -> Solution:
+        return replace(
+            self._candidates.answer(status, heading, (learned.explanation for learned in conflicts)),
+            conflicts=tuple(learned.as_conflict() for learned in conflicts),
+            _learnt=self._archive.records(self._found()),
+        )
 
 
 def why_logic_fails(model: Model) -> str:

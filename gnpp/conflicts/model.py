@@ -19,11 +19,14 @@ from gnpp.nlp.system import Family
 
 
 class MotionFailure(Exception):
-    """Feasible keyframes could not be connected, up to number `keyframe`. That proves nothing about the plan."""
+    """Feasible keyframes could not be connected: the phase that ends at number `keyframe` has no motion.
 
-    def __init__(self, keyframe: int, message: str) -> None:
+    `blockers` names what stood in its way. A search that gave up proves nothing about the plan.
+    """
+
+    def __init__(self, keyframe: int, message: str, blockers: tuple[str, ...] = ()) -> None:
         super().__init__(message)
-        self.keyframe = keyframe
+        self.keyframe, self.message, self.blockers = keyframe, message, blockers
 
 
 class Model(Protocol):
@@ -47,8 +50,10 @@ class Model(Protocol):
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         """The conflict in the user's names, and the things to blame."""
 
-    def complete(self, plan: Plan, values: Values, engine: str, rng: np.random.Generator, effort: int) -> Solution:
-        """The checked solution, from `values` for the latest `graph`, of `plan`. Raises `MotionFailure`."""
+    def complete(
+        self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
+    ) -> Solution:
+        """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure`."""
 
-    def justify(self, plan: Plan, learned_conflicts: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
-        """Why the plan has its extra steps: sentences, each with the learned that it rests on."""
+    def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
+        """Why the plan has its extra steps: sentences, each with the conflict that it rests on."""

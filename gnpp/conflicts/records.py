@@ -10,7 +10,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.solution import Conflict
 from gnpp.conflicts.database import Key, Signature
-from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.learned import Evidence, LearnedConflict
 from gnpp.graph.factors import Graph
 from gnpp.logic.facts import Fact, Pattern
 
@@ -52,7 +52,7 @@ def conflict_of(record: Record) -> LearnedConflict:
     shown = Conflict(**{name: _tuples(value) for name, value in record.content["shown"].items()})
     pattern = Pattern(tuple(steps), tuple(record.content["waits"]))
     return LearnedConflict(
-        pattern, shown.explanation, shown.things, confirmed=record.content["confirmed"], recalled=shown
+        pattern, shown.explanation, shown.things, evidence=Evidence(record.content["confirmed"]), recalled=shown
     )
 
 

@@ -1,7 +1,5 @@
 """Relaxations, and ladders of them read from files."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gnpp.base.run import Run
@@ -16,7 +17,7 @@ class Options(conflict_loop.Options):
     parallel: bool = True
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     with run.stage("start-up"):
         loop = conflict_loop.ConflictLoop(model_of(problem, run, options.parallel), run, options)
-    return loop.solve()
+    return loop.solutions()

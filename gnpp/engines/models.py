@@ -1,7 +1,5 @@
 """The `Model` for each kind of problem."""
 
-from __future__ import annotations
-
 from gnpp.base.run import Run
 from gnpp.conflicts.model import Model
 from gnpp.robot_free.problem import RobotFreeProblem

@@ -45,7 +45,9 @@ class RobotFreeModel:
             words += f": the nearest attempt misses {name_of(worst)} by {misses[worst]:.3g}"
         return words, tuple(dict.fromkeys(thing for factor in graph for thing in factor.things))
 
-    def complete(self, plan: Plan, values: Values, engine: str, rng: np.random.Generator, effort: int) -> Solution:
+    def complete(
+        self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
+    ) -> Solution:
         """A variable that no factor of a state names keeps its value, or else begins between its bounds."""
         found, tables = {(variable.name, variable.time): value for variable, value in values.items()}, {}
         for name, quantity in self._problem._quantities.items():
@@ -58,8 +60,8 @@ class RobotFreeModel:
             "solved", engine, steps, np.arange(len(steps) + 1.0), values=tables, stats=self._run.stats()
         )
         if violation := next(violations(self._problem, solution, self.family), None):
-            raise MotionFailure(violation.state or 0, violation.message)
+            raise MotionFailure(violation.sample or 0, violation.message)
         return solution
 
-    def justify(self, plan: Plan, learned_conflicts: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
+    def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return []

@@ -24,6 +24,8 @@ from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Atom, Plan, State, spell
 from gnpp.logic.pddl.task import translate
 from gnpp.logic.search.planner import LogicalPlanner
+from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
+from gnpp.relations.signatures import child_and_parent
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
 
@@ -47,21 +49,21 @@ class Event(NamedTuple):
     def __str__(self) -> str:
         if self.sliding:
             return f"{self.subject} is let go"
-        first = self.outcomes[0] if self.outcomes else ("rest",)
-        if first is None or first[0] == "drive":
+        first = self.outcomes[0] if self.outcomes else REST.of()
+        if first is None or DRIVE.matches(first):
             return f"{self.subject} {'starts' if first else 'stops'} driving"
         parents = " or ".join(parent_in(outcome) for outcome in self.outcomes if outcome) or "nothing"
-        return f"{self.subject} is put on {parents}" if first[0] == "rest" else f"{parents} takes {self.subject}"
+        return f"{self.subject} is put on {parents}" if REST.matches(first) else f"{parents} takes {self.subject}"
 
 
 def takes(robot: str, body: str) -> Event:
     """A pick, or a handover if another robot holds the body."""
-    return Event(body, (("grasp", robot, body),))
+    return Event(body, (GRASP.of(robot, body),))
 
 
 def puts(body: str, *supports: str) -> Event:
     """A place on any one of `supports`, which are in the order of preference."""
-    return Event(body, tuple(("rest", body, support) for support in supports))
+    return Event(body, tuple(REST.of(body, support) for support in supports))
 
 
 def lets_go(body: str) -> Event:
@@ -69,7 +71,7 @@ def lets_go(body: str) -> Event:
 
 
 def drives(robot: str) -> Event:
-    return Event(robot, (("drive", robot),))
+    return Event(robot, (DRIVE.of(robot),))
 
 
 def parks(robot: str) -> Event:
@@ -78,7 +80,7 @@ def parks(robot: str) -> Event:
 
 def parent_in(relation: Atom) -> str:
     """The support of a `rest`, the robot of a `grasp`, or the tool of an `attach`."""
-    return relation[2] if relation[0] == "rest" else relation[1]
+    return (child_and_parent(relation, {}) or relation)[1]
 
 
 class Instant(NamedTuple):
@@ -110,18 +112,18 @@ class Transfers:
         self.problem, self.run = problem, run
         self.task = translate(problem.pddl, run)
         self._first_ties = self._ties(self.task.initial)
-        self.start = {body: parent_in(tie) for body, tie in self._first_ties.items() if tie[0] != "drive"}
+        self.start = {body: parent_in(tie) for body, tie in self._first_ties.items() if not DRIVE.matches(tie)}
 
     def supports(self, body: str) -> tuple[str, ...]:
         """The bodies, regions and targets that some action puts `body` on."""
-        return tuple(relation[2] for relation in self._achievable if relation[:2] == ("rest", body))
+        return tuple(relation[2] for relation in self._achievable if relation[:2] == REST.of(body))
 
     def holders(self, body: str) -> tuple[str, ...]:
         """The robots that some action lets take `body`."""
-        return tuple(relation[1] for relation in self._achievable if relation[::2] == ("grasp", body))
+        return tuple(relation[1] for relation in self._achievable if relation[::2] == GRASP.of(body))
 
     def may_drive(self, robot: str) -> bool:
-        return ("drive", robot) in self._achievable
+        return DRIVE.of(robot) in self._achievable
 
     def is_fixed(self, support: str) -> bool:
         """Whether the support is a target, or a body that never moves, or a region on one."""
@@ -155,7 +157,7 @@ class Transfers:
             last = self._ties(plan.states[-1])
             wanted |= {subject: tie for subject, tie in last.items() if tie != self._first_ties.get(subject)}
         for subject, tie in wanted.items():
-            if tie[0] != "rest":
+            if not REST.matches(tie):
                 self.refuse(engine, f"the goal needs {spell(tie)} to hold at the end")
             if not stacking and not self.is_fixed(tie[2]) and tie != self._first_ties.get(subject):
                 self.refuse(engine, f"the goal stacks {subject} on {tie[2]}")
@@ -225,12 +227,12 @@ class Transfers:
             for name, values in [*(item for instant in now for item in instant.bases.items()), *configurations.items()]:
                 joints[world.columns[name]][: len(values)] = values
             given = next((instant.pose for instant in now if instant.pose is not None), None)
-            scene_graph, placed = world.scene_graph(placements), {}
+            scene, placed = world.scene_graph(placements), {}
             for body, tie in _changes(before, after).items():
-                if tie and tie[0] != "drive":
+                if tie and not DRIVE.matches(tie):
                     parent = None if parent_in(tie) in layout.targets else layout.body_of(parent_in(tie))
-                    frame = scene_graph.pose(parent, joints) if parent else np.eye(4)
-                    pose = scene_graph.pose(body, joints) if given is None else given
+                    frame = scene.pose(parent, joints) if parent else np.eye(4)
+                    pose = scene.pose(body, joints) if given is None else given
                     placed[body] = Placement(parent, inverse(frame) @ pose)
             bases = {
                 name: joints[world.columns[name]][:3].copy()
@@ -252,8 +254,8 @@ class Transfers:
     def _ties(self, atoms: Iterable[Atom]) -> Ties:
         ties: Ties = {}
         for relation in self.problem.bindings.relations_in(atoms):
-            if relation[0] in ("rest", "drive", "grasp", "attach"):
-                subject = relation[1] if relation[0] in ("rest", "drive") else relation[2]
+            if relation[0] in BUILT_IN:
+                subject = (child_and_parent(relation, {}) or relation[1:])[0]
                 # A second parent makes a tie that equals no event's outcome, so no plan leads through such a state.
                 ties[subject] = ties.get(subject, ()) + relation
         return ties

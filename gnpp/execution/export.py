@@ -17,8 +17,9 @@ from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.base.files import PathLike, write_whole
 from gnpp.base.solution import JointPath, Solution
-from gnpp.checking.fitting import fitted
 from gnpp.checking.motion import first_fault, relations_along
+from gnpp.checking.samples import fitted
+from gnpp.relations import ATTACH, GRASP
 from gnpp.scene.problem import Problem
 
 _LONGEST_STEM = 100
@@ -71,7 +72,7 @@ def gripper_events(problem: Problem, solution: Solution) -> dict[str, list[Gripp
     events: dict[str, list[GripperEvent]] = {name: [] for name in problem.layout.robots}
     before: set[tuple[str, str, str]] = set()
     for sample, relations in zip([0, *(step.sample for step in solution.plan)], relations_along(problem, solution)):
-        holds = [found for found in relations if found[0] in ("grasp", "attach")]
+        holds = [found for found in relations if GRASP.matches(found) or ATTACH.matches(found)]
         holders = {body: holder for _, holder, body in holds}
         after = set()
         for kind, holder, body in holds:
@@ -80,7 +81,7 @@ def gripper_events(problem: Problem, solution: Solution) -> dict[str, list[Gripp
             if holder in events:
                 after.add((holder, kind, body))
         for robot, kind, body in sorted(before - after):
-            events[robot].append(GripperEvent(sample, "release" if kind == "grasp" else "detach", body))
+            events[robot].append(GripperEvent(sample, "release" if kind == GRASP.name else "detach", body))
         for robot, kind, body in sorted(after - before):
             events[robot].append(GripperEvent(sample, kind, body))
         before = after

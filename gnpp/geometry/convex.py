@@ -65,16 +65,24 @@ def _gap_to_box(pieces: Array, poses: Array, node: int, piece: int, point: Vecto
 
 
 @inner
-def is_near(pieces: Array, poses: Array, node_a: int, a: int, node_b: int, b: int, cutoff: float) -> bool:
-    """False only if pieces `a` and `b`, in the frames of their nodes, are surely farther apart than `cutoff`."""
+def gap_bound(pieces: Array, poses: Array, pair: tuple[int, int, int, int], enough: float) -> float:
+    """The pieces of `pair` are at least this far apart, if it is positive. Once it is past `enough`, that will do."""
+    node_a, a, node_b, b = pair
     centre_a, centre_b = _centre(pieces, poses, node_a, a), _centre(pieces, poses, node_b, b)
-    between, reach_a, reach_b = subtract(centre_a, centre_b), pieces[a, _SPHERE], pieces[b, _SPHERE]
-    cutoff = max(cutoff, 0.0)
-    return (
-        dot(between, between) <= (reach_a + reach_b + cutoff) * (reach_a + reach_b + cutoff)
-        and _gap_to_box(pieces, poses, node_b, b, centre_a) <= reach_a + cutoff
-        and _gap_to_box(pieces, poses, node_a, a, centre_b) <= reach_b + cutoff
-    )
+    between = subtract(centre_a, centre_b)
+    gap = math.sqrt(dot(between, between)) - pieces[a, _SPHERE] - pieces[b, _SPHERE]
+    if gap <= enough:
+        gap = _gap_to_box(pieces, poses, node_b, b, centre_a) - pieces[a, _SPHERE]
+    if gap <= enough:
+        gap = _gap_to_box(pieces, poses, node_a, a, centre_b) - pieces[b, _SPHERE]
+    return gap
+
+
+@inner
+def reach_of(pieces: Array, piece: int) -> float:
+    """How far a piece extends from the origin of its frame."""
+    centre = pieces[piece, _CENTRE], pieces[piece, _CENTRE + 1], pieces[piece, _CENTRE + 2]
+    return math.sqrt(dot(centre, centre)) + pieces[piece, _SPHERE]
 
 
 @inner

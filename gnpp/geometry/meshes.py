@@ -1,7 +1,5 @@
 """Mesh files as convex pieces. Pieces are cached by the file's content, so that a second load needs no mesh library."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import io

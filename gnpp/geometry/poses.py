@@ -1,7 +1,5 @@
 """Poses as 4 x 4 matrices, to and from the forms that files use. Leading axes are batches."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -23,11 +21,11 @@ def pose_at(position: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Arra
     return pose
 
 
-def motion_along(axis: Array, amount: float, turning: bool) -> Array:
-    """A turn about the unit vector `axis`, or a shift along it."""
-    if turning:
-        return from_rows(np.array([0, 0, 0, *axis * math.sin(amount / 2), math.cos(amount / 2)]))
-    return pose_at(axis * amount)
+def motion_along(axis: Array, amounts: Array | float, turning: bool) -> Array:
+    """Turns about the unit vector `axis`, or shifts along it."""
+    amounts = np.asarray(amounts, float)[..., None]
+    angles, shifts = amounts * turning / 2, amounts * (not turning)
+    return from_rows(np.concatenate([shifts * axis, np.sin(angles) * axis, np.cos(angles)], -1))
 
 
 def from_rows(rows: Array) -> Array:
@@ -74,3 +72,23 @@ def difference(first: Array, second: Array) -> tuple[Array, Array]:
     """The distance and the angle between poses."""
     cosine = (np.einsum("...ij,...ij->...", first[..., :3, :3], second[..., :3, :3]) - 1) / 2
     return np.linalg.norm(first[..., :3, 3] - second[..., :3, 3], axis=-1), np.arccos(np.clip(cosine, -1, 1))
+
+
+def frame_of(x: Array, z: Array) -> Array:
+    """The rotation whose third column is along `z`, and whose first is as near to `x` as that allows."""
+    z = z / math.hypot(*z)
+    x = x - z * (x @ z)
+    x = x / math.hypot(*x)
+    return np.array([x, _cross(z, x), z]).T
+
+
+def _cross(first: Array, second: Array) -> tuple[float, float, float]:
+    """For one pair of vectors, NumPy's own takes twenty times as long."""
+    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
+    return b * z - c * y, c * x - a * z, a * y - b * x
+
+
+def poses_from(rotations: Array, positions: Array) -> Array:
+    poses = np.zeros((*rotations.shape[:-2], 4, 4))
+    poses[..., :3, :3], poses[..., :3, 3], poses[..., 3, 3] = rotations, positions, 1
+    return poses

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -37,6 +38,15 @@ class Shape:
     mesh: Path | None = None
     scale: Array = field(default_factory=lambda: np.ones(3))
     centroid: Array = field(default_factory=lambda: np.zeros(3))
+
+    @cached_property
+    def vertices(self) -> Array:
+        """Those of all pieces. The shape is within their hull, grown by `radius`."""
+        return np.concatenate([piece.vertices for piece in self.pieces])
+
+    @property
+    def radius(self) -> float:
+        return self.pieces[0].radius
 
 
 def box(size: Array) -> Shape:

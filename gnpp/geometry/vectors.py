@@ -1,7 +1,5 @@
 """Three-vectors as tuples, for compiled code: they live in registers, where small arrays would be allocated."""
 
-from __future__ import annotations
-
 from gnpp.base.arrays import Array
 from gnpp.base.numba_cache import inner
 

@@ -1,7 +1,5 @@
 """From an infeasible subgraph back to logic: the sequence of partial states that causes it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from gnpp.graph.factors import Factor, Graph, causes_of

@@ -18,9 +18,11 @@ from gnpp.graph.factors import NO_TAGS, Cause, Factor, Variable, equal
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, RelationTerm
 from gnpp.logic.facts import Atom, Fact, Plan, spell
-from gnpp.relations import BUILT_IN
+from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
 from gnpp.relations.relation import Relation
 from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.relations.signatures import Tangle, loads_in
+from gnpp.relations.surfaces import top_surface
 from gnpp.scene.bindings import Bindings
 
 ROBOT, COLLISION, BYSTANDER = (frozenset({tag}) for tag in ("robot", "collision", "bystander"))
@@ -50,8 +52,20 @@ class Slice:
     factors: list[Factor] = field(default_factory=list)
 
 
+class KeyframeGraph(list[Factor]):
+    """A plan's factors, with the `slices` that they came from."""
+
+    def __init__(self, slices: Sequence[Slice]) -> None:
+        super().__init__(factor for keyframe in slices for factor in keyframe.factors)
+        self.slices = slices
+
+
 class GraphBuilder:
-    """What the atoms of one task mean in one scene."""
+    """Builds the graph-NLP G(s_0, ..., s_K) of any plan of one task in one scene (the paper's Section IV).
+
+    The bindings give each state a kinematic mode: who is whose parent. Keyframe t gets the factors of modes t - 1 and
+    t, each with the facts that cause it, so that a subgraph can be traced back to partial states.
+    """
 
     def __init__(
         self, constants: SceneConstants, bindings: Bindings, relations: Mapping[str, Relation], atoms: Iterable[Atom]
@@ -62,23 +76,24 @@ class GraphBuilder:
         """All holds that each body may ever be the child of."""
         for atom in atoms:
             for relation in bindings.relations_of(atom):
-                if relation[0] == "drive":
+                if DRIVE.matches(relation):
                     self.driving[relation[1]].append(atom)
                 elif hold := self.hold(relation, atom):
                     self.holding[hold.child].append(hold)
 
     def hold(self, relation: Atom, atom: Atom) -> Hold | None:
-        carries = self.relations[relation[0]].carries if relation[0] != "drive" else None
-        return Hold(relation, atom, relation[1 + carries[0]], relation[1 + carries[1]]) if carries else None
+        link = self.relations[relation[0]].link(relation)
+        return Hold(relation, atom, link[1], link[0]) if link else None
 
     def modes(self, plan: Plan) -> list[Mode]:
         result: list[Mode] = []
         for action, state in zip((("start",), *plan.actions), plan.states):
-            relations, holds = self.bindings.relations_in(state), dict[str, Hold]()
-            for hold in filter(None, itertools.starmap(self.hold, relations.items())):
-                if (other := holds.setdefault(hold.child, hold)) != hold:
-                    both = f"{spell(other.relation)} and {spell(hold.relation)}"
-                    raise InputError(f"after {spell(action)}, {hold.child} has two parents: {both}", self.layout.file)
+            relations = self.bindings.relations_in(state)
+            try:
+                loads_in(self.layout, relations, self.relations)
+            except Tangle as tangle:
+                raise InputError(f"after {spell(action)}, {tangle}", self.layout.file) from None
+            holds = {hold.child: hold for hold in itertools.starmap(self.hold, relations.items()) if hold}
             unmoved, has_driven = frozenset(self.layout.bodies), frozenset[str]()
             if result:
                 previous = result[-1]
@@ -87,38 +102,28 @@ class GraphBuilder:
                     raise InputError(f"after {spell(action)}, nothing holds {lost[0]}", self.layout.file)
                 unmoved = previous.unmoved - {name for name in holds if holds[name] != previous.holds.get(name)}
                 has_driven = previous.has_driven | {
-                    name for name in self.driving if ("drive", name) in previous.relations
+                    name for name in self.driving if DRIVE.of(name) in previous.relations
                 }
-            for name in holds:
-                self._require_no_loop(action, name, holds)
             result.append(Mode(relations, holds, unmoved, has_driven))
         return result
 
-    def slices(self, plan: Plan) -> list[Slice]:
+    def graph(self, plan: Plan) -> KeyframeGraph:
         modes = self.modes(plan)
         slices = [Slice(0, modes[0])]
         for mode in modes[1:]:
             slices.append(_SliceBuilder(self, slices[-1], mode).build())
-        return slices
+        return KeyframeGraph(slices)
 
     def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
         """Keyframes know nothing of rails, so a sliding body may only be left on a target."""
         for name, hold in before.items():
             new = after.get(name)
-            stops = new and (new == hold or new.relation[0] != "rest" or new.parent in self.layout.targets)
-            if self.layout.bodies[name].slide and not stops:
+            stops = new and (new == hold or not REST.matches(new.relation) or new.parent in self.layout.targets)
+            if self.layout.bodies[name].joint and not stops:
                 cause = f"after {spell(action)}, {name} slides but rests on no target"
                 advice = "give it a target for each place where it may stop"
                 other = "" if new else ", or use the engine 'differentiable', which chooses one"
                 raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
-
-    def _require_no_loop(self, action: Atom, name: str, holds: dict[str, Hold]) -> None:
-        seen = set()
-        while name in holds:
-            if name in seen:
-                raise InputError(f"after {spell(action)}, {name} carries itself", self.layout.file)
-            seen.add(name)
-            name = self.layout.body_of(holds[name].parent)
 
 
 class _SliceBuilder:
@@ -135,7 +140,7 @@ class _SliceBuilder:
             relation: (time, Fact(atom))
             for time, mode in ((self.time - 1, self.then), (self.time, now))
             for relation, atom in mode.relations.items()
-            if relation[0] != "drive" and not builder.relations[relation[0]].carries
+            if not DRIVE.matches(relation) and not builder.relations[relation[0]].carries
         }
         """The relations that carry nothing, each with its cause."""
 
@@ -181,7 +186,7 @@ class _SliceBuilder:
 
     def _add_arm(self, name: str, acts: bool) -> None:
         robot, arm = self.layout.robots[name], ArmFrame(name, name)
-        drives = [("drive", name) in mode.relations for mode in (self.then, self.now)]
+        drives = [DRIVE.of(name) in mode.relations for mode in (self.then, self.now)]
         atoms = self.builder.driving[name]
         if name not in self.now.has_driven:
             arm.causes = tuple((self.time - 1, Fact(atom, False, True)) for atom in atoms)
@@ -199,7 +204,7 @@ class _SliceBuilder:
             arm.variables += (arm.joints,)
             for mode, time in ((self.now, self.time), (self.then, self.time - 1)):
                 for hold in mode.holds.values():
-                    if not arm.grip and hold.relation[:2] == ("grasp", name):
+                    if not arm.grip and hold.relation[:2] == GRASP.of(name):
                         arm.grip = self._tie(hold.child, mode, time)
                         arm.variables += arm.grip.variables
                         arm.causes += arm.grip.causes
@@ -217,7 +222,7 @@ class _SliceBuilder:
         if name in self.layout.regions:
             body = self._frame(self.layout.body_of(name))
             return Frame(
-                name, f"{name} of {body.label}", body.variables, body.causes, body, self.constants.offset(name)
+                name, f"{name} of {body.label}", body.variables, body.causes, body, top_surface(self.layout, name).frame
             )
         if name not in self.slice.frames:
             self.slice.frames[name] = self._place(name, self.now, self.time)
@@ -249,7 +254,7 @@ class _SliceBuilder:
             tie.causes = tuple((dated, Fact(other.atom, False, True)) for other in self.builder.holding[name])
         elif name in mode.unmoved:
             tie.pose, tie.causes = self.constants.start_in(hold.parent, name), ((dated, Fact(hold.atom, True, True)),)
-        elif hold.relation[0] == "rest" and hold.parent in self.layout.targets:
+        elif REST.matches(hold.relation) and hold.parent in self.layout.targets:
             tie.label, tie.pose, tie.causes = name, _IDENTITY, ((dated, Fact(hold.atom)),)
         else:
             tie.variable = Variable(spell(hold.relation), self.time, -_UNBOUNDED, _UNBOUNDED)
@@ -272,15 +277,15 @@ class _SliceBuilder:
             self._add_relation(relation, [ends[name] for name in frame.hold.relation[1:]], tags)
         if relation.relative or not present:
             return
-        if frame.variable or (frame.variables and relation.name != "rest"):
+        if frame.variable or (frame.variables and relation is not REST):
             names = frame.hold.relation[1:]
             self._add_relation(relation, [frame if name == frame.name else self._frame(name) for name in names], tags)
-        if relation.name != "rest" or not frame.variables:
+        if relation is not REST or not frame.variables:
             return
         below = frame.parent
-        if below.arm and below.hold and below.hold.relation[0] != "rest":
+        if below.arm and below.hold and not REST.matches(below.hold.relation):
             self._add_relation(LEVEL, [below], tags, frame.causes)
-        while frame.variable and below.hold and below.hold.relation[0] == "rest" and below.parent:
+        while frame.variable and below.hold and REST.matches(below.hold.relation) and below.parent:
             below = below.parent
             if below.name in self.layout.bodies and self.layout.bodies[below.name].movable:
                 self._add_relation(BALANCED, [frame, below], tags)
@@ -319,7 +324,7 @@ class _SliceBuilder:
         moved = {name: frame for name, frame in present.items() if name in active and self._is_arriving(frame)}
 
         def keep_apart(first: Frame, second: Frame, contact: str = "") -> None:
-            if self.constants.may_collide(first, second):
+            if len(self.constants.pair_table(Clearance(first, second, "")).pairs):
                 idle = any(f.variables and f.name not in active and f not in arms for f in (first, second))
                 tags = COLLISION | BYSTANDER if idle else COLLISION
                 self._add(("collision", contact), Clearance(first, second, contact), (first, second), tags)
@@ -330,7 +335,7 @@ class _SliceBuilder:
             sides = (self.slice.frames[name], self.slice.before.get(name, frame))
             held = next((side for side in sides if side.parent is arm and side.hold), None)
             if held and held.hold:
-                keep_apart(arm, held, "grasp" if held.hold.relation[0] == "grasp" else "touch")
+                keep_apart(arm, held, "grasp" if GRASP.matches(held.hold.relation) else "touch")
             else:
                 keep_apart(arm, frame)
         for foot in feet:
@@ -360,6 +365,6 @@ class _SliceBuilder:
         """How `child` is meant to touch `parent` here. A "flat" contact is fully described by `rest`."""
         for mode in (self.now, self.then):
             if (hold := mode.holds.get(child)) and self.layout.body_of(hold.parent) == parent:
-                flat = hold.relation[0] == "rest" and self.layout.bodies[parent].shape.kind != "mesh"
+                flat = REST.matches(hold.relation) and self.layout.bodies[parent].shape.kind != "mesh"
                 return "flat" if flat else "touch"
         return ""

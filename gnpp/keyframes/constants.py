@@ -12,6 +12,7 @@ from gnpp.keyframes.frames import ArmFrame, Clearance, Frame
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.kinematics.tree import PARENT, SLOT, Tree
 from gnpp.relations.relation import SceneObject
+from gnpp.relations.surfaces import frame_of_place
 from gnpp.scene.world import World
 
 # The least distances at a keyframe. Robots' hulls include a skin of 1 mm.
@@ -38,6 +39,7 @@ class SceneConstants:
     def __init__(self, world: World) -> None:
         self.world, self.layout = world, world.layout
         self._start = world.scene_graph()
+        self._start_poses = self._start.tree.poses(world.start)
         self._relative: dict[tuple[str, str], Array] = {}
         self._tables: dict[tuple[object, ...], PairTable] = {}
         self._described: dict[str, SceneObject] = {}
@@ -47,24 +49,9 @@ class SceneConstants:
         for name, arm in world.arms.items():
             self.trees[name], self._opened[name] = _with_open_fingers(arm.tree, arm.robot.arm.stop)
 
-    def offset(self, region: str) -> Array:
-        """A region's frame in its body's."""
-        area = self.layout.regions[region]
-        body = self.layout.bodies[area.body]
-        up = int(np.abs(body.pose[2, :3]).argmax())
-        normal, sides = np.eye(3)[up] * np.sign(body.pose[2, up]), np.delete(np.eye(3), up, axis=0)
-        pose = np.eye(4)
-        pose[:3, :3] = np.column_stack([sides[0], np.cross(normal, sides[0]), normal])
-        pose[:3, 3] = body.shape.center + normal * (body.shape.size[up] / 2 - area.depth) + area.center @ sides
-        return pose
-
     def start_of(self, name: str) -> Array:
         """The pose at the start of a robot's tool, a body, a region or a target."""
-        if name in self.layout.regions:
-            return self.start_of(self.layout.body_of(name)) @ self.offset(name)
-        if name in self.layout.robots:
-            return self._start.pose(name, self.world.start)
-        return self.layout.targets[name] if name in self.layout.targets else self.layout.bodies[name].pose
+        return frame_of_place(self.layout, name, lambda thing: self._start_poses[self._start.frame[thing]])
 
     def start_in(self, parent: str, child: str) -> Array:
         if (parent, child) not in self._relative:
@@ -80,9 +67,6 @@ class SceneConstants:
     def jaw_values(self, robot: str, body: str) -> Array:
         """The gripper's joint (2, 3): shut, and a little open, across each axis of the body."""
         return self.world.arms[robot].jaws_at(self.layout.bodies[body].shape.size + np.array([[0], [2 * JAW_SLACK]]))
-
-    def may_collide(self, first: Frame, second: Frame) -> bool:
-        return len(self.pair_table(Clearance(first, second, "")).pairs) > 0
 
     def pair_table(self, clearance: Clearance) -> PairTable:
         first, second, contact = clearance

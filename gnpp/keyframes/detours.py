@@ -1,7 +1,5 @@
 """Why a plan has its extra steps: each is traced to a conflict that the shorter way would meet."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,13 +8,14 @@ from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.explanations import listed
 from gnpp.keyframes.frames import Hold
 from gnpp.logic.facts import Atom, Fact, Plan
+from gnpp.relations import ATTACH, GRASP, REST
 
 Route = list[tuple[int, Hold]]
 """A body's holds, each with the state in which it begins."""
 
 
 def justify(
-    plan: Plan, builder: GraphBuilder, goal: Iterable[Atom], learned_conflicts: Sequence[LearnedConflict]
+    plan: Plan, builder: GraphBuilder, goal: Iterable[Atom], known: Sequence[LearnedConflict]
 ) -> list[tuple[str, LearnedConflict]]:
     """Why bodies that the goal does not name are moved, and why others take a detour."""
     wanted, modes, reasons = {word for atom in goal for word in atom[1:]}, builder.modes(plan), []
@@ -27,7 +26,7 @@ def justify(
                 route.append((time, hold))
         if len(route) < 2:
             continue
-        about = [learned for learned in learned_conflicts if body in learned.things]
+        about = [learned for learned in known if body in learned.things]
         own = {hold.atom for hold in builder.holding[body]}
         blocked = next((learned for learned in about if _is_blocked_by(learned, route[0][1], own)), None)
         if blocked and (body not in wanted or len(route) > 3):
@@ -50,14 +49,14 @@ def _is_blocked_by(learned: LearnedConflict, start: Hold, own: set[Atom]) -> boo
 
 def _detours(route: Route) -> Iterator[str]:
     holds = [hold for _, hold in route]
-    for is_grasp, group in itertools.groupby(holds, key=lambda hold: hold.relation[0] == "grasp"):
+    for is_grasp, group in itertools.groupby(holds, key=lambda hold: GRASP.matches(hold.relation)):
         hands = [hold.parent for hold in group]
         if is_grasp and len(hands) > 1:
             yield f"handed from {' to '.join(hands)}"
     for hold in holds[1:-1]:
-        if hold.relation[0] == "rest":
+        if REST.matches(hold.relation):
             yield f"set down on {hold.parent} on the way"
-        elif hold.relation[0] == "attach":
+        elif ATTACH.matches(hold.relation):
             yield f"carried with {hold.parent}"
 
 
@@ -72,11 +71,11 @@ def _applies(learned: LearnedConflict, plan: Plan, route: Route, own: set[Atom])
     return True
 
 
-def _against_shortcut(route: Route, learned_conflicts: list[LearnedConflict]) -> LearnedConflict | None:
+def _against_shortcut(route: Route, known: list[LearnedConflict]) -> LearnedConflict | None:
     """One against the first holder taking the body all the way, or else against anyone taking it from its start."""
     start, first, final = (route[index][1].atom for index in (0, 1, -1))
     at_start = None
-    for learned in learned_conflicts:
+    for learned in known:
         *earlier, last = ({fact.atom for fact in step if fact.holds} for step in learned.pattern.steps)
         if final in last and any(first in step for step in earlier):
             return learned

@@ -1,13 +1,11 @@
 """Conflicts in the user's own names: what cannot be done, what stands in the way, and by how much."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.graph.factors import Factor
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
-from gnpp.relations import BUILT_IN
+from gnpp.relations import BUILT_IN, REST
 from gnpp.relations.rest import BALANCED, LEVEL
 from gnpp.scene.layout import Layout
 
@@ -28,7 +26,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     graph, misses = conflict
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
     holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
-    rests = [held for held in holds if held.relation.name == "rest"]
+    rests = [held for held in holds if held.relation is REST]
     own = [held for held in holds if held.relation not in _OUR_RELATIONS]
     if closures:
         claim, frames = _cannot_do(closures, graph), [side for closure in closures for side in closure]
@@ -110,6 +108,6 @@ def _cause(conflict: Infeasible, closures: Sequence[Closure], blockers: list[str
         arms = {side.arm.name for closure in closures for side in closure if side.arm}
         return f"{length(total)} beyond {'its' if len(arms) == 1 else 'their'} reach" if arms else "nothing moves it"
     worst = worst_first[0]
-    if worst.label[0] == "rest":
+    if REST.matches(worst.label):
         return f"{worst.things[0]} is too large for {worst.things[1]}, by {length(2 * misses[worst])}"
     return f"({' '.join((worst.label[0], *worst.things))}) is missed by {length(total)}"

@@ -13,7 +13,7 @@ from gnpp.keyframes import kernels
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, RelationTerm
 from gnpp.keyframes.seeding import Seeder
-from gnpp.kinematics.tree import FIXED, FREE, PARENT, SLOT, fixed_geometry
+from gnpp.kinematics.tree import TreeBuilder
 from gnpp.nlp.autodiff import Differentiated
 from gnpp.nlp.system import System, row_table
 from gnpp.relations.compiled import compiled, constants_of, kinds_of
@@ -22,7 +22,6 @@ from gnpp.relations.relation import Relation
 # Pairs are seen this much earlier than they begin to cost, so that an optimiser feels them coming.
 _LOOKAHEAD = 0.003
 _CLOSURE_ROWS = row_table(equal=6)
-_AT_PARENT = fixed_geometry(np.eye(4))
 
 
 class KeyframeFamily:
@@ -50,7 +49,7 @@ class KeyframeFamily:
 class KeyframeEvaluator:
     def __init__(self, family: KeyframeFamily, system: System) -> None:
         self._family, self._system, constants = family, system, family.constants
-        tree = _TreeBuilder(constants, system)
+        tree = _FrameTree(constants, system)
         closures, collisions, tables, end = [], [], [], 0
         uses: dict[Differentiated, list[tuple[list[int], list[Array]]]] = defaultdict(list)
         for block, factor in enumerate(system.factors):
@@ -64,8 +63,8 @@ class KeyframeEvaluator:
             else:
                 described = [constants_of(constants.described(frame.name)) for frame in data.frames]
                 uses[family.function(data)].append(([block, *map(tree.node, data.frames)], described))
-        self._frames = list(tree.nodes)
-        self._tree = np.array(tree.rows, np.int64).reshape(-1, 3), np.array(tree.geometry).reshape(-1, 17)
+        self._frames = list(tree.frames)
+        self._tree = tree.build()[:]
         self._tail = np.array(tree.tail, float)
         self._grips = np.array(tree.grips, np.int64).reshape(-1, 2), np.array(tree.jaws, float).reshape(-1, 9)
         self._closures = np.array(closures, np.int64).reshape(-1, 3)
@@ -101,14 +100,13 @@ class KeyframeEvaluator:
         Seeder(self._family.constants, self._family.relations, self._system, self._frames, xs, redraw, rng).draw()
 
 
-class _TreeBuilder:
+class _FrameTree(TreeBuilder):
     """The tree is moved by the system's x followed by `tail`: constants, and the fingers, which follow the grasps."""
 
     def __init__(self, constants: SceneConstants, system: System) -> None:
+        super().__init__()
         self._constants, self._system = constants, system
-        self.nodes: dict[Frame, int] = {}
-        self.rows: list[list[int]] = []
-        self.geometry: list[Array] = []
+        self.frames: dict[Frame, int] = {}
         self.tail: list[float] = []
         self.grips: list[tuple[int, int]] = []
         self.jaws: list[Array] = []
@@ -118,20 +116,19 @@ class _TreeBuilder:
         return self.first_node(frame) + tool
 
     def first_node(self, frame: Frame) -> int:
-        if frame not in self.nodes:
-            self.nodes[frame] = self._add_arm(frame) if isinstance(frame, ArmFrame) else self._add_body(frame)
-        return self.nodes[frame]
+        if frame not in self.frames:
+            self.frames[frame] = self._add_arm(frame) if isinstance(frame, ArmFrame) else self._add_body(frame)
+        return self.frames[frame]
 
     def _add_body(self, frame: Frame) -> int:
         parent = self.node(frame.parent) if frame.parent else -1
-        self.rows.append(
-            [parent, FREE, self._system.span(frame.variable).start] if frame.variable else [parent, FIXED, 0]
-        )
-        self.geometry.append(_AT_PARENT if frame.pose is None else fixed_geometry(frame.pose))
-        return len(self.rows) - 1
+        if frame.pose is None:
+            assert frame.variable
+            return self.add_free(parent, self._system.span(frame.variable).start)
+        return self.add_fixed(parent, frame.pose)
 
     def _add_arm(self, frame: ArmFrame) -> int:
-        arm, tree, first = self._constants.world.arms[frame.name], self._constants.trees[frame.name], len(self.rows)
+        arm = self._constants.world.arms[frame.name]
         slots = self._constant([*arm.robot.start[: arm.robot.arm.stop], *[arm.robot.opened or 0.0] * 2]) + np.arange(
             len(arm.robot.start) + 1
         )
@@ -146,12 +143,7 @@ class _TreeBuilder:
             )
             self.grips.append((slot, slots[-2]))
             self.jaws.append(np.concatenate([arm.jaw_axis, *self._constants.jaw_values(frame.name, grip.name)]))
-        rows = tree.nodes.copy()
-        rows[rows[:, PARENT] >= 0, PARENT] += first
-        rows[:, SLOT] = slots[rows[:, SLOT]]
-        self.rows += rows.tolist()
-        self.geometry += list(tree.geometry)
-        return first
+        return self.add_tree(self._constants.trees[frame.name], slots)
 
     def _constant(self, values: list[float]) -> int:
         self.tail += values

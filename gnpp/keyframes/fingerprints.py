@@ -14,6 +14,7 @@ from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold, RelationTerm, frames_of
 from gnpp.relations import BUILT_IN
 from gnpp.relations.compiled import compiled, kinds_of
+from gnpp.relations.surfaces import top_surface
 
 # Raise this when the built-in factors come to mean something else, so that stored records stop applying.
 _FACTORS_VERSION = 1
@@ -89,7 +90,7 @@ class SceneFingerprints:
             pieces = [[(piece.vertices, piece.radius) for piece in body.shape.pieces]]
             return body.shape.kind, pieces, body.movable, body.tip
         if region := self._layout.regions.get(name):
-            return region.body, region.size, self._constants.offset(name)
+            return region.body, region.size, top_surface(self._layout, name).frame
         return self._layout.targets[name]
 
     def _at_start(self, name: str) -> Any:

@@ -1,14 +1,12 @@
 """The inner loops that give keyframe factors their residuals and Jacobians."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.numba_cache import inner, kernel
-from gnpp.geometry.convex import is_near, separation
+from gnpp.geometry.convex import gap_bound, separation
 from gnpp.geometry.vectors import add, cross, dot, position, scale, subtract
 from gnpp.kinematics.tree import add_gradient, forward, turn_between
 from gnpp.nlp.system import COLUMN, COLUMNS, ENTRY, ROW, ROWS
@@ -124,7 +122,7 @@ def collisions(
             for index in range(first, uses[use, 3]):
                 pair = uses[use, 1] + pairs[index, 0], pairs[index, 1], uses[use, 2] + pairs[index, 2], pairs[index, 3]
                 cutoff = margins[index] - residuals[start, top + weakest]
-                if not is_near(pieces, at, pair[0], pair[1], pair[2], pair[3], cutoff):
+                if gap_bound(pieces, at, pair, max(cutoff, 0.0)) > max(cutoff, 0.0):
                     continue
                 distance, normal, point = separation(vertices, pieces, at, pair, cutoff, scratch)
                 if distance < cutoff:

@@ -7,11 +7,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.learned import Evidence, LearnedConflict
 from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.explanations import length
 from gnpp.keyframes.frames import Hold
 from gnpp.logic.facts import Atom, Fact, Pattern, Plan
+from gnpp.relations import GRASP, REST
 
 # Among more bodies, proofs about each one on each other slow the search more than they help. They then wait for a plan.
 _FEW_BODIES = 12
@@ -39,7 +40,7 @@ class Prover:
     def at_the_start(self, goal: Collection[Atom]) -> Iterator[LearnedConflict]:
         """What concerns a body and at most one support, and the stacks of the goal."""
         wanted = {hold.child: hold for holds in self._builder.holding.values() for hold in holds if hold.atom in goal}
-        for rest in (hold for hold in wanted.values() if hold.relation[0] == "rest"):
+        for rest in (hold for hold in wanted.values() if REST.matches(hold.relation)):
             for grasp in self._grasps(rest.child):
                 yield from self._cannot_reach(grasp, self._stack(rest, wanted), picks=False)
         for body, holds in self._builder.holding.items():
@@ -50,7 +51,7 @@ class Prover:
                 grasps += [] if too_wide else [grasp]
             for grasp in grasps:
                 yield from self._cannot_take(grasp)
-                for rest in (hold for hold in holds if hold.relation[0] == "rest"):
+                for rest in (hold for hold in holds if REST.matches(hold.relation)):
                     is_fixed = not self._still.get(rest.parent)
                     if is_fixed or len(self._layout.movable) <= _FEW_BODIES:
                         yield from self._cannot_reach(grasp, [rest], picks=is_fixed)
@@ -61,7 +62,7 @@ class Prover:
         """What concerns the stacks that `plan` builds, for all arms. There are too many stacks to do this up front."""
         for then, now in itertools.pairwise(self._builder.modes(plan)):
             for rest in now.holds.values():
-                if rest.relation[0] != "rest" or rest == then.holds.get(rest.child):
+                if not REST.matches(rest.relation) or rest == then.holds.get(rest.child):
                     continue
                 stack = self._stack(rest, now.holds)
                 moved = [link for link in stack if link.child not in now.unmoved]
@@ -70,16 +71,16 @@ class Prover:
                 if any(learned.pattern.occurs_in(plan.states) for learned in self._cannot_relay(stack)):
                     # Or the next plans would try each other support in turn.
                     for other in self._builder.holding[rest.child]:
-                        if other.relation[0] == "rest":
+                        if REST.matches(other.relation):
                             yield from self._cannot_relay(self._stack(other, now.holds))
 
     def _grasps(self, body: str) -> list[Hold]:
-        return [hold for hold in self._builder.holding[body] if hold.relation[0] == "grasp"]
+        return [hold for hold in self._builder.holding[body] if GRASP.matches(hold.relation)]
 
     def _stack(self, top: Hold, holds: Mapping[str, Hold]) -> list[Hold]:
         """`top`, and the rests below it."""
         stack = [top]
-        while (below := holds.get(self._layout.body_of(stack[-1].parent))) and below.relation[0] == "rest":
+        while (below := holds.get(self._layout.body_of(stack[-1].parent))) and REST.matches(below.relation):
             if any(below.child == rest.child for rest in stack):
                 break
             stack.append(below)
@@ -156,4 +157,4 @@ class Prover:
 
 def _proof(words: str, things: tuple[str, ...], *steps: list[Fact]) -> LearnedConflict:
     waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
-    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, confirmed=True)
+    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, evidence=Evidence.PROVED)

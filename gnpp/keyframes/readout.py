@@ -1,7 +1,5 @@
 """The values of a solved graph, read as keyframes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +12,7 @@ from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Frame
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Plan
+from gnpp.relations.surfaces import top_surface
 from gnpp.scene.world import Placement
 
 
@@ -51,7 +50,7 @@ def _placement(parent: str, pose: Array, constants: SceneConstants) -> Placement
     if parent in constants.layout.targets:
         return Placement(None, constants.layout.targets[parent] @ pose)
     if parent in constants.layout.regions:
-        return Placement(constants.layout.body_of(parent), constants.offset(parent) @ pose)
+        return Placement(constants.layout.body_of(parent), top_surface(constants.layout, parent).frame @ pose)
     return Placement(parent, pose)
 
 

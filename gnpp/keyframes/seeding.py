@@ -17,6 +17,8 @@ from gnpp.graph.factors import Variable
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Closure, Frame
 from gnpp.nlp.system import System
+from gnpp.relations import REST
+from gnpp.relations.grasps import grasps_of
 from gnpp.relations.relation import Draw, Relation, SceneObject
 
 _PROPOSALS = 24
@@ -126,13 +128,17 @@ class Seeder:
         near = None if above is None else self._workplaces(closures)
         if above is not None and near is not None:
             near = ((near - above[..., :3, 3])[..., None, :] @ above[..., :3, :3]).reshape(-1, 3)
-        draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng)
-        sample = self._relations[frame.hold.relation[0]].sample or _anywhere_near
+        arm = self._constants.world.arms.get(frame.hold.parent)
+        grasps = grasps_of(arm, self._constants.layout.bodies[frame.name].shape) if arm else ()
+        draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng, grasps)
+        sample = self._relations[frame.hold.relation[0]].sample
+        if sample is None or (arm and not grasps):
+            sample = _anywhere_near
         parent, child = map(self._constants.described, (frame.hold.parent, frame.name))
         proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
         strain = sum(self._strain(closure) for closure in closures)
-        if frame.hold.relation[0] == "rest" and child.kind in ("cylinder", "mesh"):
+        if REST.matches(frame.hold.relation) and child.kind in ("cylinder", "mesh"):
             # It may roll or topple on another side than the one it came on.
             own_up = proposals[..., :3, :3] @ self._constants.start_of(frame.name)[2, :3]
             strain = strain + _TIPPING * ((own_up * up).sum(-1) < 0.9)

@@ -9,7 +9,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import inverse, placed
 from gnpp.kinematics.robot import Joint, Robot
-from gnpp.kinematics.tree import PARENT, Tree, solve_inverse, tree_of
+from gnpp.kinematics.tree import AXIS, FACTOR, FIXED, KIND, REVOLUTE, SLOT, solve_inverse, tree_of
 
 REACHED = 1e-4
 """`Arm.reach` has found its target if the error is below this."""
@@ -19,12 +19,7 @@ class Arm:
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
         self.tree = tree_of(robot.links)
-        chain = [robot.tool]
-        while robot.links[chain[0]].parent >= 0:
-            chain.insert(0, robot.links[chain[0]].parent)
-        nodes = self.tree.nodes[chain]
-        nodes[:, PARENT] = np.arange(len(chain)) - 1
-        self.chain = Tree(nodes, self.tree.geometry[chain])
+        self.chain, chain = self.tree.chain_to(robot.tool), self.tree.lineage(robot.tool)
         """The links from the world to the tool, which is the last."""
         drivers = range(robot.arm.start, robot.arm.stop)
         self._joint_links = [index for index in chain if robot.links[index].driver in drivers]
@@ -32,6 +27,17 @@ class Arm:
 
     def tool_poses(self, configurations: Array) -> Array:
         return self.chain.poses(configurations)[..., -1, :, :]
+
+    def twists(self, configurations: Array, points: Array) -> Array:
+        """(k, 6, n): how each joint shifts `points` that are rigid with the tool, and how it turns the tool."""
+        nodes, geometry = self.chain
+        joints = np.flatnonzero(nodes[:, KIND] != FIXED)
+        poses = self.chain.poses(configurations)[:, joints]
+        axes = np.einsum("kjab,jb->kja", poses[..., :3, :3], geometry[joints, AXIS : AXIS + 3])
+        turning = (nodes[joints, KIND] == REVOLUTE)[:, None]
+        shifts = np.where(turning, np.cross(axes, points[:, None] - poses[..., :3, 3]), axes)
+        drivers = np.eye(len(self.robot.joints))[nodes[joints, SLOT]] * geometry[joints, FACTOR, None]
+        return np.concatenate([shifts, axes * turning], axis=2).mT @ drivers
 
     def reach(self, targets: Array, seeds: Array, drive: bool = False, iterations: int = 40) -> tuple[Array, Array]:
         """Configurations (k, n) that put the tool at `targets` (k, 4, 4), and their errors (k). Collisions are ignored.
@@ -129,6 +135,21 @@ class Arm:
     def jaws_at(self, width: Array | float) -> Array:
         """The value of the gripper's joint that leaves `width` between the fingers, or comes nearest."""
         return np.asarray(np.interp(width, *self.jaw_table))
+
+    def width_at(self, value: Array | float) -> Array:
+        """The inverse of `jaws_at`."""
+        widths, values = self.jaw_table
+        return np.asarray(np.interp(value, np.sort(values), widths[np.argsort(values)]))
+
+    @cached_property
+    def tip_length(self) -> float:
+        """How far the fingers can reach past the tool point."""
+        poses = self._finger_poses(np.array([self.robot.lower[-1], self.robot.upper[-1]]))
+        return max(
+            float(placed(poses[:, side], piece.vertices)[..., 2].max()) + piece.radius
+            for side, finger in enumerate(self.robot.fingers)
+            for piece in self.robot.links[finger].pieces
+        )
 
     def _finger_poses(self, values: Array) -> Array:
         configurations = np.tile(self.robot.start, (len(values), 1))

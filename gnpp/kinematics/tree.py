@@ -13,6 +13,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.numba_cache import inner, kernel
+from gnpp.geometry.poses import inverse, pose_at
 from gnpp.geometry.vectors import Vector, add, column, cross, dot, position, scale, subtract, turn, turn_back
 from gnpp.kinematics.robot import Link
 
@@ -20,6 +21,7 @@ FIXED, REVOLUTE, PRISMATIC, FREE = range(4)
 # The columns of `Tree.nodes`, and those of `Tree.geometry` that follow the first three rows of the origin.
 PARENT, KIND, SLOT = range(3)
 AXIS, FACTOR, OFFSET = 12, 15, 16
+_IDENTITY = np.eye(4)
 
 
 class Tree(NamedTuple):
@@ -38,12 +40,17 @@ class Tree(NamedTuple):
 
     def pose(self, xs: Array, node: int) -> Array:
         """(..., n) -> (..., 4, 4), without the cost of the nodes that `node` does not hang from."""
-        chain = [node]
-        while self.nodes[chain[0], PARENT] >= 0:
-            chain.insert(0, self.nodes[chain[0], PARENT])
+        return self.chain_to(node).poses(xs)[..., -1, :, :].copy()
+
+    def lineage(self, node: int) -> list[int]:
+        """The nodes from the root down to `node`."""
+        return [*self.lineage(self.nodes[node, PARENT]), node] if node >= 0 else []
+
+    def chain_to(self, node: int) -> Tree:
+        chain = self.lineage(node)
         nodes = self.nodes[chain]
         nodes[:, PARENT] = np.arange(len(chain)) - 1
-        return Tree(nodes, self.geometry[chain]).poses(xs)[..., -1, :, :].copy()
+        return Tree(nodes, self.geometry[chain])
 
 
 def tree_of(links: Sequence[Link]) -> Tree:
@@ -53,11 +60,45 @@ def tree_of(links: Sequence[Link]) -> Tree:
     )
 
 
-def fixed_geometry(origin: Array) -> Array:
-    """The row of `Tree.geometry` for a node without a joint."""
-    row = np.zeros(OFFSET + 1)
-    row[:AXIS] = origin[:3].ravel()
-    return row
+class TreeBuilder:
+    """Each method adds nodes below `parent`, and returns the number of the one to go on from."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Sequence[int]] = []
+        self.geometry: list[Array] = []
+
+    def add_tree(self, tree: Tree, slots: Indices, floating: int | None = None) -> int:
+        """A copy whose joints read x[slots[slot]], and whose root may be `floating` from a slot. Returns that root."""
+        first, nodes = len(self.nodes), tree.nodes.copy()
+        nodes[nodes[:, PARENT] >= 0, PARENT] += first
+        nodes[:, SLOT] = slots[nodes[:, SLOT]]
+        if floating is not None:
+            self.add_free(-1, floating)
+        self.nodes += nodes[len(self.nodes) - first :].tolist()
+        self.geometry += list(tree.geometry[len(self.geometry) - first :])
+        return first
+
+    def add_fixed(self, parent: int, origin: Array) -> int:
+        return self._add(parent, FIXED, 0, origin)
+
+    def add_free(self, parent: int, slot: int) -> int:
+        return self._add(parent, FREE, slot, _IDENTITY)
+
+    def add_joint(self, slot: int, zero: Array, axis: Array, point: Array | None) -> int:
+        """A frame at `zero` that turns about the world's `axis` through `point`, or without one slides along it."""
+        pivot = pose_at((0, 0, 0) if point is None else point)
+        joint = self._add(-1, PRISMATIC if point is None else REVOLUTE, slot, pivot)
+        self.geometry[joint][AXIS : FACTOR + 1] = *axis, 1
+        return self.add_fixed(joint, inverse(pivot) @ zero)
+
+    def build(self) -> Tree:
+        return Tree(np.array(self.nodes, np.int64).reshape(-1, 3), np.array(self.geometry).reshape(-1, OFFSET + 1))
+
+    def _add(self, parent: int, kind: int, slot: int, origin: Array) -> int:
+        self.nodes.append((parent, kind, slot))
+        self.geometry.append(np.zeros(OFFSET + 1))
+        self.geometry[-1][:AXIS] = origin[:3].ravel()
+        return len(self.nodes) - 1
 
 
 @inner

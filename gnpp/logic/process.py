@@ -1,7 +1,5 @@
 """A child process that talks through pipes alone and never outlives the call."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import subprocess

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
-from gnpp.base.solution import JointPath, Step
+from gnpp.base.solution import JointPath, Solution, Step
 from gnpp.geometry.poses import to_rows
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import spell
@@ -20,29 +19,11 @@ from gnpp.motion.coordination.precedence import is_equivalent, predecessors
 from gnpp.motion.coordination.schedule import earliest, in_sequence
 from gnpp.motion.options import Options
 from gnpp.motion.paths.own_constraints import own_constraints
-from gnpp.motion.segments import Event, NoPath, Segment
+from gnpp.motion.segments import Event, TimedSegment
+from gnpp.motion.timing.limits import time_segment
 from gnpp.motion.timing.profile import RATE
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import World
-
-__all__ = ["Motion", "NoPath", "Paths", "connect"]
-
-
-class Motion(NamedTuple):
-    """The fields of a `Solution` that say what happens when."""
-
-    plan: tuple[Step, ...]
-    time: Array
-    robots: dict[str, JointPath]
-    objects: dict[str, Array]
-
-
-def connect(
-    problem: Problem, keyframes: Sequence[Keyframe], run: Run, *, rng: np.random.Generator, **options: Any
-) -> Motion:
-    """A motion through `keyframes`, not yet checked. Raises `NoPath`. `options` are the fields of `Options`."""
-    chosen = Options(**options)
-    return Paths(problem, keyframes, run, rng, chosen).motion(chosen.parallel)
 
 
 class Paths:
@@ -57,24 +38,31 @@ class Paths:
         with run.stage("paths"):
             coordinator = Coordinator(self._world, keyframes, options, rng, run)
             play(coordinator)
-        self.items = coordinator.items
+            self.items = [
+                item if isinstance(item, Event) else time_segment(self._world, item, options.tool_speed)
+                for item in coordinator.items
+            ]
 
-    def motion(self, parallel: bool) -> Motion:
+    def solution(self, engine: str, parallel: bool) -> Solution:
+        """Not yet checked."""
         with self._run.stage("paths"):
             starts = self._overlapped() if parallel and self.has_several_robots else in_sequence(self.items)
-            segments = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, Segment)]
-            count = 1 + max((start + segment.duration for start, segment in segments), default=0)
+            segments = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, TimedSegment)]
+            count = 1 + max((start + timed.duration for start, timed in segments), default=0)
             plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))
-            return Motion(plan, np.arange(count) / RATE, self._robots(segments, count), self._objects(segments, count))
+            robots, objects = self._robots(segments, count), self._objects(segments, count)
+            return Solution("solved", engine, plan, np.arange(count) / RATE, robots, objects)
 
     @property
     def has_several_robots(self) -> bool:
-        return len({robot for item in self.items if isinstance(item, Segment) for robot in item.samples}) > 1
+        return len({robot for item in self.items if isinstance(item, TimedSegment) for robot in item.samples}) > 1
 
-    def segment_at(self, sample: int) -> Segment | None:
+    def segment_at(self, sample: int) -> TimedSegment | None:
         """What moves at this sample of the motion that is not parallel."""
-        segments = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], Segment)]
-        return next((item for start, item in reversed(segments) if start < sample and isinstance(item, Segment)), None)
+        segments = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], TimedSegment)]
+        return next(
+            (item for start, item in reversed(segments) if start < sample and isinstance(item, TimedSegment)), None
+        )
 
     def _overlapped(self) -> list[int]:
         pddl = self._problem.pddl
@@ -88,20 +76,22 @@ class Paths:
         """(sample, number of the action), in the order of time."""
         return sorted((start, item.keyframe - 1) for start, item in zip(starts, self.items) if isinstance(item, Event))
 
-    def _robots(self, segments: Sequence[tuple[int, Segment]], count: int) -> dict[str, JointPath]:
+    def _robots(self, segments: Sequence[tuple[int, TimedSegment]], count: int) -> dict[str, JointPath]:
         paths = {}
         for name, robot in self._world.layout.robots.items():
-            own = [(start, segment.samples[name]) for start, segment in segments if name in segment.samples]
+            own = [(start, timed.samples[name]) for start, timed in segments if name in timed.samples]
             paths[name] = JointPath(robot.joints, _filled(robot.start, own, count))
         return paths
 
-    def _objects(self, segments: Sequence[tuple[int, Segment]], count: int) -> dict[str, Array]:
+    def _objects(self, segments: Sequence[tuple[int, TimedSegment]], count: int) -> dict[str, Array]:
         layout = self._world.layout
         moves: dict[str, list[tuple[int, Array]]] = {name: [] for name in layout.movable}
         initial = dict(zip(moves, to_rows(np.array([layout.bodies[name].pose for name in moves]).reshape(-1, 4, 4))))
-        for start, segment in segments:
-            for robot, body in ((robot, body) for robot, load in segment.loads.items() for body in load):
-                rows = to_rows(self._world.arms[robot].tool_poses(segment.samples[robot]) @ segment.loads[robot][body])
+        for start, timed in segments:
+            for robot, body in ((robot, body) for robot, load in timed.segment.loads.items() for body in load):
+                rows = to_rows(
+                    self._world.arms[robot].tool_poses(timed.samples[robot]) @ timed.segment.loads[robot][body]
+                )
                 # q and -q are one orientation; keep to the sign that makes no jump.
                 turns = np.vstack([moves[body][-1][1][-1] if moves[body] else initial[body], rows])[:, 3:]
                 rows[:, 3:] *= np.cumprod(np.where((turns[1:] * turns[:-1]).sum(1) < 0, -1, 1))[:, None]

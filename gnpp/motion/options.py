@@ -1,4 +1,4 @@
-"""What the caller of `connect` and `finish` may choose."""
+"""What the caller of `finish` may choose."""
 
 from __future__ import annotations
 

@@ -10,14 +10,24 @@ from gnpp.scene.world import SceneGraph
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Samples from rest to rest on the way to `keyframe`: one robot's, or as many of each of several that move in step.
+    """A geometric path from rest to rest on the way to `keyframe`: one robot's, or those of several that move in step.
 
-    `loads` has, for each robot, the poses in its tool's frame of the bodies that it carries.
+    `paths` has the waypoints of each robot's spline, and `loads` the poses in its tool's frame of the bodies that it
+    carries. The robots then hold still for `dwell` seconds.
     """
 
-    samples: dict[str, Array]
+    paths: dict[str, Array]
     loads: dict[str, dict[str, Array]]
     keyframe: int
+    dwell: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class TimedSegment:
+    """A segment with each robot's `samples`, at the rate of the solution."""
+
+    segment: Segment
+    samples: dict[str, Array]
 
     @property
     def duration(self) -> int:
@@ -32,21 +42,10 @@ class Event:
     things: tuple[str, ...]
 
 
-class NoPath(Exception):
-    """No path was found to keyframe number `index`. That is no proof that there is none."""
-
-    def __init__(self, index: int, robots: tuple[str, ...], message: str) -> None:
-        super().__init__(index, robots, message)
-        self.index, self.robots, self.message = index, robots, message
-
-    def __str__(self) -> str:
-        return self.message
-
-
-def load_of(scene_graph: SceneGraph, robot: str) -> dict[str, Array]:
+def load_of(scene: SceneGraph, robot: str) -> dict[str, Array]:
     load: dict[str, Array] = {}
-    for body in scene_graph.frame:  # Parents come first.
-        if body != robot and scene_graph.carrier[body] == robot:
-            parent, pose = scene_graph.placements[body]
+    for body in scene.frame:  # Parents come first.
+        if body != robot and scene.carrier[body] == robot:
+            parent, pose = scene.placements[body]
             load[body] = load[parent] @ pose if parent in load else pose
     return load

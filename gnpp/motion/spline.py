@@ -4,8 +4,6 @@ Its parameter runs from 0 to one less than the number of waypoints. It stays wit
 within the joint limits.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array

@@ -1,7 +1,5 @@
 """A system handed to IPOPT: least cost, subject to its constraints."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array

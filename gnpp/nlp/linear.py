@@ -13,8 +13,9 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gnpp.base.arrays import Array
+from gnpp.base.arrays import Array, Indices
 from gnpp.base.run import Run
 from gnpp.nlp.highs import Answer, Columns, Row, Settings, minimise
 
@@ -97,6 +98,27 @@ class Program:
         if variable.terms:
             self._integer[-1] = True
         return variable
+
+    def add_columns(
+        self, costs: ArrayLike, low: ArrayLike = 0.0, high: ArrayLike = np.inf, integer: bool = False
+    ) -> Indices:
+        """Many variables at once, by their numbers, for programs that are too large to write as formulas."""
+        first, table = len(self._lower), np.array(np.broadcast_arrays(costs, low, high), float).tolist()
+        self.cost.terms.update(enumerate(table[0], first))
+        self._lower += table[1]
+        self._upper += table[2]
+        self._integer += [integer] * len(table[0])
+        return np.arange(first, len(self._lower))
+
+    def add_binaries(self, costs: ArrayLike, allowed: ArrayLike = True) -> Indices:
+        return self.add_columns(costs, 0.0, allowed, integer=True)
+
+    def add_row(self, columns: ArrayLike, factors: ArrayLike, low: float, high: float) -> None:
+        self._rows.append((np.asarray(columns), np.full(np.shape(columns), factors, float), low, high))
+
+    def add_sum(self, parts: Indices, whole: int, low: float = 0.0) -> None:
+        """The sum of the columns `parts`, less the column `whole`, is from `low` to 0."""
+        self._rows.append((np.append(parts, whole), [1.0] * len(parts) + [-1.0], low, 0.0))
 
     def point(self, lower: Array, upper: Array) -> Point:
         return [self.real(low, high) for low, high in zip(lower, upper)]

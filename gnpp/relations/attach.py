@@ -1,14 +1,11 @@
 """(attach tool body): the tool's tip is on the body's surface, as a magnet would be."""
 
-from __future__ import annotations
-
-import jax.numpy as jnp
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import inverse
+from gnpp.geometry.poses import inverse, poses_from
 from gnpp.graph.residual import Residual
-from gnpp.relations.faces import axes_from, draw_face_contacts, poses_from
+from gnpp.relations.faces import axes_from, draw_face_contacts, namespace_of
 from gnpp.relations.relation import Draw, Relation, SceneObject
 
 # With this much air, a flat tip can tilt a little before its edge digs in.
@@ -16,6 +13,7 @@ _GAP = 0.0005
 
 
 def attach(tool: SceneObject, body: SceneObject) -> Residual:
+    jnp = namespace_of(body.position)
     point = (tool.tip - body.position) @ body.rotation
     axes = axes_from(jnp.abs(point) - body.size / 2 + body.size.max())
     outward = tool.rotation @ axes_from((tool.tip - tool.position) @ tool.rotation / tool.size)[0]
@@ -32,4 +30,4 @@ def _sample(tool: SceneObject, body: SceneObject, draw: Draw) -> Array:
     return tip @ inverse(draw_face_contacts(body.position, body.size, draw.count, draw.rng))
 
 
-ATTACH = Relation("attach", attach, ("body", "body"), carries=(0, 1), relative=True, sample=_sample)
+ATTACH = Relation("attach", attach, ("movable body with a tip", "body"), carries=(0, 1), relative=True, sample=_sample)

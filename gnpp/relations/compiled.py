@@ -1,7 +1,5 @@
 """Relations as compiled functions of their things' poses, differentiated by a small shift and turn of each."""
 
-from __future__ import annotations
-
 import hashlib
 import weakref
 from collections.abc import Sequence

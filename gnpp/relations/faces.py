@@ -1,27 +1,31 @@
 """Choosing a box's axis without an integer: the one nearest to a direction is meant, so the start decides."""
 
-from __future__ import annotations
-
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from gnpp.base.arrays import Array, Indices
+from gnpp.base.arrays import Array
+from gnpp.geometry.poses import poses_from
 
 LEVER = 0.3
 """Metres per radian, to weigh angles against distances."""
 
 
+def namespace_of(array: Any) -> Any:
+    """`jax.numpy` for a traced array, and NumPy for its own."""
+    return array.__array_namespace__()
+
+
 def axes_from(direction: Any) -> Any:
     """A permutation matrix whose first row picks the axis nearest to `direction`, and the others the remaining two."""
+    jnp = namespace_of(direction)
     nearest = jnp.argmax(jnp.abs(direction))
     return 1.0 * ((jnp.arange(3)[:, None] + nearest) % 3 == jnp.arange(3))
 
 
-def draw_axes(count: int, rng: np.random.Generator, allowed: Indices | None = None) -> Array:
-    """Right-handed frames (count, 3, 3) whose columns are box axes; the last is one of those `allowed`."""
-    last = rng.integers(3, size=count) if allowed is None else rng.choice(allowed, size=count)
+def draw_axes(count: int, rng: np.random.Generator) -> Array:
+    """Right-handed frames (count, 3, 3) whose columns are box axes."""
+    last = rng.integers(3, size=count)
     third = np.eye(3)[last] * rng.choice([-1.0, 1.0], size=(count, 1))
     first = np.eye(3)[(last + 1) % 3]
     return np.stack([first, np.cross(third, first), third], axis=-1)
@@ -34,12 +38,6 @@ def draw_spins(count: int, rng: np.random.Generator, square: float) -> Array:
     spins[:, 0, 0] = spins[:, 1, 1] = np.cos(angle)
     spins[:, 1, 0], spins[:, 0, 1], spins[:, 2, 2] = np.sin(angle), -np.sin(angle), 1
     return spins
-
-
-def poses_from(rotations: Array, positions: Array) -> Array:
-    poses = np.zeros((len(rotations), 4, 4))
-    poses[:, :3, :3], poses[:, :3, 3], poses[:, 3, 3] = rotations, positions, 1
-    return poses
 
 
 def draw_face_contacts(centre: Array, size: Array, count: int, rng: np.random.Generator) -> Array:

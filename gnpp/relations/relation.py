@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.graph.residual import Residual
+from gnpp.logic.facts import Atom
+
+if TYPE_CHECKING:
+    from gnpp.relations.grasps import Grasp
+
+ARGUMENTS = {"robot": "robot", "body": "body", "support": "body, region or target"}
+"""The kinds of argument that a user's relation may have. Built-in ones may name narrower kinds."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +42,14 @@ class SceneObject:
 @dataclass(frozen=True)
 class Draw:
     """What a sampler is told: how many poses to draw, and in the parent's frame the direction `up` (count, 3) and
-    points `near` the robots that will have to reach the child (count, 3), if there are any."""
+    points `near` the robots that will have to reach the child (count, 3), if there are any. `grasps` are those of a
+    parent that is a robot."""
 
     count: int
     up: Array
     near: Array | None
     rng: np.random.Generator
+    grasps: Sequence[Grasp] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +70,24 @@ class Relation:
 
     def __dir__(self) -> list[str]:
         return ["name", "residual"]
+
+    def of(self, *names: str) -> Atom:
+        return (self.name, *names)
+
+    def matches(self, atom: Atom) -> bool:
+        return atom[0] == self.name
+
+    def link(self, atom: Atom) -> tuple[str, str] | None:
+        """The child and the parent that `atom`, an instance of this relation, makes rigid."""
+        return (atom[1 + self.carries[1]], atom[1 + self.carries[0]]) if self.carries else None
+
+    @property
+    def signature(self) -> tuple[str, ...]:
+        """What each argument must be in the scene, in the words of an error message."""
+        child = self.carries[1] if self.carries else None
+        return tuple(
+            "movable body" if index == child else ARGUMENTS.get(kind, kind) for index, kind in enumerate(self.arguments)
+        )
 
 
 def relation(

@@ -1,15 +1,13 @@
 """(rest body support): one face of the body lies on the support's top. On a target, the pose is simply known."""
 
-from __future__ import annotations
-
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.geometry.poses import poses_from
 from gnpp.graph.residual import Residual
-from gnpp.relations.faces import LEVER, axes_from, draw_axes, draw_spins, poses_from
+from gnpp.relations.faces import LEVER, axes_from, draw_axes, draw_spins, namespace_of
 from gnpp.relations.relation import Draw, Relation, SceneObject
 
 # How far a centre stays inside the face of a movable body below it.
@@ -47,6 +45,7 @@ def level(support: SceneObject) -> Residual:
 
 def _top(support: SceneObject) -> tuple[Any, Any, Any]:
     """The top face's normal, its two sides as rows, and the half sizes along these three."""
+    jnp = namespace_of(support.size)
     if support.kind == "region":
         return support.rotation[:, 2], support.rotation[:, :2].T, jnp.roll(support.size / 2, 1)
     axes = axes_from(support.rotation[2])
@@ -55,7 +54,7 @@ def _top(support: SceneObject) -> tuple[Any, Any, Any]:
 
 
 def _over(across: Any, half: Any) -> Any:
-    room = jnp.maximum(half - _OVERHANG_MARGIN, 0)
+    room = (half - _OVERHANG_MARGIN).clip(0)
     return [across - room, -across - room]
 
 

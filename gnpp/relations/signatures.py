@@ -1,4 +1,4 @@
-"""What the built-in relations act on, and which parent they give a body."""
+"""Checking users' relations and the names that relations get, and the forest of parents that they make."""
 
 from __future__ import annotations
 
@@ -10,16 +10,9 @@ from dataclasses import replace
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.user_code import Guarded, require_call
 from gnpp.logic.facts import Atom, spell
-from gnpp.relations.relation import Relation
+from gnpp.relations import BUILT_IN
+from gnpp.relations.relation import ARGUMENTS, Relation
 from gnpp.scene.layout import Layout
-
-BUILT_IN = {
-    "grasp": ("robot", "movable body"),
-    "rest": ("movable body", "body, region or target"),
-    "attach": ("movable body with a tip", "movable body"),
-    "drive": ("robot with a base",),
-}
-_ARGUMENTS = {"robot": "robot", "body": "body", "support": "body, region or target"}
 
 OwnRelations = Mapping[str, Relation]
 """The user's relations by name."""
@@ -46,19 +39,14 @@ def _checked(name: str, relation: Relation) -> Relation:
     if not kinds:
         raise InputError(f"{what} needs at least one argument")
     for kind in kinds:
-        if kind not in _ARGUMENTS:
-            raise InputError(f"{what} has an {unknown('kind of argument', kind, _ARGUMENTS)}")
+        if kind not in ARGUMENTS:
+            raise InputError(f"{what} has an {unknown('kind of argument', kind, ARGUMENTS)}")
     if relation.carries and tuple(relation.carries) not in set(itertools.permutations(range(len(kinds)), 2)):
         raise InputError(f"`carries` of {what} must give the positions of two of its arguments")
     if relation.relative and not (relation.carries and len(kinds) == 2):
         raise InputError(f"{what} can only be `relative` if it has two arguments and `carries`")
     require_call(relation.residual, what, len(kinds))
     return replace(relation, name=name, residual=Guarded(relation.residual, what))
-
-
-def signature(relation: Relation) -> tuple[str, ...]:
-    child = relation.carries[1] if relation.carries else None
-    return tuple("movable body" if i == child else _ARGUMENTS[kind] for i, kind in enumerate(relation.arguments))
 
 
 def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
@@ -85,11 +73,7 @@ def misnamed(name: str, kind: str, names: Mapping[str, frozenset[str]]) -> str |
 
 def child_and_parent(relation: Atom, own: OwnRelations) -> tuple[str, str] | None:
     """The body that a relation holds, and the robot, body, region or target that holds it."""
-    if relation[0] in own and (carries := own[relation[0]].carries):
-        return relation[1 + carries[1]], relation[1 + carries[0]]
-    if relation[0] == "rest":
-        return relation[1], relation[2]
-    return (relation[2], relation[1]) if relation[0] in ("grasp", "attach") else None
+    return (own.get(relation[0]) or BUILT_IN[relation[0]]).link(relation)
 
 
 class Tangle(Exception):

@@ -94,8 +94,8 @@ def files_of(options: Mapping[str, Any]) -> dict[str, tuple[str, bytes]]:
 
 def packed(problem: Problem | RobotFreeProblem) -> bytes:
     """A loaded problem holds its meshes' convex pieces, and needs no file. The user's own code is packed as well."""
-    own = [module for module in list(sys.modules.values()) if _is_users_own(module)]
-    own = [module for module in own if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
+    users = set(filter(_is_users_own, list(sys.modules.values())))  # `__main__` has two names.
+    own = [module for module in users if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in own:
         cloudpickle.register_pickle_by_value(module)
     try:

@@ -94,7 +94,7 @@ def run_engine(
             options = {**options, "database": database}
         with run.stage("start-up"), warm_up(problem, run):
             module = importlib.import_module(f"gnpp.engines.{ENGINES[engine]}")
-        solution: Solution = module.solve(problem, run, _options(engine, module.Options, options))
+        solution: Solution = next(module.solutions(problem, run, _options(engine, module.Options, options)))
     except Exception as fault:
         if not stems_from(fault, OutOfTime):
             raise

@@ -1,18 +1,19 @@
 """Getting ready to plan: translating while imports run, and compiling everything on the first run."""
 
-from __future__ import annotations
-
 import hashlib
+import importlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 from gnpp.base.bundled import bundled
+from gnpp.base.errors import InputError
 from gnpp.base.files import read_cached, write_cached
 from gnpp.base.run import Run
 from gnpp.checking.loading import load
+from gnpp.engines import ENGINES
 from gnpp.logic.pddl.task import translate
 from gnpp.robot_free.problem import RobotFreeProblem
 from gnpp.scene.problem import Problem
@@ -35,21 +36,23 @@ def warm_up(problem: Problem | RobotFreeProblem, run: Run) -> Iterator[None]:
             raise
     if isinstance(problem, Problem) and (marker := _marker()) not in _compiled and read_cached(marker) is None:
         run.tell("note", "first run on this machine: compiling the kernels, which takes about 20 s and is done once")
-        _compile(run)
+        rehearse(run)
         write_cached(marker, b"")
         _compiled.add(marker)  # Remembered here too, in case the cache cannot be written.
 
 
-def _compile(run: Run) -> None:
-    """Everything at once, so that no later scene of boxes waits for a compiler."""
-    from gnpp.engines import default
+def rehearse(run: Run, engine: str = "gnpp") -> None:
+    """Everything at once, so that no later scene of boxes waits for a compiler or an import."""
     from gnpp.relations.compiled import compile_for_boxes
 
     with ThreadPoolExecutor(1) as pool:  # XLA compiles outside the interpreter's lock, beside Numba.
         relations = pool.submit(compile_for_boxes, run)
         try:
             problem = load(*bundled(_REHEARSAL).files)
-            default.solve(problem, Run(0, run.remaining), default.Options())
+            for name in dict.fromkeys(["gnpp", engine]):
+                module = importlib.import_module(f"gnpp.engines.{ENGINES[name]}")
+                with suppress(InputError):  # An engine need not take this scene.
+                    next(module.solutions(problem, Run(0, run.remaining), module.Options()))
             relations.result()
         except BaseException:
             run.stop()

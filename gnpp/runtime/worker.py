@@ -25,7 +25,6 @@ from gnpp.base.solution import Solution
 # Engines keep their deadline within 2 s. One that is this late never will.
 _GRACE = 10.0
 _LONGEST_WARM_UP = 600.0
-_REHEARSAL, _REHEARSAL_SECONDS = "wall", 10.0
 _PROGRAM = "from gnpp.runtime import worker; worker.serve()"
 
 
@@ -133,18 +132,10 @@ def _rehearse(engine: str) -> None:
     """Imports, compiling and loading kernels must not count against the first problem's time."""
     import networkx  # noqa: F401
 
-    from gnpp.base.bundled import bundled
     from gnpp.base.run import Run
-    from gnpp.checking.loading import load
-    from gnpp.relations.compiled import compile_for_boxes
-    from gnpp.runtime.solving import solve
+    from gnpp.runtime.warm_up import rehearse
 
-    problem = load(*bundled(_REHEARSAL).files)
-    solve(problem, timeout=_LONGEST_WARM_UP)
-    compile_for_boxes(Run())
-    if engine != "gnpp":
-        with contextlib.suppress(Exception):  # If the engine cannot take the job either, the job will say so.
-            solve(problem, engine, timeout=_REHEARSAL_SECONDS)
+    rehearse(Run(timeout=_LONGEST_WARM_UP), engine)
     gc.collect()
     gc.freeze()
 

@@ -5,19 +5,41 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from gnpp.base.arrays import Array
+from gnpp.geometry.poses import inverse, motion_along, pose_at, to_rows
 from gnpp.geometry.shapes import Shape
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.facts import Atom
 
 
 @dataclass(frozen=True, eq=False)
-class Slide:
-    """A rail along the world's unit vector `axis`, from `lower` to `upper` metres past the body's start."""
+class BodyJoint:
+    """A joint between the world and a body. At the value 0 the body is at the pose `zero`.
 
+    It turns about the world's unit vector `axis` through `point`, or without a `point` slides along it.
+    """
+
+    zero: Array
     axis: Array
     lower: float
     upper: float
+    point: Array | None = None
+
+    def pose_at(self, values: Array | float) -> Array:
+        """(...) -> (..., 4, 4)."""
+        pivot = pose_at((0, 0, 0) if self.point is None else self.point)
+        return pivot @ motion_along(self.axis, values, self.point is not None) @ inverse(pivot) @ self.zero
+
+    def value_at(self, poses: Array) -> Array:
+        """The values within the limits that come nearest to `poses`."""
+        if self.point is None:
+            return np.clip((poses - self.zero)[..., :3, 3] @ self.axis, self.lower, self.upper)
+        middle = (self.lower + self.upper) / 2
+        turn = to_rows(poses @ inverse(self.pose_at(middle)))
+        angle = 2 * np.arctan2(turn[..., 3:6] @ self.axis, turn[..., 6])
+        return np.clip(middle + (angle + np.pi) % (2 * np.pi) - np.pi, self.lower, self.upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +54,7 @@ class Body:
     mass: float
     friction: float
     tip: Array | None = None
-    slide: Slide | None = None
+    joint: BodyJoint | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 import weakref
 from collections.abc import Iterable, Mapping
 from typing import ClassVar, NamedTuple
@@ -11,12 +10,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
-from gnpp.base.numba_cache import inner, kernel
-from gnpp.geometry.convex import _CENTRE, _SPHERE, is_near, new_scratch, pack, separation
+from gnpp.geometry.convex import pack
 from gnpp.geometry.shapes import Convex
-from gnpp.geometry.vectors import dot
 from gnpp.kinematics.arm import Arm
-from gnpp.kinematics.tree import FIXED, PARENT, SLOT, Tree, fixed_geometry, forward
+from gnpp.kinematics.proximity import distances_in, near_pairs
+from gnpp.kinematics.tree import TreeBuilder
 from gnpp.scene.layout import Layout
 
 PLATFORM = 2
@@ -93,8 +91,7 @@ class World:
         on_platform = robot.mobile & (pairs[:, 0] == PLATFORM) & (depth[pairs[:, 2]] > 0)
         apart = depth[pairs[:, 2]] - depth[pairs[:, 0]] >= 2
         pairs, on_platform = pairs[apart | on_platform], on_platform[apart | on_platform]
-        gaps = np.empty((1, len(pairs)))
-        _distances(*self.arms[name].tree, *self.hulls, robot.start[None].copy(), pairs, 0.0, new_scratch(), gaps)
+        gaps = distances_in(self.arms[name].tree, self.hulls, robot.start[None], pairs, 0.0)
         links = pairs[:, 0] * len(depth) + pairs[:, 2]
         return pairs[on_platform | ~np.isin(links, links[gaps[0] <= 0])]
 
@@ -114,9 +111,20 @@ class Contact(NamedTuple):
 
 
 class SceneGraph:
-    """The world while no body changes its parent: one tree, moved by the configuration alone."""
+    """The world while no body changes its parent: one kinematic tree, moved by the configuration.
 
-    def __init__(self, world: World, placements: Mapping[str, Placement]) -> None:
+    The things in `floating` have no parent. Each is moved by x from its slot on: by a position and a quaternion, or
+    with `on_joints` by its joint's value. `slots` is where x has the configuration, by default at its start.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        placements: Mapping[str, Placement],
+        floating: Mapping[str, int] = {},
+        slots: Indices | None = None,
+        on_joints: bool = False,
+    ) -> None:
         self.world = world
         self.placements = {name: Placement(None, body.pose) for name, body in world.layout.bodies.items()}
         self.placements |= placements
@@ -127,37 +135,38 @@ class SceneGraph:
         """The robot that moves each thing, if any."""
         self.owners: list[str] = []
         """The thing that each node belongs to."""
-        nodes, geometry = [], []
+        self.builder = builder = TreeBuilder()
+        slots = np.arange(len(world.start)) if slots is None else slots
         for name, arm in world.arms.items():
-            own = arm.tree.nodes.copy()
-            own[own[:, PARENT] >= 0, PARENT] += len(self.owners)
-            own[:, SLOT] += world.columns[name].start
-            self.first_node[name], self.frame[name] = len(self.owners), len(self.owners) + arm.robot.tool
-            self.owners += [name] * len(own)
-            nodes += own.tolist()
-            geometry += list(arm.tree.geometry)
+            self.first_node[name] = first = builder.add_tree(arm.tree, slots[world.columns[name]], floating.get(name))
+            self.frame[name] = first + arm.robot.tool
+            self.owners += [name] * len(arm.robot.links)
 
         def add_body(name: str) -> None:
-            parent, pose = self.placements[name]
+            (parent, pose), joint = self.placements[name], world.layout.bodies[name].joint
             if parent is not None and parent not in self.frame:
                 add_body(parent)
-            self.first_node[name] = self.frame[name] = len(self.owners)
+            if name not in floating:
+                node = builder.add_fixed(-1 if parent is None else self.frame[parent], pose)
+            elif joint and on_joints:
+                node = builder.add_joint(floating[name], joint.zero, joint.axis, joint.point)
+            else:
+                node = builder.add_free(-1, floating[name])
+            self.first_node[name] = self.frame[name] = node
             self.carrier[name] = None if parent is None else self.carrier[parent]
-            self.owners.append(name)
-            nodes.append([-1 if parent is None else self.frame[parent], FIXED, 0])
-            geometry.append(fixed_geometry(pose))
+            self.owners += [name] * (node + 1 - len(self.owners))
 
         for name in self.placements:
             if name not in self.frame:
                 add_body(name)
-        self.tree = Tree(np.array(nodes, np.int64), np.array(geometry))
+        self.tree = builder.build()
 
     def pose(self, thing: str, configurations: Array) -> Array:
         """(..., n) -> (..., 4, 4): where a body, or a robot's tool, is."""
         return self.tree.pose(configurations, self.frame[thing])
 
     def pairs(self, things: Iterable[tuple[str, str]]) -> Indices:
-        """The table for these pairs of things, with this scene_graph's nodes."""
+        """The table for these pairs of things, with this graph's nodes."""
         things = list(things)
         tables = [self.world.pairs(*pair) for pair in things]
         pairs = np.concatenate([np.zeros((0, 4), np.int64), *tables])
@@ -174,83 +183,9 @@ class SceneGraph:
 
     def distances(self, configurations: Array, pairs: Indices, cutoff: float) -> Array:
         """(k, n) -> (k, pairs): signed distances, infinite where they are beyond `cutoff`."""
-        distances = np.empty((len(configurations), len(pairs)))
-        configurations = np.ascontiguousarray(configurations, float)
-        _distances(*self.tree, *self.world.hulls, configurations, pairs, float(cutoff), new_scratch(), distances)
-        return distances
+        return distances_in(self.tree, self.world.hulls, configurations, pairs, cutoff)
 
     def first_contact(self, configurations: Array, pairs: Indices, margins: Array | float) -> Contact | None:
         """Where a pair first comes nearer than its margin. A negative margin allows that much overlap."""
-        configurations, margins = np.ascontiguousarray(configurations, float), np.zeros(len(pairs)) + margins
-        found = _first_contact(*self.tree, *self.world.hulls, configurations, pairs, margins, new_scratch())
-        return Contact(*found) if found[0] >= 0 else None
-
-
-@inner
-def spans(pieces: Array, pairs: Indices) -> Array:
-    """For each pair, how far apart its two nodes' origins can be while its pieces touch."""
-    found = np.zeros(len(pairs))
-    for row in range(len(pairs)):
-        for piece in (pairs[row, 1], pairs[row, 3]):
-            centre = pieces[piece, _CENTRE], pieces[piece, _CENTRE + 1], pieces[piece, _CENTRE + 2]
-            found[row] += math.sqrt(dot(centre, centre)) + pieces[piece, _SPHERE]
-    return found
-
-
-@inner
-def are_within(poses: Array, first: int, second: int, distance: float) -> bool:
-    """Of two nodes' origins. This is many times cheaper than `is_near`, and rules out most pairs."""
-    x, y = poses[first, 0, 3] - poses[second, 0, 3], poses[first, 1, 3] - poses[second, 1, 3]
-    z = poses[first, 2, 3] - poses[second, 2, 3]
-    return x * x + y * y + z * z <= distance * distance
-
-
-@kernel
-def _distances(
-    nodes: Indices,
-    geometry: Array,
-    vertices: Array,
-    pieces: Array,
-    xs: Array,
-    pairs: Indices,
-    cutoff: float,
-    scratch: Array,
-    distances: Array,
-) -> None:
-    poses, span = np.empty((len(nodes), 4, 4)), spans(pieces, pairs)
-    for sample in range(len(xs)):
-        forward(nodes, geometry, xs[sample], poses)
-        for row in range(len(pairs)):
-            pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
-            distances[sample, row] = np.inf
-            if not are_within(poses, pair[0], pair[2], span[row] + max(cutoff, 0.0)):
-                continue
-            if is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], cutoff):
-                distance = separation(vertices, pieces, poses, pair, cutoff, scratch)[0]
-                if distance <= cutoff:
-                    distances[sample, row] = distance
-
-
-@kernel
-def _first_contact(
-    nodes: Indices,
-    geometry: Array,
-    vertices: Array,
-    pieces: Array,
-    xs: Array,
-    pairs: Indices,
-    margins: Array,
-    scratch: Array,
-) -> tuple[int, int, float]:
-    poses, span = np.empty((len(nodes), 4, 4)), spans(pieces, pairs)
-    for sample in range(len(xs)):
-        forward(nodes, geometry, xs[sample], poses)
-        for row in range(len(pairs)):
-            pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
-            if not are_within(poses, pair[0], pair[2], span[row] + max(margins[row], 0.0)):
-                continue
-            if is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], margins[row]):
-                distance = separation(vertices, pieces, poses, pair, margins[row], scratch)[0]
-                if distance < margins[row]:
-                    return sample, row, distance
-    return -1, -1, np.inf
+        near = near_pairs(self.tree, self.world.hulls, configurations, pairs, margins, slopes=False, first=True)
+        return Contact(int(near.samples[0]), int(near.pairs[0]), float(near.gaps[0])) if len(near.gaps) else None

@@ -9,8 +9,6 @@ A mixed-integer step and a nonlinear step each keep a copy of the poses and cont
 Once they agree on the integers, these are fixed and the nonlinear program is solved once more, without the penalty.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.run import OutOfTime, Run

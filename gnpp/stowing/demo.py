@@ -1,7 +1,5 @@
 """`gnpp demo books`: a bundled shelf, and a simulated arm that carries its insertion out."""
 
-from __future__ import annotations
-
 from gnpp.base.bullet import import_pybullet
 from gnpp.base.files import PathLike, shipped
 from gnpp.stowing.answer import ShelfSolution

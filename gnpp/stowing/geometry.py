@@ -1,7 +1,5 @@
 """Rectangles that stand on the floor. Where a function takes angles, they may be arrays, which broadcast."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.run import Run
+from gnpp.nlp.linear import Program
 from gnpp.stowing.geometry import spacing
 from gnpp.stowing.insertion import (
     PULL_WEIGHTS,
@@ -26,13 +27,25 @@ from gnpp.stowing.insertion import (
     falls_right,
     modes_at,
 )
-from gnpp.stowing.linear_program import LinearProgram
 from gnpp.stowing.shelf import Size
 from gnpp.stowing.trial_angles import new_book_angles, trial_angles
 
 _COST_SCALE = 100.0
 _BREAKPOINTS = np.array([0.004, 0.012, 0.025, 0.045, 0.075, 0.12, 0.19, 0.3, 0.5, 0.9, 1.6])  # In shelf heights.
 _TIE_BREAK = 1e-6  # Square metres, against a needless contact and a new book that is needlessly turned.
+# The programs are small, so branching at once beats HiGHS's heuristics, restarts and strong branching.
+_SETTINGS: dict[str, bool | int | float | str] = {
+    "mip_rel_gap": 0.03,
+    "mip_abs_gap": 1e-4,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class Proposal(NamedTuple):
@@ -76,7 +89,7 @@ class _Step:
         self._insertion, self._pull, self._below = insertion, pull, below
         self._unit = insertion.shelf.height
         self._price = _COST_SCALE / self._unit**2
-        self._program = program = LinearProgram()
+        self._program = program = Program()
         # Where the pull has its values for the new book and for each stored one.
         self._new = slots[0]
         places = [index + (index >= self._new) for index in range(len(insertion.order))]
@@ -102,7 +115,7 @@ class _Step:
         for gap in gaps:
             self._add_gap(int(gap), gap in slots)
         for contact, needing in zip(self._beside, self._props):
-            program.add_at_most(np.concatenate(needing), contact)
+            program.add_sum(np.concatenate(needing), contact, -np.inf)
         columns, angles, *_ = map(np.concatenate, zip(*self._ways.values()))
         self._new_modes = self._add_modes(columns, modes_at(insertion.size, angles))
 
@@ -115,8 +128,12 @@ class _Step:
             self._program.add_row(np.r_[chosen, self._contacts(slot)], signs, -np.inf, (signs > 0).sum() - 1)
 
     def solve(self, run: Run) -> Proposal | None:
-        solution = self._program.minimise(run, self._below * self._price)
-        if solution is None:
+        run.check_time()
+        below = self._below * self._price
+        settings = _SETTINGS | {"objective_bound": below, "random_seed": run.seed % 2**31}
+        solution = self._program.solve(run, settings=settings).values
+        run.check_time()
+        if solution is None or self._program.cost.at(solution) >= below:
             return None
         slot = int(solution[self._slot].argmax())
         touching = solution[self._contacts(slot)] > 0.5
@@ -191,7 +208,7 @@ class _Step:
         pushes = falls_right(modes_at(sizes[0], angles[0])), falls_left(modes_at(sizes[1], angles[1]))
         lengths = spacing(sizes[0], angles[0][left], sizes[1], angles[1][right]) / self._unit
         columns = program.add_columns(np.zeros(len(left)), 0, 1)
-        program.add_at_most(columns[pushes[0][left] + pushes[1][right] > 0], self._closed[gap])
+        program.add_sum(columns[pushes[0][left] + pushes[1][right] > 0], self._closed[gap], -np.inf)
         program.add_row([self._closed[gap], self._slot[gap]], 1, 0, 1)
         wide = self._insertion.shelf.width / self._unit
         program.add_row([self._slack[gap], self._closed[gap]], [1, wide], 0, wide)

@@ -3,8 +3,6 @@
 It starts from the stored poses, with the new book in the widest gap, and so stays in that slot.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The shelf from the front, one panel per state."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The shelf file, or the same keys as Python data."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from pathlib import Path

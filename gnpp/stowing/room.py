@@ -1,7 +1,5 @@
 """Reasons why a book cannot fit, from geometry alone."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array

@@ -1,7 +1,5 @@
 """A shelf's insertions one after another, and the answer in words."""
 
-from __future__ import annotations
-
 import importlib
 import math
 

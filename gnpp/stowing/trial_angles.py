@@ -1,7 +1,5 @@
 """The angles at which the mixed-integer step tabulates the geometry."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -9,9 +9,9 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.solution import Solution
-from gnpp.checking.resting import top_face
-from gnpp.geometry.poses import inverse, placed, pose_at
+from gnpp.geometry.poses import placed, pose_at
 from gnpp.kinematics.robot import Robot, Visual
+from gnpp.relations.surfaces import top_surface
 from gnpp.scene.layout import Body, Layout, Region
 from gnpp.viewer.meshes import Mesh, box_mesh, frame_mesh, hull_mesh, joined, mesh_of
 
@@ -95,10 +95,8 @@ def _body(body: Body, work_height: float) -> Figure:
 
 
 def _region(region: Region, layout: Layout) -> Figure:
-    body = layout.bodies[region.body]
-    centre, axes, _ = (part[0] for part in top_face(layout, region.name, body.pose[None]))
-    pose = pose_at(centre)
-    pose[:3, :3] = np.c_[axes, np.cross(*axes.T)]
     fill = box_mesh(np.array([*region.size, 0.0012])).painted(_REGION_FILL)
     outline = frame_mesh(region.size, min(0.006, region.size.min() / 8), 0.0024).painted(_REGION)
-    return Figure(region.name, "region", body.name, [Part(joined([fill, outline]), inverse(body.pose) @ pose)])
+    return Figure(
+        region.name, "region", region.body, [Part(joined([fill, outline]), top_surface(layout, region.name).frame)]
+    )

@@ -34,7 +34,7 @@ def view(
     window repeats until it is closed.
     """
     require_showable(path, speed)
-    from gnpp.checking.fitting import fitted
+    from gnpp.checking.samples import fitted
 
     layout = problem.layout
     if solution.status == "solved":

@@ -5,7 +5,6 @@ import pytest
 
 from gnpp.base.errors import InputError
 from gnpp.base.solution import Conflict, JointPath, Solution, Step
-from gnpp.base.solution_file import read_solution
 
 CONFLICT = Conflict("too far", ("a",), (("(on a b)",),), (("a", 0),), (("rest", (0,)),))
 SOLUTION = Solution(
@@ -22,12 +21,12 @@ SOLUTION = Solution(
 
 def test_what_is_saved_is_read_back(tmp_path):
     SOLUTION.save(tmp_path / "s.json")
-    read = read_solution(tmp_path / "s.json")
+    read = Solution.load(tmp_path / "s.json")
     assert (read.plan, read.stats, read.conflicts) == (SOLUTION.plan, SOLUTION.stats, SOLUTION.conflicts)
     assert read.robots["arm"].joints == ("Joint",)
     assert read.robots["arm"].positions.tolist() == [[0], [0.3]]
     Solution("no_plan", "gnpp", explanation="zu weit, à côté").save(tmp_path / "s.json")
-    assert read_solution(tmp_path / "s.json").explanation == "zu weit, à côté"
+    assert Solution.load(tmp_path / "s.json").explanation == "zu weit, à côté"
 
 
 @pytest.mark.parametrize(
@@ -50,7 +49,7 @@ def test_a_wrong_field_is_named(tmp_path, change, words):
     SOLUTION.save(file)
     file.write_text(json.dumps(json.loads(file.read_text()) | change))
     with pytest.raises(InputError) as caught:
-        read_solution(file)
+        Solution.load(file)
     assert words in str(caught.value) and caught.value.file == file
 
 
@@ -58,4 +57,4 @@ def test_a_wrong_field_is_named(tmp_path, change, words):
 def test_what_is_no_solution_is_refused(tmp_path, text):
     (tmp_path / "s.json").write_text(text)
     with pytest.raises(InputError):
-        read_solution(tmp_path / "s.json")
+        Solution.load(tmp_path / "s.json")

@@ -127,7 +127,7 @@ def test_a_fault_or_an_interruption_keeps_the_earlier_file(gnpp, monkeypatch, fa
         raise fault
 
     Path("answer.json").write_text("earlier")
-    monkeypatch.setattr(default, "solve", fail)
+    monkeypatch.setattr("gnpp.engines.default.solutions", fail)
     outcome = gnpp(*SOLVE)
     assert outcome.code == code and words in outcome.errors
     assert Path("answer.json").read_text() == "earlier"

@@ -38,7 +38,7 @@ class Stones:
         self.task = translate(read_pddl(DOMAIN, problem))
 
     def solve(self):
-        return ConflictLoop(self, self.run, self.options).solve()
+        return next(ConflictLoop(self, self.run, self.options).solutions())
 
     def graph_along(self, route):
         feet = [variable("foot", time) for time in range(len(route))]
@@ -61,8 +61,7 @@ class Stones:
         return ladder_of([])
 
     def graph(self, plan):
-        self.latest = self.graph_along([atom[1] for state in plan.states for atom in state if atom[0] == "at"])
-        return self.latest
+        return self.graph_along([atom[1] for state in plan.states for atom in state if atom[0] == "at"])
 
     def proven(self, plan=None):
         return []
@@ -71,8 +70,8 @@ class Stones:
         things = tuple(thing for factor in conflict.graph for thing in factor.things)
         return f"cannot cross {''.join(things)}", things
 
-    def complete(self, plan, values, engine, rng, effort):
-        assert satisfies(values, self.latest)
+    def complete(self, plan, graph, values, engine, rng, effort):
+        assert satisfies(values, graph)
         return Solution("solved", engine, tuple(Step(spell(action), 0) for action in plan.actions))
 
     def justify(self, plan, learned_conflicts):
@@ -105,13 +104,13 @@ class Slippery(Stones):
 
     enough, failures = np.inf, 0
 
-    def complete(self, plan, values, engine, rng, effort):
+    def complete(self, plan, graph, values, engine, rng, effort):
         if effort < self.enough and any("b" in action for action in plan.actions):
             self.failures += 1
             if self.failures == 40:
                 self.run.stop()
             raise MotionFailure(1, "the walker slips")
-        return super().complete(plan, values, engine, rng, effort)
+        return super().complete(plan, graph, values, engine, rng, effort)
 
 
 ROW = {"a": (0, 0.5), "b": (2, 2.5), "d": (4, 4.5)}

@@ -25,7 +25,7 @@ each_baseline = pytest.mark.parametrize("engine", SEARCHES)
 
 def solve(engine, stones):
     search, options = SEARCHES[engine]
-    return search(stones, stones.run, options()).solve()
+    return next(search(stones, stones.run, options()).solutions())
 
 
 def route(actions):
@@ -102,10 +102,10 @@ def test_a_false_failure_is_forgiven_before_giving_up(engine):
 @each_baseline
 def test_a_plan_without_a_path_comes_back_with_more_effort(engine):
     class Slippery(Stones):
-        def complete(self, plan, values, engine, rng, effort):
+        def complete(self, plan, graph, values, engine, rng, effort):
             if effort < 3:
                 raise MotionFailure(1, "slipped")
-            return super().complete(plan, values, engine, rng, effort)
+            return super().complete(plan, graph, values, engine, rng, effort)
 
     stones = Slippery({"a": (0, 1), "z": (2, 3)}, ["az"])
     assert solve(engine, stones).status == "solved" and tried(stones) == ["az"] * 3

@@ -7,8 +7,8 @@ from handmade import DOMAINS, Script, altered, bundled
 
 from gnpp.base.run import OutOfTime, Run
 from gnpp.checking.loading import load
+from gnpp.conflicts.model import MotionFailure
 from gnpp.geometry.poses import from_rows, pose_at
-from gnpp.motion.connect import NoPath, connect
 from gnpp.motion.finish import finish
 from gnpp.scene.world import Placement
 
@@ -196,7 +196,7 @@ def test_guides_of_equal_length_run_in_step():
 def test_a_guide_through_an_obstacle_is_refused():
     script = handmade.wall()
     through = np.array([keyframe.configurations["arm"] for keyframe in script.keyframes[1:]])
-    with pytest.raises(NoPath, match=r"hits (wall|table) on the given path"):
+    with pytest.raises(MotionFailure, match=r"hits (wall|table) on the given path"):
         solved(script, guides={(2, "arm"): through})
 
 
@@ -215,16 +215,18 @@ def test_no_path_names_the_action_and_the_obstacle(tmp_path):
             scene["fixed"][name] = {"box": [0.3, 0.01, 0.05], "position": [0.5, y, 0.025]}
 
     script = handmade.single(altered(tmp_path, "single", cage))
-    with pytest.raises(NoPath, match=r"for arm to \(place arm a spot\): (hook|clip|back) is in the way") as caught:
+    with pytest.raises(
+        MotionFailure, match=r"for arm to \(place arm a spot\): (hook|clip|back) is in the way"
+    ) as caught:
         solved(script)
-    assert (caught.value.index, caught.value.robots) == (2, ("arm",))
+    assert caught.value.keyframe == 2 and set(caught.value.blockers) < {"hook", "clip", "back"}
 
 
 def test_finish_returns_nothing_that_fails_the_check():
     script = handmade.single(spot=(0.3, 0.3, 0.025))
-    with pytest.raises(NoPath, match="a sticks out of spot") as caught:
+    with pytest.raises(MotionFailure, match="a sticks out of spot") as caught:
         solved(script)
-    assert caught.value.index == 2
+    assert caught.value.keyframe == 2
 
 
 def test_fingers_close_until_they_touch():
@@ -238,11 +240,13 @@ def test_fingers_close_until_they_touch():
 
 def test_the_same_seed_gives_the_same_motion():
     script = drive()
-    first, second = (connect(script.problem, script.keyframes, Run(), rng=np.random.default_rng(3)) for _ in range(2))
+    first, second = (
+        finish(script.problem, script.keyframes, Run(), "test", np.random.default_rng(3)) for _ in range(2)
+    )
     np.testing.assert_array_equal(first.robots["rover"].positions, second.robots["rover"].positions)
 
 
 def test_the_deadline_is_heeded():
     script = handmade.single()
     with pytest.raises(OutOfTime):
-        connect(script.problem, script.keyframes, Run(timeout=0), rng=np.random.default_rng(0))
+        finish(script.problem, script.keyframes, Run(timeout=0), "test", np.random.default_rng(0))

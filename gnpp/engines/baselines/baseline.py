@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution, Status
-from gnpp.conflicts.completion import complete
+from gnpp.conflicts.completion import Candidates
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.conflicts.loop import why_logic_fails
-from gnpp.conflicts.model import Model, MotionFailure
+from gnpp.conflicts.model import Model
 from gnpp.graph.factors import Graph, Values
 from gnpp.graph.subgraphs import window
-from gnpp.logic.facts import Plan, spell
+from gnpp.logic.facts import Plan
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, Effort, Solver, Verdict
 
 _HARDER = {FIRST_LOOK: CAREFUL, CAREFUL: HARD}
 _FIRST_RECHECK = 16
-_MOST_REASONS = 6
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,8 @@ class Baseline(ABC):
         self._model, self._run = model, run
         self._solver = Solver(model.family, run, options.screening)
         self._rejections: list[Rejection] = []
-        self._set_aside: list[Plan] = []
-        """Plans whose keyframes could not be connected. That proves nothing, so they come back."""
+        self._candidates = Candidates(model, self._solver, run, self.name)
         self._recalled: deque[Plan] = deque()
-        self._path_effort = 1
 
     @abstractmethod
     def _propose(self) -> Plan | None:
@@ -67,18 +65,18 @@ class Baseline(ABC):
     def _retract(self, rejection: Rejection) -> None:
         """It was wrong, so what it ruled out must be proposed again. The solver remembers the values that it found."""
 
-    def solve(self) -> Solution:
-        self._run.counts.update(logical_plans=0, nlps=0, conflicts=0)
+    def solutions(self) -> Iterator[Solution]:
         try:
             while (plan := self._next_plan()) is not None:
                 if solution := self._try(plan):
-                    return replace(solution, stats=self._run.stats())
+                    yield replace(solution, stats=self._run.stats())
         except OutOfTime:
-            plans = self._run.counts["logical_plans"]
-            return self._answer("timeout", f"Out of time after {plans} candidate plan{'' if plans == 1 else 's'}.")
-        if self._rejections:
-            return self._answer("no_plan", "No plan exists: every sequence of actions that achieves the goal fails.")
-        return self._answer("no_plan", f"No plan exists: {why_logic_fails(self._model)}.")
+            yield self._answer("timeout", self._candidates.out_of_time())
+        else:
+            failing = "every sequence of actions that achieves the goal fails"
+            yield self._answer(
+                "no_plan", f"No plan exists: {failing if self._rejections else why_logic_fails(self._model)}."
+            )
 
     def _next_plan(self) -> Plan | None:
         plans = self._run.counts["logical_plans"]
@@ -91,34 +89,21 @@ class Baseline(ABC):
                 plan = self._propose()
             if plan is not None:
                 return plan
-            if self._set_aside:
-                self._recall()
+            if self._candidates.set_aside:
+                self._recalled += self._candidates.recall()
             elif not self._recheck():
                 return None
         return self._recalled.popleft()
 
     def _try(self, plan: Plan) -> Solution | None:
-        run, actions = self._run, tuple(map(spell, plan.actions))
-        run.counts["logical_plans"] += 1
-        run.tell("plan", f"plan {run.counts['logical_plans']}: {' '.join(actions) or 'no action'}", actions)
-        with run.stage("feasibility"):
+        self._candidates.announce(plan)
+        with self._run.stage("feasibility"):
             graph = self._model.graph(plan)
             values = self._keyframes(plan, graph)
-        if values is None:
-            return None
-        try:
-            return complete(self._model, self._solver, plan, graph, values, run, self.name, self._path_effort)
-        except MotionFailure as stuck:
-            run.tell("conflict", f"{stuck}; this plan is set aside")
-        self._set_aside.append(plan)
-        if len(self._set_aside) > 2 * self._path_effort:
-            self._recall()
-        return None
-
-    def _recall(self) -> None:
-        self._recalled += self._set_aside
-        self._set_aside.clear()
-        self._path_effort += 1
+        solution = None if values is None else self._candidates.complete(plan, graph, values)
+        if self._candidates.is_crowded:
+            self._recalled += self._candidates.recall()
+        return solution
 
     def _reject(self, plan: Plan, graph: Graph, first: int, last: int, effort: Effort, verdict: Verdict) -> Rejection:
         stuck = max((factor.time for factor in verdict.misses), default=verdict.time)
@@ -146,9 +131,5 @@ class Baseline(ABC):
         return True
 
     def _answer(self, status: Status, heading: str) -> Solution:
-        reasons = list(dict.fromkeys(rejection.reason for rejection in self._rejections))
-        lines = [f"{heading} Where the solver came to rest:" if reasons else heading]
-        lines += [f"- {reason}" for reason in reasons[:_MOST_REASONS]]
-        if len(reasons) > _MOST_REASONS:
-            lines.append(f"- and {len(reasons) - _MOST_REASONS} more")
-        return Solution(status, self.name, stats=self._run.stats(), explanation="\n".join(lines))
+        heading += " Where the solver came to rest:" if self._rejections else ""
+        return self._candidates.answer(status, heading, (rejection.reason for rejection in self._rejections))

@@ -7,6 +7,7 @@ keyframe alone; the sequence bound solves all keyframes up to it together. A nod
 from __future__ import annotations
 
 import bisect
+from collections.abc import Iterator
 
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution
@@ -21,8 +22,6 @@ from gnpp.logic.search.tree import Node, Tree
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, QUICK, Verdict
 from gnpp.scene.problem import Problem
-
-__all__ = ["Options", "solve"]
 
 
 class MultiBoundTreeSearch(Baseline):
@@ -93,7 +92,7 @@ class MultiBoundTreeSearch(Baseline):
         self._plans = self._tree.plans()
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     with run.stage("start-up"):
         search = MultiBoundTreeSearch(model_of(problem, run, options.parallel), run, options)
-    return search.solve()
+    return search.solutions()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from gnpp.base.run import Run
@@ -46,7 +47,7 @@ class OneWay(baseline.Baseline):
         self._planner.allow_plan(rejection.plan.actions)
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     with run.stage("start-up"):
         search = OneWay(model_of(problem, run, options.parallel), run, options)
-    return search.solve()
+    return search.solutions()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
@@ -38,11 +39,11 @@ class Options:
             raise InputError(f"the option 'starts' must be a whole number of at least 1, not {self.starts!r}")
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     with run.stage("start-up"):
         from gnpp.engines.differentiable.planner import DifferentiablePlanner
 
-    return DifferentiablePlanner(problem, run, options).solve()
+    yield DifferentiablePlanner(problem, run, options).solve()
 
 
 def _is_a(value: object, kind: type) -> bool:

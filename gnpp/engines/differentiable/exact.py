@@ -1,7 +1,5 @@
 """From an assignment to the user's actions and a checked motion. The trajectory is where the keyframes start from."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -13,7 +11,7 @@ from gnpp.base.solution import Solution
 from gnpp.conflicts.completion import complete
 from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.differentiable import ENGINE
-from gnpp.engines.differentiable.participants import Participants
+from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.schedule import Schedule, Switch
 from gnpp.engines.robot_model import RobotModel
 from gnpp.engines.transfers import Event, NoActions, drives, lets_go, parks, puts, takes
@@ -23,28 +21,29 @@ from gnpp.keyframes.frames import Closure
 from gnpp.logic.facts import Atom, Plan, spell
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import Solver
+from gnpp.relations import REST
 from gnpp.scene.bindings import Bindings
 from gnpp.scene.layout import Binding
 from gnpp.scene.problem import Problem
 
 _WORTH_A_DRIVE = 0.05
 """A base that the trajectory moves by fewer metres or radians stays parked."""
-_STOPPED = Binding(("stopped at", "?body", "?stop"), ("rest", "?body", "?stop"))
+_STOPPED = Binding(("stopped at", "?body", "?stop"), REST.of("?body", "?stop"))
 
 
 def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
     """Raises NoActions or MotionFailure. Poses and grasps may still change here, but not who holds what."""
-    participants = schedule.participants
+    actors = schedule.actors
     with run.stage("logic"):
         plan, switches = _actions(schedule)
     run.tell("plan", f"{len(plan.actions)} actions", tuple(map(spell, plan.actions)))
     instants = {step: schedule.at.knots[switch.knot] for step, switch in switches}
-    problem, plan = _with_stops(participants, plan, switches, instants)
+    problem, plan = _with_stops(actors, plan, switches, instants)
     model = RobotModel(problem, run, parallel)
     graph, solver = model.graph(plan), Solver(model.family, run)
     presolved = Presolved(graph)
     with run.stage("feasibility"):
-        verdict = solver.solve(presolved, hints=_hints(participants, presolved, instants))
+        verdict = solver.solve(presolved, hints=_hints(actors, presolved, instants))
     if not verdict.feasible:
         raise MotionFailure(verdict.time, f"no exact keyframe was found for {spell(plan.actions[verdict.time - 1])}")
     return complete(model, solver, plan, graph, presolved.spread(verdict.values), run, ENGINE)
@@ -52,28 +51,26 @@ def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
 
 def _actions(schedule: Schedule) -> tuple[Plan, list[tuple[int, Switch]]]:
     """The plan, and each switch with the number of its keyframe. A base that drives from the start may never park."""
-    transfers = schedule.participants.transfers
+    transfers = schedule.actors.transfers
     events = _events(schedule, ())
     try:
         plan = transfers.plan([event for event, _ in events])
     except NoActions:
-        if not schedule.participants.driving:
+        if not schedule.actors.driving:
             raise
-        events = _events(schedule, schedule.participants.driving)
+        events = _events(schedule, schedule.actors.driving)
         plan = transfers.plan([event for event, _ in events])
     return plan, [(step, switch) for step, (_, switch) in zip(transfers.event_steps(plan), events) if switch]
 
 
 def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event, Switch | None]]:
     """The switches, and before each the drives that bring its robots there."""
-    participants, events = schedule.participants, list[tuple[Event, Switch | None]]()
-    bases = {
-        name: participants.layout.robots[name].start[:3] for name in participants.drivers if name not in never_parked
-    }
-    driving = set(participants.driving)
+    actors, events = schedule.actors, list[tuple[Event, Switch | None]]()
+    bases = {name: actors.layout.robots[name].start[:3] for name in actors.drivers if name not in never_parked}
+    driving = set(actors.driving)
     for switch in schedule.switches:
         for robot in (tie.parent for tie in (switch.before, switch.after) if tie.parent in bases):
-            base = participants.configuration(robot, schedule.at.knots[switch.knot])[:3]
+            base = actors.configuration(robot, schedule.at.knots[switch.knot])[:3]
             if robot in driving or np.abs(base - bases[robot]).max() > _WORTH_A_DRIVE:
                 events += [(move(robot), None) for move in ((parks,) if robot in driving else (drives, parks))]
                 bases[robot] = base
@@ -87,29 +84,27 @@ def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event
 
 
 def _with_stops(
-    participants: Participants, plan: Plan, switches: Sequence[tuple[int, Switch]], instants: Mapping[int, Array]
+    actors: Actors, plan: Plan, switches: Sequence[tuple[int, Switch]], instants: Mapping[int, Array]
 ) -> tuple[Problem, Plan]:
     """Keyframes need a parent for each body, so a sliding one gets a target wherever the trajectory lets go of it."""
-    problem, states, targets = participants.transfers.problem, list(plan.states), {}
+    problem, states, targets = actors.transfers.problem, list(plan.states), {}
     for step, switch in switches:
         if switch.after.parent is None:
             body = switch.after.body
             stop = f"the stop of {body} at step {step}"
-            targets[stop] = participants.pose(body, instants[step])
+            targets[stop] = actors.pose(body, instants[step])
             taken = next((later for later, other in switches if later > step and other.after.body == body), None)
             stopped: Atom = (_STOPPED.atom[0], body, stop)
             states[step:taken] = [state | {stopped} for state in states[step:taken]]
     if not targets:
         return problem, plan
     layout = replace(
-        participants.layout,
-        targets=participants.layout.targets | targets,
-        bindings=(*participants.layout.bindings, _STOPPED),
+        actors.layout, targets=actors.layout.targets | targets, bindings=(*actors.layout.bindings, _STOPPED)
     )
     return replace(problem, layout=layout, bindings=Bindings(layout)), Plan(plan.actions, tuple(states))
 
 
-def _hints(participants: Participants, graph: Presolved, instants: Mapping[int, Array]) -> Values:
+def _hints(actors: Actors, graph: Presolved, instants: Mapping[int, Array]) -> Values:
     """For each variable, what the trajectory has at the first switch that depends on it."""
     hints: Values = {}
     for factor in graph.graph:
@@ -117,13 +112,10 @@ def _hints(participants: Participants, graph: Presolved, instants: Mapping[int, 
             x = instants[factor.time]
             for side in factor.data:
                 if side.variable and side.hold:
-                    relative = inverse(participants.pose(side.hold.parent, x)) @ participants.pose(side.name, x)
+                    relative = inverse(actors.pose(side.hold.parent, x)) @ actors.pose(side.name, x)
                     hints.setdefault(graph.classes[side.variable], to_rows(relative))
                 if arm := side.arm:
-                    configuration, own = (
-                        participants.configuration(arm.name, x),
-                        participants.layout.robots[arm.name].arm,
-                    )
+                    configuration, own = (actors.configuration(arm.name, x), actors.layout.robots[arm.name].arm)
                     for variable, columns in ((arm.base, slice(0, 3)), (arm.joints, own)):
                         if variable:
                             hints.setdefault(graph.classes[variable], configuration[columns])

@@ -6,8 +6,6 @@ Behind the sides come the 12 entries of the pose itself, which stay the same whi
 All rows are in metres.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable
 from functools import cache

@@ -1,7 +1,5 @@
 """Cubic Hermite splines on segments of unit length. A segment's four coefficients are x0, v0, x1 and v1."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array

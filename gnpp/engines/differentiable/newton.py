@@ -1,7 +1,5 @@
 """Damped Gauss-Newton with bounds. Each segment touches two knots, so the system is block tridiagonal."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.linalg import LinAlgError, blas, lapack
 

@@ -24,12 +24,12 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.numba_cache import kernel
 from gnpp.engines.differentiable import fits, hermite
+from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.fits import POSE_ROWS, SIDE_ROWS, SIDES
-from gnpp.engines.differentiable.participants import Participants
 from gnpp.geometry.poses import inverse
 from gnpp.geometry.vectors import column, position, scale
+from gnpp.kinematics.proximity import near_pairs
 from gnpp.kinematics.tree import add_gradient
-from gnpp.motion.paths.space import near_pairs
 
 COLLISION_SAMPLES = 4
 """On each segment. It is even, so that the middle is one of them."""
@@ -51,25 +51,21 @@ class Penalties(NamedTuple):
 
 
 class Objective:
-    def __init__(self, participants: Participants, rate: float) -> None:
-        self.participants, self.rate = participants, rate
-        self.size = size = len(participants.start)
-        self.width = 2 * size + len(participants.ties)
+    def __init__(self, actors: Actors, rate: float) -> None:
+        self.actors, self.rate = actors, rate
+        self.size = size = len(actors.start)
+        self.width = 2 * size + len(actors.ties)
         self.weights = slice(2 * size, self.width)
         self.spline_columns = np.array([0, size, self.width, self.width + size])[:, None] + np.arange(size)
         """(4, n): where a segment's coefficients stand in its two rows, laid end to end."""
-        self.nodes = np.array([tie.nodes for tie in participants.ties], np.int64)
-        self.constants = np.array([tie.constants for tie in participants.ties])
-        self.sides = np.array([tie.sides for tie in participants.ties])
-        kinds = np.array([tie.kind for tie in participants.ties])
+        self.nodes = np.array([tie.nodes for tie in actors.ties], np.int64)
+        self.constants = np.array([tie.constants for tie in actors.ties])
+        self.sides = np.array([tie.sides for tie in actors.ties])
+        kinds = np.array([tie.kind for tie in actors.ties])
         self.fits = [(fits.compiled(kind), np.flatnonzero(kinds == kind)) for kind in dict.fromkeys(kinds.tolist())]
-        self.of_body = np.array(
-            [[tie.body == body for tie in participants.ties] for body in participants.movers], float
-        )
-        self.of_hand = np.array(
-            [[tie.parent == robot for tie in participants.ties] for robot in participants.robots], float
-        )
-        spans = [participants.spans[body] for body in participants.movers if not participants.layout.bodies[body].slide]
+        self.of_body = np.array([[tie.body == body for tie in actors.ties] for body in actors.movers], float)
+        self.of_hand = np.array([[tie.parent == robot for tie in actors.ties] for robot in actors.robots], float)
+        spans = [actors.spans[body] for body in actors.movers if not actors.layout.bodies[body].joint]
         self.quaternions = np.array([range(span.start + 3, span.stop) for span in spans], int).reshape(-1, 4)
 
     def at(self, trajectory: Array, penalties: Penalties) -> Evaluation:
@@ -81,18 +77,16 @@ class Evaluation:
 
     def __init__(self, objective: Objective, trajectory: Array, penalties: Penalties) -> None:
         self.objective, self.trajectory, self.penalties = objective, trajectory, penalties
-        participants, size = objective.participants, objective.size
+        actors, size = objective.actors, objective.size
         self.knots, velocities = trajectory[:, :size], trajectory[:, size : 2 * size]
         self.weights = trajectory[:-1, objective.weights]
-        samples = participants.whole(hermite.sampled(self.knots, velocities, COLLISION_SAMPLES))
+        samples = actors.whole(hermite.sampled(self.knots, velocities, COLLISION_SAMPLES))
         self._samples = np.ascontiguousarray(samples[:: COLLISION_SAMPLES // 2])
-        self._poses = participants.tree.poses(self._samples)
+        self._poses = actors.tree.poses(self._samples)
         self._measure_ties()
         tested = samples[1:] if penalties.collision else samples[:0]
-        self.near = near_pairs(
-            participants.tree, participants.world.hulls, tested, participants.pairs, participants.margins
-        )
-        self.overlaps = participants.margins[self.near.pairs] - self.near.gaps
+        self.near = near_pairs(actors.tree, actors.world.hulls, tested, actors.pairs, actors.margins)
+        self.overlaps = actors.margins[self.near.pairs] - self.near.gaps
         self._coefficients = hermite.coefficients(self.knots, velocities)
         self._unheld = self.weights @ objective.of_body.T - 1
         self._overloads = np.maximum(self.weights @ objective.of_hand.T - 1, 0)
@@ -152,9 +146,9 @@ class Evaluation:
         return hessians, gradients
 
     def _add_ties(self, hessians: Array, gradients: Array) -> None:
-        objective, participants, shape = self.objective, self.objective.participants, self.weights.shape
+        objective, actors, shape = self.objective, self.objective.actors, self.weights.shape
         motions = np.zeros((len(self._samples), shape[1], 6, self._samples.shape[1]))
-        _relative_motions(*participants.tree, self._samples, self._poses, objective.nodes, motions)
+        _relative_motions(*actors.tree, self._samples, self._poses, objective.nodes, motions)
         # First by the three relative poses and w, which are few, and only then by the unknowns behind them.
         fit_rows, slopes = SIDES * SIDE_ROWS, self._slopes[..., 1:]
         rows = np.zeros((*shape, 3 * fit_rows + 2 * POSE_ROWS, 19))
@@ -170,7 +164,7 @@ class Evaluation:
         rows[..., -1] = np.concatenate([self._fit.reshape(*shape, -1), self._slip.reshape(*shape, -1)], -1)
         inner = rows.mT @ rows
         inner[..., -1, -1] = self._squares
-        for index, tie in enumerate(participants.ties):
+        for index, tie in enumerate(actors.ties):
             moved = _by_segment(motions[:, index : index + 1][..., tie.columns])[:, 0]
             chain = np.zeros((shape[0], 19, 4 * len(tie.columns) + 1))
             chain[:, :-1, :-1] = (moved[:, :, :, None] * _AT_FITS[:, None, :, None]).reshape(shape[0], 18, -1)

@@ -34,7 +34,7 @@ def shortened(schedule: Schedule, run: Run) -> Schedule:
     """Local minima put a body down or pass it back for no reason. Optimise again without each such spell in turn."""
     objective, trajectory = schedule.at.objective, schedule.at.trajectory
     for tie, segments in schedule.shortcuts:
-        own = np.array(objective.participants.ties_of(objective.participants.ties[tie].body))
+        own = np.array(objective.actors.ties_of(objective.actors.ties[tie].body))
         bounds = _bounds(objective, len(trajectory))
         bounds[:, np.array(segments)[:, None], objective.weights.start + own] = own == tie
         shorter = _settle(objective, trajectory, bounds, run)
@@ -55,11 +55,11 @@ def _in_flight(objective: Objective, start: Array, bounds: Array) -> Array:
 
     Otherwise the weight of a hand that is still far away falls to 0, and with it all that would draw the hand near.
     """
-    participants, bounds = objective.participants, bounds.copy()
-    for body in participants.movers:
-        own = objective.spline_columns[:2, participants.spans[body]]
+    actors, bounds = objective.actors, bounds.copy()
+    for body in actors.movers:
+        own = objective.spline_columns[:2, actors.spans[body]]
         bounds[:, :, own] = start[:, own]
-    supports = np.array([not tie.is_hand for tie in participants.ties])
+    supports = np.array([not tie.is_hand for tie in actors.ties])
     flying = supports & (objective.at(start, Penalties(0, 0)).slips > _STILL)
     lower, upper = bounds[:, :-1, objective.weights]
     upper[flying] = lower[flying]
@@ -68,20 +68,20 @@ def _in_flight(objective: Objective, start: Array, bounds: Array) -> Array:
 
 def _bounds(objective: Objective, knots: int) -> Array:
     """All begins at its start and ends at rest. A body spends the first and last segment with the parents it must."""
-    participants, size = objective.participants, objective.size
+    actors, size = objective.actors, objective.size
     bounds = np.empty((2, knots, objective.width))
-    bounds[0] = np.concatenate([participants.lower, np.full(size, -np.inf), np.zeros(len(participants.ties))])
-    bounds[1] = np.concatenate([participants.upper, np.full(size, np.inf), np.ones(len(participants.ties))])
-    bounds[:, 0, :size] = participants.start
+    bounds[0] = np.concatenate([actors.lower, np.full(size, -np.inf), np.zeros(len(actors.ties))])
+    bounds[1] = np.concatenate([actors.upper, np.full(size, np.inf), np.ones(len(actors.ties))])
+    bounds[:, 0, :size] = actors.start
     bounds[:, [0, -1], size : 2 * size] = 0
     weights = bounds[:, :, objective.weights]
     weights[:, [0, -1]] = 0
-    for body in participants.movers:
-        weights[:, 0, participants.tie_to(body, participants.transfers.start.get(body))] = 1
-        for index in participants.ties_of(body):
-            tie = participants.ties[index]
-            if body in participants.goals:
-                weights[:, -2, index] = tie.parent == participants.goals[body]
+    for body in actors.movers:
+        weights[:, 0, actors.tie_to(body, actors.transfers.start.get(body))] = 1
+        for index in actors.ties_of(body):
+            tie = actors.ties[index]
+            if body in actors.goals:
+                weights[:, -2, index] = tie.parent == actors.goals[body]
             elif tie.is_hand:
                 weights[:, -2, index] = 0
     return bounds

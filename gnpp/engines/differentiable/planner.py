@@ -10,14 +10,13 @@ from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution
 from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.differentiable import ENGINE, Options
+from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.exact import exact_solution
 from gnpp.engines.differentiable.objective import Objective
 from gnpp.engines.differentiable.optimisation import optimise, shortened
-from gnpp.engines.differentiable.participants import Participants
 from gnpp.engines.differentiable.schedule import Schedule
 from gnpp.engines.differentiable.starts import draw_start
 from gnpp.engines.transfers import NoActions, Transfers
-from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
 from gnpp.scene.problem import Problem
 
@@ -48,16 +47,14 @@ class DifferentiablePlanner:
             words = "No sequence of the domain's actions reaches the goal."
             return Solution("no_plan", ENGINE, stats=self.run.stats(), explanation=words)
         with self.run.stage("start-up"):
-            participants = Participants(transfers, deliveries)
-        if not participants.movers:
+            actors = Actors(transfers, deliveries)
+        if not actors.movers:
             return self._stand_still(transfers)
-        for body, goal in participants.goals.items():
-            if goal != transfers.start.get(body) and not any(
-                participants.ties[i].is_hand for i in participants.ties_of(body)
-            ):
+        for body, goal in actors.goals.items():
+            if goal != transfers.start.get(body) and not any(actors.ties[i].is_hand for i in actors.ties_of(body)):
                 return self._give_up(f"No gripper that may take {body} opens wide enough for it")
         with self.run.stage("start-up"):
-            objective = Objective(participants, self.options.rate)
+            objective = Objective(actors, self.options.rate)
         for attempt in range(self.options.starts):
             if (schedule := self._converged(objective, attempt)) and (solution := self._carry_out(schedule)):
                 return solution
@@ -66,12 +63,10 @@ class DifferentiablePlanner:
     def _converged(self, objective: Objective, attempt: int) -> Schedule | None:
         """The assignment that one more start leads to, if its trajectory bears it out."""
         with self.run.stage("optimisation"):
-            start = draw_start(objective.participants, self.options.segments, self.options.rate, attempt, self._rng)
+            start = draw_start(objective.actors, self.options.segments, self.options.rate, attempt, self._rng)
             if start.size * objective.width > _MOST_ENTRIES:
                 if attempt == 0:
-                    objective.participants.transfers.refuse(
-                        ENGINE, f"the optimisation would have {start.size} unknowns"
-                    )
+                    objective.actors.transfers.refuse(ENGINE, f"the optimisation would have {start.size} unknowns")
                 return None
             schedule = optimise(objective, start, self.run)
             self.run.counts["starts"] += 1
@@ -98,7 +93,7 @@ class DifferentiablePlanner:
             return finish(self.problem, keyframes, self.run, ENGINE, self._rng, parallel=self.options.parallel)
         except NoActions as lack:
             transfers.refuse(ENGINE, str(lack))
-        except NoPath as failure:
+        except MotionFailure as failure:
             return self._give_up(f"Nothing has to be moved, but {failure}")
 
     def _give_up(self, cause: str) -> Solution:

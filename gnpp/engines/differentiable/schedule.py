@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gnpp.engines.differentiable.actors import Tie
 from gnpp.engines.differentiable.objective import COLLISION_SAMPLES, Evaluation
-from gnpp.engines.differentiable.participants import Tie
 
 TOLERANCE = 0.012
 """Metres by which a tie may be missed, or two things overlap, in a trajectory that is worth making exact."""
@@ -40,11 +40,11 @@ class Schedule:
     """`violations` are those beyond `TOLERANCE`, the worst first."""
 
     def __init__(self, at: Evaluation) -> None:
-        self.at, self.participants = at, at.objective.participants
+        self.at, self.actors = at, at.objective.actors
         self.switches: list[Switch] = []
         self.shortcuts: list[Shortcut] = []
         self._found: list[Violation] = []
-        for body in self.participants.movers:
+        for body in self.actors.movers:
             self._read(body)
         self._note_overlaps()
         self.switches.sort(key=lambda switch: (switch.knot, switch.after.is_hand, not switch.before.is_hand))
@@ -57,12 +57,12 @@ class Schedule:
     def weights(self) -> dict[str, Any]:
         """The weights as steps over the segments, without those that stay near 0, in the form that the viewer plots."""
         times = np.repeat(np.arange(len(self.at.knots)), 2)[1:-1]
-        columns = zip(self.participants.ties, np.repeat(self.at.weights, 2, axis=0).T)
+        columns = zip(self.actors.ties, np.repeat(self.at.weights, 2, axis=0).T)
         series = {str(tie): column.round(4).tolist() for tie, column in columns if column.max() > _FAINT}
         return {"time": times.tolist(), "series": series}
 
     def _read(self, body: str) -> None:
-        at, ties, own = self.at, self.participants.ties, np.array(self.participants.ties_of(body))
+        at, ties, own = self.at, self.actors.ties, np.array(self.actors.ties_of(body))
         chosen = own[at.weights[:, own].argmax(1)].tolist()
         runs = itertools.groupby(enumerate(chosen), itemgetter(1))
         spells = [(tie, [segment for segment, _ in run]) for tie, run in runs]
@@ -93,7 +93,7 @@ class Schedule:
 
     def _is_needless(self, spells: list[tuple[int, list[int]]], index: int) -> bool:
         (first, _), (own, segments), (last, _) = spells[index - 1 : index + 2]
-        ties = self.participants.ties
+        ties = self.actors.ties
         if first != last and ties[own].is_hand and not ties[first].is_hand and not ties[last].is_hand:
             return False  # Only a hand takes a body from one support to another, however near they are.
         return self._holds(first, segments) or self._holds(last, segments)
@@ -106,7 +106,7 @@ class Schedule:
         # Only at these samples are the splines of a hand and its load tied together.
         tied = (near.samples + 1) % (COLLISION_SAMPLES // 2) == 0
         for pair, gap in zip(near.pairs[tied], near.gaps[tied]):
-            names = self.participants.names_in(pair)
+            names = self.actors.names_in(pair)
             deepest[names] = max(deepest.get(names, 0.0), -gap)
         for (first, second), depth in deepest.items():
             other = "itself" if first == second else second

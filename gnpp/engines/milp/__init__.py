@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -46,10 +46,10 @@ class Options:
             raise InputError(f"the option 'horizon' must be a whole number up to {MAX_HORIZON}, not {self.horizon!r}")
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     from gnpp.engines.milp.planner import MilpPlanner
 
-    return MilpPlanner(problem, run, options).solve()
+    yield MilpPlanner(problem, run, options).solve()
 
 
 def _is_within(value: object, least: float, most: float) -> bool:

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.checking.breach import first_breach
-from gnpp.checking.holding import grasp_limits
+from gnpp.checking.holding import valid_grasps
 from gnpp.engines.milp.cell import UP, Box
 from gnpp.geometry.poses import inverse, placed, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex
@@ -20,7 +19,7 @@ from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.scene.layout import Body
 from gnpp.scene.world import Placement, World
 
-_DEPTH = 0.025
+_VERTICAL = math.cos(math.radians(0.5))
 _GAP = 0.001
 _EASY_TWIST = math.radians(50)
 """The wrist turns this far from where it starts without any worry about its limits."""
@@ -135,9 +134,9 @@ class Wrist:
         return found, errors < REACHED
 
     def touches(self, configurations: Array, things: Sequence[str], poses: dict[str, Array]) -> bool:
-        scene_graph = self.world.scene_graph({name: Placement(None, pose) for name, pose in poses.items()})
-        pairs = scene_graph.pairs((self.name, thing) for thing in things)
-        return scene_graph.first_contact(self.embedded(configurations), pairs, _GAP) is not None
+        scene = self.world.scene_graph({name: Placement(None, pose) for name, pose in poses.items()})
+        pairs = scene.pairs((self.name, thing) for thing in things)
+        return scene.first_contact(self.embedded(configurations), pairs, _GAP) is not None
 
     def embedded(self, configurations: Array) -> Array:
         rows = np.tile(self.world.start, (len(configurations), 1))
@@ -146,18 +145,13 @@ class Wrist:
 
     def holds(self, body: Body) -> list[tuple[Array, float, float]]:
         """Each (tool point, heading, value of the gripper's joint) that grips the body where it starts."""
-        heading, center, half = Footprint.of(body, body.pose)
-        if not self.robot.fingers:
-            options = [(center + UP * half, self.start_heading + k * math.pi / 4, 0.0) for k in range(8)]
-        else:
-            usual = min(half[2], _DEPTH, max(2 * half[2] - self.tips - 3 * _GAP, _GAP))
-            options = [
-                (center + UP * (half[2] - depth), heading + k * math.pi / 2, float(self.arm.jaws_at(2 * half[k % 2])))
-                for depth in dict.fromkeys([usual, usual / 2, half[2]])
-                for k in range(4)
-                if 2 * half[k % 2] + 2 * _GAP < self.arm.widest
-            ]
-        return [option for option in options if self._grips(body, *option)]
+        tools = [(body.pose @ grasp.tool, grasp) for grasp in valid_grasps(self.arm, body)]
+        tools = sorted((pair for pair in tools if pair[0][2, 2] < -_VERTICAL), key=lambda pair: pair[1].lever)
+        return [
+            (tool[:3, 3], math.atan2(*tool[1::-1, :3] @ self._down[0, :3]), grasp.shut)
+            for tool, grasp in tools
+            if grasp.lever <= tools[0][1].lever + _GAP
+        ]
 
     def grip(self, jobs: Sequence[Job], number: int) -> Grip | None:
         """The grip for one of the jobs that the others hinder least, and then turns the hand least."""
@@ -201,7 +195,7 @@ class Wrist:
             twists = [wrapped(heading - easy[0]), wrapped(heading + turn + k * job.symmetry - easy[1])]
             first, last = easy[0] + twists[0], easy[1] + twists[1]
             cost = 4 * sum(max(abs(twist) - _EASY_TWIST, 0) for twist in twists) + abs(last - first)
-            cost += abs(first - self.start_heading) / 2 + 10 * (point[2] != holds[0][0][2])
+            cost += abs(first - self.start_heading) / 2
             goal = pose_at(center) @ spin(k * job.symmetry) @ pose_at(-center) @ job.goal
             ranked.append((cost, Grip(points, (first, last), jaws), goal))
         return ((grip, goal) for _, grip, goal in sorted(ranked, key=lambda row: row[0]))
@@ -209,15 +203,5 @@ class Wrist:
     def _open_at(self, grip: Grip, end: int) -> Array | None:
         found, reached = self.reach(grip.points[end] + np.outer([0, 0.04], UP), [grip.headings[end]] * 2)
         if self.robot.fingers:
-            widths, values = self.arm.jaw_table
-            order = np.argsort(values)
-            found[:, -1] = self.arm.jaws_at(np.interp(grip.jaws, values[order], widths[order]) + 2 * JAW_SLACK)
+            found[:, -1] = self.arm.jaws_at(self.arm.width_at(grip.jaws) + 2 * JAW_SLACK)
         return found if reached.all() else None
-
-    def _grips(self, body: Body, point: Array, heading: float, jaws: float) -> bool:
-        if body.shape.kind == "box":
-            return True
-        shut = self.robot.start.copy()
-        shut[-1] = jaws
-        limits = grasp_limits(self.arm, shut[None], body, inverse(self.pose(point, heading)) @ body.pose)
-        return first_breach(limits) is None

@@ -10,12 +10,12 @@ from typing import NoReturn
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.resting import top_face
 from gnpp.engines.milp.cell import UP
 from gnpp.engines.milp.grips import Footprint, Grip, Job, Wrist, spin, swept_half
 from gnpp.engines.transfers import Transfers
 from gnpp.geometry.poses import inverse, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.world import Placement, World
 
 ENGINE = "milp"
@@ -104,7 +104,11 @@ class Jobs:
 
     def _choose_goals(self) -> list[Job]:
         def area(body: str) -> float:
-            return 0.0 if self.wanted[body] in self.layout.targets else float(self._face(self.wanted[body])[2].prod())
+            return (
+                0.0
+                if self.wanted[body] in self.layout.targets
+                else float(top_in_world(self.layout, self.wanted[body])[2].prod())
+            )
 
         for packed, gap in _LAYOUTS:
             jobs: dict[str, Job] = {}
@@ -154,22 +158,19 @@ class Jobs:
 
     def _is_near(self, name: str, others: Sequence[str], placements: dict[str, Placement], gap: float) -> bool:
         """Whether any of `others` is within `gap` of the body. What lies wholly below it does not count."""
-        scene_graph, bodies = self.world.scene_graph(placements), self.layout.bodies
+        scene, bodies = self.world.scene_graph(placements), self.layout.bodies
         own = Footprint.of(bodies[name], placements[name].pose)
-        tops = {other: Footprint.of(bodies[other], scene_graph.placements[other].pose) for other in others}
+        tops = {other: Footprint.of(bodies[other], scene.placements[other].pose) for other in others}
         beside = [other for other, top in tops.items() if (top.center + top.half - own.center + own.half)[2] > 0.003]
-        pairs = scene_graph.pairs((name, other) for other in beside)
-        return (
-            scene_graph.first_contact(self.world.start[None], pairs, gap if gap > _LAYOUTS[-1][1] else -1e-4)
-            is not None
-        )
+        pairs = scene.pairs((name, other) for other in beside)
+        return scene.first_contact(self.world.start[None], pairs, gap if gap > _LAYOUTS[-1][1] else -1e-4) is not None
 
     def _spots(self, name: str, packed: bool) -> Iterator[Job]:
         body, support = self.layout.bodies[name], self.wanted[name]
         if support in self.layout.targets:
             yield Job(body, support, self.layout.targets[support], math.tau)
             return
-        center, axes, half = self._face(support)
+        center, axes, half = top_in_world(self.layout, support)
         own = Footprint.of(body, body.pose)
         along = math.atan2(axes[1, 0], axes[0, 0])
         is_square = body.shape.kind != "mesh" and abs(own.half[0] - own.half[1]) < 1e-4
@@ -187,7 +188,3 @@ class Jobs:
             turned = spin(turn) @ pose_at(-own.center) @ body.pose
             for point in points:
                 yield Job(body, support, pose_at(point) @ turned, math.pi / 2 if is_square else math.pi)
-
-    def _face(self, support: str) -> tuple[Array, Array, Array]:
-        center, axes, half = top_face(self.layout, support, self.layout.bodies[self.layout.body_of(support)].pose[None])
-        return center[0], axes[0], half[0]

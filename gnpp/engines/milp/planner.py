@@ -11,6 +11,7 @@ import numpy as np
 from gnpp.base.errors import InputError
 from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution, Status
+from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.milp import MAX_HORIZON, Options
 from gnpp.engines.milp.boxes import Boxes
 from gnpp.engines.milp.cell import Timeline, WorkCell
@@ -20,7 +21,6 @@ from gnpp.engines.milp.search import Search
 from gnpp.engines.milp.tracking import Stumble, keep_out, track
 from gnpp.engines.transfers import NoActions, Transfers, puts, takes
 from gnpp.logic.facts import spell
-from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
 from gnpp.scene.problem import Problem
 
@@ -142,7 +142,7 @@ class MilpPlanner:
             solution = finish(
                 self.problem, keyframes, self.run, ENGINE, self.rng, guides=guides, tool_speed=self.options.speed
             )
-        except NoPath as failure:
+        except MotionFailure as failure:
             self.run.tell("conflict", failure.message)
             if self.run.counts["widenings"] == _MOST_WIDENINGS:
                 raise GaveUp(failure.message) from None
@@ -191,7 +191,7 @@ class MilpPlanner:
             solution = finish(self.problem, keyframes, self.run, ENGINE, self.rng)
         except NoActions as lack:
             self.transfers.refuse(ENGINE, str(lack))
-        except NoPath as failure:
+        except MotionFailure as failure:
             raise GaveUp(failure.message) from None
         return replace(solution, stats=self._stats(0, True))
 

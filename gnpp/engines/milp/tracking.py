@@ -55,8 +55,8 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
         share = np.cumsum([0.0, 0.0, *np.linalg.norm(np.diff(free, axis=0), axis=1) + 1e-9, 0.0])
         points, headings = _subdivided(corners, heading + (grip.headings[end] - heading) * share / share[-1])
         waypoints, followed = _follow(wrist, joints, points, headings)
-        scene_graph = jobs.world.scene_graph(placements)
-        clear, obstacle = _clear(wrist, scene_graph, waypoints, points, corners[[1, -2]], grip.jaws)
+        scene = jobs.world.scene_graph(placements)
+        clear, obstacle = _clear(wrist, scene, waypoints, points, corners[[1, -2]], grip.jaws)
         if not (followed & clear).all():
             first = int((followed & clear).argmin())
             bad = points[first : first + max(int((followed & clear)[first:].argmax()), 1)] + UP * boxes.rise[i]
@@ -64,7 +64,7 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
             raise Stumble(i, event, bad, obstacle if followed[first] else None, bool(abs(winding) > math.pi))
         if wrist.robot.fingers:
             waypoints[-1, -1] = grip.jaws
-        pose = scene_graph.pose(body.name, wrist.embedded(waypoints[-1:])[0])
+        pose = scene.pose(body.name, wrist.embedded(waypoints[-1:])[0])
         held = inverse(wrist.arm.tool_poses(waypoints[-1])) @ pose
         placements[body.name] = Placement(None, pose) if end else Placement(wrist.name, held)
         states[i] = step, grip.points[end], grip.headings[end], waypoints[-1]
@@ -143,23 +143,23 @@ def _follow(wrist: Wrist, joints: Array, points: Array, headings: Array) -> tupl
 
 
 def _clear(
-    wrist: Wrist, scene_graph: SceneGraph, waypoints: Array, points: Array, ends: Array, jaws: float
+    wrist: Wrist, scene: SceneGraph, waypoints: Array, points: Array, ends: Array, jaws: float
 ) -> tuple[Mask, str | None]:
     """Which waypoints are free of contact, and the first thing touched other than the arm itself.
 
     The straight ways up from one contact and down to the next were tested with the grip, and do not count.
     """
     bodies = wrist.world.layout.bodies
-    loads = [body for body in bodies if scene_graph.carrier[body] == wrist.name]
-    still = [body for body in bodies if scene_graph.carrier[body] is None]
-    pairs = scene_graph.pairs([(wrist.name, wrist.name), *itertools.product([wrist.name, *loads], still)])
+    loads = [body for body in bodies if scene.carrier[body] == wrist.name]
+    still = [body for body in bodies if scene.carrier[body] is None]
+    pairs = scene.pairs([(wrist.name, wrist.name), *itertools.product([wrist.name, *loads], still)])
     rows = waypoints.copy()
     if wrist.robot.fingers:
         rows[:, -1] = jaws if loads else wrist.robot.opened
-    touching = scene_graph.distances(wrist.embedded(rows), pairs, 0.0) <= 0
+    touching = scene.distances(wrist.embedded(rows), pairs, 0.0) <= 0
     for end in ends:
         touching[(np.abs(points - end)[:, :2].max(1) < 1e-6) & (points[:, 2] < end[2] - 1e-6)] = False
     if not touching.any():
         return np.ones(len(rows), bool), None
-    other = scene_graph.owners[pairs[np.argwhere(touching)[0, 1], 2]]
+    other = scene.owners[pairs[np.argwhere(touching)[0, 1], 2]]
     return np.asarray(~touching.any(1)), None if other == wrist.name else other

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -29,7 +30,7 @@ class Options:
             raise InputError(f"the option 'max_steps' must be a whole number of at least 0, not {steps!r}")
 
 
-def solve(problem: Problem, run: Run, options: Options) -> Solution:
+def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     from gnpp.engines.mr_gtamp.planner import MrGtampPlanner
 
-    return MrGtampPlanner(problem, run, options).solve()
+    yield MrGtampPlanner(problem, run, options).solve()

@@ -1,7 +1,5 @@
 """Why there is no skeleton: either the problem is out of the method's scope, or its robots cannot do it."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from gnpp.engines.mr_gtamp.predicates import Predicates
 from gnpp.engines.mr_gtamp.task import Task
 from gnpp.engines.mr_gtamp.task_graph import TaskGraph
+from gnpp.relations import ATTACH
 
 
 def overfull_region(task: Task) -> str | None:
@@ -65,6 +64,6 @@ def _why_immovable(predicates: Predicates, body: str, context: str) -> str:
     else:
         cause = f"no robot can put {body} on {goal}"
     tools = [name for name, other in task.layout.bodies.items() if other.tip is not None and name != body]
-    if tools and any(binding.relation[0] == "attach" for binding in task.layout.bindings):
+    if tools and any(ATTACH.matches(binding.relation) for binding in task.layout.bindings):
         task.refuse(f"{context}{cause} without a tool such as {tools[0]}")
     return cause

@@ -1,4 +1,4 @@
-"""A scene_graph in which chosen things float freely, so that one batch can test many poses of each."""
+"""A scene graph in which chosen things float freely, so that one batch can test many poses of each."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.geometry.poses import to_rows
-from gnpp.kinematics.tree import FREE, Tree, fixed_geometry
 from gnpp.scene.world import SceneGraph, World
 
 
@@ -16,15 +15,12 @@ class FloatingSceneGraph(SceneGraph):
     """A *state* is the world's configuration, followed by the pose of each loose body, or loose robot's first link."""
 
     def __init__(self, world: World, loose: Sequence[str]) -> None:
-        super().__init__(world, {})
-        nodes, geometry = self.tree.nodes.copy(), self.tree.geometry.copy()
-        roots = [self.first_node[name] for name in loose]
-        self.start = np.concatenate([world.start, to_rows(self.tree.poses(world.start)[roots]).ravel()])
-        self.slots: dict[str, slice] = {}
-        for name, root, slot in zip(loose, roots, range(len(world.start), len(self.start), 7)):
-            nodes[root], geometry[root] = (-1, FREE, slot), fixed_geometry(np.eye(4))
-            self.slots[name] = slice(slot, slot + 7)
-        self.tree = Tree(nodes, geometry)
+        firsts = {name: len(world.start) + 7 * index for index, name in enumerate(loose)}
+        super().__init__(world, {}, firsts)
+        self.slots = {name: slice(first, first + 7) for name, first in firsts.items()}
+        still = world.scene_graph()
+        poses = still.tree.poses(world.start)[[still.first_node[name] for name in loose]]
+        self.start = np.concatenate([world.start, to_rows(poses).ravel()])
         self._tables: dict[tuple[tuple[str, str], ...], tuple[Indices, Indices]] = {}
 
     def states(self, name: str, poses: Array) -> Array:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnpp.engines.mr_gtamp.grasps import Grasp
 from gnpp.engines.mr_gtamp.predicates import Carry, Predicates, blockers_of
 from gnpp.engines.mr_gtamp.skeletons import Skeleton
 from gnpp.engines.mr_gtamp.sweeps import MARGIN, Phase, Sweep
 from gnpp.engines.mr_gtamp.task_graph import Move
+from gnpp.relations.grasps import Grasp
 
 # For each unit of effort:
 _CARRIES = 6

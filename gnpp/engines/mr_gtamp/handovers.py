@@ -9,9 +9,9 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Mask
 from gnpp.engines.mr_gtamp.floating import FloatingSceneGraph
-from gnpp.engines.mr_gtamp.grasps import Grasp, frame_of
 from gnpp.engines.mr_gtamp.sweeps import MARGIN, Phase, Sweep, Sweeper
-from gnpp.geometry.poses import inverse, pose_at, to_rows
+from gnpp.geometry.poses import frame_of, inverse, pose_at, to_rows
+from gnpp.relations.grasps import Grasp
 
 GraspPair = tuple[Grasp, Grasp]
 """The giver's and the taker's."""
@@ -31,18 +31,18 @@ class Handovers:
 
     def hands_fit(self, giver: str, taker: str, pairs: Sequence[GraspPair]) -> Mask:
         """Which grasps leave room for each other. This needs no inverse kinematics, and rules out most pairs."""
-        scene_graph, table = self._hands, self._hands.pairs([(giver, taker)])
-        states = np.tile(scene_graph.start, (len(pairs), 1))
+        scene, table = self._hands, self._hands.pairs([(giver, taker)])
+        states = np.tile(scene.start, (len(pairs), 1))
         for side, name in enumerate((giver, taker)):
             arm = self._world.arms[name]
             links = arm.tree.poses(arm.robot.start)
             tools = np.array([pair[side].tool for pair in pairs]).reshape(-1, 4, 4)
-            states[:, scene_graph.slots[name]] = to_rows(tools @ inverse(links[-1]) @ links[0])
+            states[:, scene.slots[name]] = to_rows(tools @ inverse(links[-1]) @ links[0])
             if arm.robot.fingers:
                 states[:, self._world.columns[name].stop - 1] = [pair[side].loose for pair in pairs]
             depths = np.array([link.depth for link in arm.robot.links])
-            table = table[depths[table[:, 2 * side] - scene_graph.first_node[name]] == depths[-1]]
-        return scene_graph.piece_gaps(states, table, MARGIN).min(1, initial=MARGIN) >= MARGIN
+            table = table[depths[table[:, 2 * side] - scene.first_node[name]] == depths[-1]]
+        return scene.piece_gaps(states, table, MARGIN).min(1, initial=MARGIN) >= MARGIN
 
     def meetings(
         self, giver: str, taker: str, body: str, pairs: Sequence[GraspPair], tries: int

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution, Status
+from gnpp.conflicts.model import MotionFailure
 from gnpp.engines.mr_gtamp import Options
 from gnpp.engines.mr_gtamp.diagnosis import overfull_region, why_no_skeleton
 from gnpp.engines.mr_gtamp.grounding import Failure, Grounder, Steps, transfers_of
@@ -22,7 +23,6 @@ from gnpp.engines.mr_gtamp.task_graph import Action, Move, TaskGraph
 from gnpp.engines.mr_gtamp.tree_search import TreeSearch
 from gnpp.engines.transfers import NoActions, Transfers, puts
 from gnpp.logic.facts import spell
-from gnpp.motion.connect import NoPath
 from gnpp.motion.finish import finish
 from gnpp.scene.problem import Problem
 
@@ -115,9 +115,9 @@ class MrGtampPlanner:
         keyframes = transfers.keyframes(plan, script.instants)
         try:
             solution = finish(self._problem, keyframes, self._run, ENGINE, self._rng)
-        except NoPath as failure:
+        except MotionFailure as failure:
             self._run.counts["path_failures"] += 1
-            event = sum(step < failure.index for step in transfers.event_steps(plan))
+            event = sum(step < failure.keyframe for step in transfers.event_steps(plan))
             return Failure(script.owners[min(event, len(script.owners) - 1)].move, failure.message)
         return self._solved(solution, steps)
 
@@ -139,7 +139,7 @@ class MrGtampPlanner:
             return self._solved(finish(self._problem, keyframes, self._run, ENGINE, self._rng), ())
         except NoActions as lack:
             self._task.refuse(str(lack))
-        except NoPath as failure:
+        except MotionFailure as failure:
             return self._failed("timeout", f"Gave up: {failure.message}.")
 
     def _explain(self) -> Solution:

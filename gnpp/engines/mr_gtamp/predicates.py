@@ -14,11 +14,12 @@ from functools import cache
 
 import numpy as np
 
-from gnpp.engines.mr_gtamp.grasps import Grasp, grasps_of
+from gnpp.checking.holding import valid_grasps
 from gnpp.engines.mr_gtamp.handovers import Handovers
 from gnpp.engines.mr_gtamp.sites import Sites
 from gnpp.engines.mr_gtamp.sweeps import Phase, Sweep, Sweeper
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, undominated
+from gnpp.relations.grasps import Grasp
 
 Carry = tuple[Sweep, ...]
 """All of a move but its place: the pick, and then the giver's and the taker's sweeps if there is a handover."""
@@ -56,7 +57,7 @@ class Predicates:
         return bool(self._places(body, robot, self.grasps(body, robot)))
 
     def _grasps(self, body: str, robot: str) -> list[Grasp]:
-        return grasps_of(self.task.world.arms[robot], self.task.layout.bodies[body])
+        return valid_grasps(self.task.world.arms[robot], self.task.layout.bodies[body])
 
     def _picks(self, body: str, robot: str) -> list[Sweep]:
         """The least hindered first."""

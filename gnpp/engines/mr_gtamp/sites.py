@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.resting import top_face
-from gnpp.engines.mr_gtamp.grasps import Grasp, frame_of
 from gnpp.engines.mr_gtamp.task import Task
+from gnpp.geometry.poses import frame_of
+from gnpp.relations.grasps import Grasp
+from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.layout import Body
 
 _INSET, _SHARED_INSET = 0.015, 0.003
@@ -37,7 +38,7 @@ class Sites:
         self._task, self._layout, self._rng = task, task.layout, rng
         self._faces = {body: faces_of(task.layout.bodies[body]) for body in task.movable}
         supports = {*task.goals.values(), *(support for some in task.supports.values() for support in some)}
-        self._tops = {support: self._top(support) for support in supports}
+        self._tops = {support: top_in_world(self._layout, support) for support in supports}
 
     def fits(self, body: str, support: str) -> bool:
         return support in self._layout.targets or any(face.fits(self._tops[support][2]) for face in self._faces[body])
@@ -113,14 +114,6 @@ class Sites:
         low, high = np.maximum(nearest - 0.8 * reach, -half), np.minimum(nearest + 0.8 * reach, half)
         return self._rng.uniform(low, high, (count, 2))
 
-    def _top(self, support: str) -> tuple[Array, Array, Array]:
-        """A support's centre, level axes and half sides."""
-        if support in self._layout.targets:
-            return self._layout.targets[support][:3, 3], np.eye(3)[:, :2], np.zeros(2)
-        pose = self._layout.bodies[self._layout.body_of(support)].pose
-        centre, axes, half = top_face(self._layout, support, pose[None])
-        return centre[0], axes[0], half[0]
-
 
 def faces_of(body: Body) -> list[Face]:
     """The face that the body starts on; a cylinder's opposite one; and all others of a box or a ball."""
@@ -129,8 +122,8 @@ def faces_of(body: Body) -> list[Face]:
         up = np.round(up)
     ups = {"mesh": [up], "cylinder": [up, -up]}.get(body.shape.kind)
     ups = ups or [up, *(axis for axis in (*axes, *-axes) if axis @ up < 0.9998)]
-    vertices = np.vstack([piece.vertices for piece in body.shape.pieces])
-    radius, faces = body.shape.pieces[0].radius, list[Face]()
+    vertices = body.shape.vertices
+    radius, faces = body.shape.radius, list[Face]()
     for direction in ups:
         rotation = frame_of(axes[np.abs(direction).argmin()], direction).T
         turned = vertices @ rotation.T

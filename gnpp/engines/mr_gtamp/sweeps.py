@@ -16,11 +16,11 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.base.run import Run
 from gnpp.engines.mr_gtamp.floating import FloatingSceneGraph
-from gnpp.engines.mr_gtamp.grasps import Grasp
 from gnpp.engines.mr_gtamp.routes import Route, Routes
 from gnpp.engines.mr_gtamp.task import Task
 from gnpp.geometry.poses import to_rows
 from gnpp.kinematics.arm import REACHED
+from gnpp.relations.grasps import Grasp
 
 MARGIN = 0.003
 """What comes nearer to a volume than this is in its way."""
@@ -62,7 +62,7 @@ class Sweep:
 class Sweeper:
     def __init__(self, task: Task, run: Run, rng: np.random.Generator) -> None:
         self.task, self.world, self.run, self.rng = task, task.world, run, rng
-        self.scene_graph = FloatingSceneGraph(self.world, task.movable)
+        self.scene = FloatingSceneGraph(self.world, task.movable)
         self.roomy = task.layout.clearance + 0.015
         """Gaps below this are allowed, but cost."""
         self._fixed = [name for name in task.layout.bodies if name not in task.movable]
@@ -88,8 +88,8 @@ class Sweeper:
         kept = possible[:, _NEEDED].all(1)
         states = np.where(possible[..., None], states, states[:, :1])[kept]
         others = [other for other in self.task.movable if other != body]
-        gaps = self.scene_graph.gaps(states, [(robot, other) for other in others], self.roomy).min(1)
-        carried = self.scene_graph.gaps(states, [(body, other) for other in others], self.roomy)
+        gaps = self.scene.gaps(states, [(robot, other) for other in others], self.roomy).min(1)
+        carried = self.scene.gaps(states, [(body, other) for other in others], self.roomy)
         # A body may start in touch with its neighbours. They are in its way only if lifting it presses into them.
         least = np.minimum(carried[:, 0], 0) - GRAZE if phase is Phase.PICK else MARGIN
         blocked = (gaps < MARGIN) | (carried.min(1) < least)
@@ -110,9 +110,7 @@ class Sweeper:
 
     def gaps_at_rest(self, body: str, poses: Array, others: Sequence[str]) -> Array:
         """(poses, others): the body's distances from robots and bodies that are as at the start."""
-        return self.scene_graph.gaps(
-            self.scene_graph.states(body, poses), [(body, other) for other in others], self.roomy
-        )
+        return self.scene.gaps(self.scene.states(body, poses), [(body, other) for other in others], self.roomy)
 
     def gaps_to(self, body: str, poses: Array, sweeps: Iterable[Sweep]) -> Array:
         """For each pose of the body, its distance from the nearest of these volumes, or some gap below `MARGIN`."""
@@ -120,8 +118,8 @@ class Sweeper:
         for sweep in sweeps:
             clear = np.flatnonzero(least >= MARGIN)
             states = np.tile(sweep.states, (len(clear), 1, 1))
-            states[..., self.scene_graph.slots[body]] = rows[clear, None]
-            gaps = self.scene_graph.gaps(states, [(body, sweep.robot), (body, sweep.body)], self.roomy).min((1, 2))
+            states[..., self.scene.slots[body]] = rows[clear, None]
+            gaps = self.scene.gaps(states, [(body, sweep.robot), (body, sweep.body)], self.roomy).min((1, 2))
             if sweep.route:
                 routes, points = self._routes[sweep.robot], sweep.route.points
                 gaps = np.minimum(gaps, [routes.gaps(points, body, poses[i]).min(initial=np.inf) for i in clear])
@@ -133,10 +131,10 @@ class Sweeper:
         states = np.tile(first.states, (len(second.states), 1, 1))
         states[..., self.world.columns[second.robot]] = second.states[:, None, self.world.columns[second.robot]]
         if first.body == second.body:
-            return self.scene_graph.any_within(states, [(first.robot, second.robot)], MARGIN)
-        states[..., self.scene_graph.slots[second.body]] = second.states[:, None, self.scene_graph.slots[second.body]]
+            return self.scene.any_within(states, [(first.robot, second.robot)], MARGIN)
+        states[..., self.scene.slots[second.body]] = second.states[:, None, self.scene.slots[second.body]]
         things = list(itertools.product((first.robot, first.body), (second.robot, second.body)))
-        return self.scene_graph.any_within(states, things, MARGIN)
+        return self.scene.any_within(states, things, MARGIN)
 
     def within_reach(self, robot: str, points: Array, extra: float = 0.0) -> Mask:
         shoulder, reach = self.world.arms[robot].sphere
@@ -170,24 +168,22 @@ class Sweeper:
         possible = (errors.reshape(-1, count) < 0.001) & (np.abs(found - contacts[:, None]).max(2) < _JOINT_JUMP)
         if arm.robot.fingers:
             found[..., -1] = loose[:, None]
-        states = self.scene_graph.states(body, carried)
+        states = self.scene.states(body, carried)
         states[..., self.world.columns[robot]] = found
         pairs, margins = self._hard[robot]
-        possible &= (self.scene_graph.piece_gaps(states, pairs, _FIXED_MARGIN) >= margins).all(2)
-        possible &= self.scene_graph.gaps(states, [(robot, body)], GRAZE)[..., 0] >= (
-            GRAZE if arm.robot.fingers else -GRAZE
-        )
-        gaps = self.scene_graph.gaps(states, [(body, other) for other in self._fixed], MARGIN)
+        possible &= (self.scene.piece_gaps(states, pairs, _FIXED_MARGIN) >= margins).all(2)
+        possible &= self.scene.gaps(states, [(robot, body)], GRAZE)[..., 0] >= (GRAZE if arm.robot.fingers else -GRAZE)
+        gaps = self.scene.gaps(states, [(body, other) for other in self._fixed], MARGIN)
         least = MARGIN if phase is Phase.HANDOVER else np.minimum(gaps[:, :1], 0) * (phase is Phase.PICK) - GRAZE
         return states, possible & (gaps >= least).all(2)
 
     def _hard_pairs(self, robot: str) -> tuple[Indices, Array]:
         """The robot against itself, fixed bodies and the other robots' bases, and the gap that each pair must keep."""
-        tables = [self.scene_graph.pairs((robot, other) for other in (robot, *self._fixed))]
+        tables = [self.scene.pairs((robot, other) for other in (robot, *self._fixed))]
         for name, other in self.world.layout.robots.items():
             if name != robot:
-                pairs = self.scene_graph.pairs([(robot, name)])
+                pairs = self.scene.pairs([(robot, name)])
                 depths = np.array([link.depth for link in other.links])
-                tables.append(pairs[depths[pairs[:, 2] - self.scene_graph.first_node[name]] == 0])
+                tables.append(pairs[depths[pairs[:, 2] - self.scene.first_node[name]] == 0])
         pairs = np.vstack(tables)
-        return pairs, self.scene_graph.piece_gaps(self.scene_graph.start, pairs, _FIXED_MARGIN) - GRAZE / 5
+        return pairs, self.scene.piece_gaps(self.scene.start, pairs, _FIXED_MARGIN) - GRAZE / 5

@@ -9,11 +9,12 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.checking.holding import nearest_surface
-from gnpp.checking.resting import top_face
 from gnpp.geometry.poses import inverse, motion_along, placed
 from gnpp.geometry.shapes import Shape
 from gnpp.kinematics.arm import Arm
 from gnpp.logic.facts import Atom
+from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.layout import Layout
 from gnpp.scene.world import World
 
@@ -34,17 +35,17 @@ def fits(
     """Proposals for the body `name`, the best first."""
     layout, pose, shape = world.layout, poses[name], world.layout.bodies[name].shape
     match relation:
-        case ("rest", _, target) if target in layout.targets:
+        case (REST.name, _, target) if target in layout.targets:
             yield Fit(layout.targets[target], {})
-        case ("rest", _, support):
+        case (REST.name, _, support):
             yield from (Fit(_set_down(layout, poses, shape, level, support), {}) for level in _levelled(shape, pose))
-        case ("grasp", robot, _) if layout.robots[robot].fingers:
+        case (GRASP.name, robot, _) if layout.robots[robot].fingers:
             yield from _between_jaws(world.arms[robot], joints[robot], shape, pose)
-        case ("grasp", robot, _):
+        case (GRASP.name, robot, _):
             tool = world.arms[robot].tool_poses(joints[robot])
             normal = pose[:3, :3] @ nearest_surface(shape, (inverse(pose) @ tool)[:3, 3])[1]
             yield Fit(_touching(shape, _turned(shape, pose, normal, -tool[:3, 2]), tool[:3, 3]), {})
-        case ("attach", tool_name, _) if (tip := layout.bodies[tool_name].tip) is not None:
+        case (ATTACH.name, tool_name, _) if (tip := layout.bodies[tool_name].tip) is not None:
             yield Fit(_touching(shape, pose, placed(poses[tool_name], tip[None])[0]), {})
         case _:
             yield Fit(pose, {})
@@ -61,8 +62,8 @@ def _levelled(shape: Shape, pose: Array) -> Iterator[Array]:
 def _set_down(layout: Layout, poses: Mapping[str, Array], shape: Shape, pose: Array, support: str) -> Array:
     """On the support's top; and on a fixed one, with its outline inside."""
     below = layout.bodies[layout.body_of(support)]
-    centre, axes, half = (part[0] for part in top_face(layout, support, poses[below.name][None]))
-    points, radius = _outline(shape, pose)
+    centre, axes, half = top_in_world(layout, support, poses[below.name])
+    points, radius = placed(pose, shape.vertices), shape.radius
     across = ((placed(pose, shape.centroid[None]) if below.movable else points) - centre) @ axes
     room = half - radius * (not below.movable)
     inward = np.maximum(-room - across.min(0), 0) - np.maximum(across.max(0) - room, 0)
@@ -72,10 +73,9 @@ def _set_down(layout: Layout, poses: Mapping[str, Array], shape: Shape, pose: Ar
 def _between_jaws(arm: Arm, joints: Array, shape: Shape, pose: Array) -> Iterator[Fit]:
     tool = arm.tool_poses(joints)
     closing = tool[:3, :3] @ arm.jaw_axis
-    widths, values = arm.jaw_table
-    gap = np.interp(joints[-1], np.sort(values), widths[np.argsort(values)])
+    gap = arm.width_at(joints[-1])
     gripped = _turned(shape, pose, _nearest_axis(pose, closing), closing) if shape.kind == "box" else pose
-    points, radius = _outline(shape, gripped)
+    points, radius = placed(gripped, shape.vertices), shape.radius
     across = (points - tool[:3, 3]) @ closing
     width = np.ptp(across) + 2 * radius
     centred = _shifted(gripped, -closing * (across.max() + across.min()) / 2)
@@ -87,10 +87,6 @@ def _between_jaws(arm: Arm, joints: Array, shape: Shape, pose: Array) -> Iterato
 def _touching(shape: Shape, pose: Array, point: Array) -> Array:
     distance, normal = nearest_surface(shape, placed(inverse(pose), point[None])[0])
     return _shifted(pose, distance * pose[:3, :3] @ normal)
-
-
-def _outline(shape: Shape, pose: Array) -> tuple[Array, float]:
-    return placed(pose, np.concatenate([piece.vertices for piece in shape.pieces])), shape.pieces[0].radius
 
 
 def _nearest_axis(pose: Array, direction: Array) -> Array:

@@ -18,6 +18,7 @@ from gnpp.execution.sensing.fitting import Fit, fits
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
 from gnpp.logic.facts import Atom, Fact, State, spell
+from gnpp.relations import GRASP, REST
 from gnpp.relations.signatures import child_and_parent
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
@@ -84,7 +85,7 @@ class Holds:
                     self.joints |= fit.joints
                     return
         needs_parent = any(candidate.atom in self._expected for candidate in self._candidates[name])
-        if needs_parent and not self._layout.bodies[name].slide:
+        if needs_parent and not self._layout.bodies[name].joint:
             place = ", ".join(f"{value:.3f}" for value in self._seen[name][:3, 3])
             distance, atom = min(nearest, default=(np.inf, ()))
             miss = f"is {distance * 1000:.0f} mm off" if distance > self._tolerance else "does not hold"
@@ -99,13 +100,13 @@ class Holds:
         layout, goal = self._layout, set(self._problem.pddl.goal_atoms)
 
         def is_possible(candidate: _Candidate) -> bool:
-            jaws = candidate.relation[0] == "grasp" and bool(layout.robots[candidate.parent].fingers)
-            visible = jaws or candidate.relation[0] == "rest"
+            jaws = GRASP.matches(candidate.relation) and bool(layout.robots[candidate.parent].fingers)
+            visible = jaws or REST.matches(candidate.relation)
             itself = layout.body_of(candidate.parent) == name
             return not itself and self._told.get(candidate.atom, visible or candidate.atom in self._expected)
 
         def rank(candidate: _Candidate) -> tuple[bool | float, ...]:
-            atom, rests, region = candidate.atom, candidate.relation[0] == "rest", layout.regions.get(candidate.parent)
+            atom, rests, region = candidate.atom, REST.matches(candidate.relation), layout.regions.get(candidate.parent)
             area = 0.0 if candidate.parent in layout.targets else float(region.size.prod()) if region else np.inf
             expected = atom in self._expected
             return atom not in self._told, rests or not expected, not rests, atom not in goal, not expected, area
@@ -113,7 +114,7 @@ class Holds:
         return sorted(filter(is_possible, self._candidates[name]), key=rank)
 
     def _fits(self, name: str, candidate: _Candidate) -> Iterator[Fit]:
-        if candidate.relation[0] == "rest":
+        if REST.matches(candidate.relation):
             yield from self._unmoved(name)
         yield from fits(self._world, self.poses | {name: self._seen[name]}, self.joints, name, candidate.relation)
 

@@ -1,7 +1,5 @@
 """An observation as a new start: the same domain, goal and scene, with things and facts as they are now."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -19,7 +17,6 @@ from gnpp.geometry.poses import from_rows
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.pddl.sources import read_literals
 from gnpp.logic.pddl.task import translate
-from gnpp.scene.layout import Body, Slide
 from gnpp.scene.problem import Problem
 
 _PAST_LIMIT = 0.02
@@ -58,7 +55,7 @@ def observe(
     now = replace(
         layout,
         robots={name: replace(robot, start=holds.joints[name]) for name, robot in layout.robots.items()},
-        bodies={name: _moved(body, holds.poses[name]) for name, body in layout.bodies.items()},
+        bodies={name: replace(body, pose=holds.poses[name]) for name, body in layout.bodies.items()},
         file=None,
         lines={},
     )
@@ -93,10 +90,3 @@ def _start(robot: Robot, measured: Array, tolerance: float) -> Array:
     if robot.mobile and np.linalg.norm((start - robot.start)[:3]) <= tolerance / 2:
         start[:3] = robot.start[:3]  # What was learnt about its reach holds for this very place.
     return start
-
-
-def _moved(body: Body, pose: Array) -> Body:
-    if rail := body.slide:
-        travel = float(np.clip((pose - body.pose)[:3, 3] @ rail.axis, rail.lower, rail.upper))
-        body = replace(body, slide=Slide(rail.axis, rail.lower - travel, rail.upper - travel))
-    return replace(body, pose=pose)

@@ -4,8 +4,6 @@ That a block is `clear` follows from nothing being on it and nobody holding it: 
 true. Atoms that no such invariant ties to what is seen stay as the plan expects them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from gnpp.base.errors import InputError

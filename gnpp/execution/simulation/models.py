@@ -4,8 +4,6 @@ Each is written out as a plain URDF of the very pieces that the planner used, so
 of the user's own files: it knows neither mimic joints nor `package://` paths.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -99,8 +99,7 @@ class Motors:
         """Take a configuration for every step, and how much of the squeeze (0 to 1) to add to it."""
         squeezed = path.copy()
         if self._arm.robot.fingers:
-            widths, values = self._arm.jaw_table
-            width = np.interp(path[:, -1], np.sort(values), widths[np.argsort(values)])
+            width = self._arm.width_at(path[:, -1])
             squeezed[:, -1] += self._arm.jaws_at(width - SQUEEZE * holding) - self._arm.jaws_at(width)
         self._commands = np.where(self._presses, self._of_joints(squeezed), self._of_joints(path))
 

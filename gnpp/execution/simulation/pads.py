@@ -4,8 +4,6 @@ Between two flat faces PyBullet finds one contact point a step, often at a corne
 of a grip that is amply strong. A small sphere always has its one true contact, so a grid of them acts as a face should.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

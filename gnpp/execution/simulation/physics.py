@@ -44,8 +44,8 @@ class Physics:
             self.bodies = {name: load_body(bullet, body, Path(folder)) for name, body in layout.bodies.items()}
         for name, body in layout.bodies.items():
             bullet.changeDynamics(self.bodies[name], -1, lateralFriction=body.friction)
-            if body.slide:
-                self._mount_on_rail(body, body.slide.axis)
+            if body.joint:
+                self._mount_on_rail(body, body.joint.axis)
         self._excuse_contacts()
         self._probe = bullet.createCollisionShape(bullet.GEOM_SPHERE, radius=_PROBE_RADIUS)
         self._bonds: dict[tuple[str, str], int] = {}

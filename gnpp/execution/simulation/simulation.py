@@ -12,12 +12,13 @@ from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.solution import Solution
-from gnpp.checking.fitting import fitted
+from gnpp.checking.samples import fitted
 from gnpp.execution.simulation.motors import STEP
 from gnpp.execution.simulation.physics import Physics
 from gnpp.execution.simulation.verdict import fault_of
 from gnpp.geometry.poses import to_rows
 from gnpp.logic.facts import Atom, State, spell
+from gnpp.relations import ATTACH, GRASP, REST
 from gnpp.scene.problem import Problem
 
 SETTLING = 1.0
@@ -138,18 +139,18 @@ class Simulation:
         holding, ends = np.zeros(self._last_step + 1), [0, *self._action_steps, self._last_step]
         steps = np.arange(len(holding))
         for state, begin, end in zip(self._states, ends, ends[1:]):
-            if any(relation[:2] == ("grasp", robot) for relation in self._problem.bindings.relations_in(state)):
+            if any(relation[:2] == GRASP.of(robot) for relation in self._problem.bindings.relations_in(state)):
                 holding = np.maximum(holding, 1 + np.minimum(steps - begin, end - steps) * STEP / SQUEEZE_SECONDS)
         return holding.clip(0, 1)
 
     def _switch(self, before: State, after: State) -> None:
         """Turn cups and magnets on and off. Jaws need nothing here: friction alone holds what they close on."""
-        cups = {("grasp", name) for name, robot in self._problem.layout.robots.items() if not robot.fingers}
+        cups = {GRASP.of(name) for name, robot in self._problem.layout.robots.items() if not robot.fingers}
         old, new = (
             {
                 found[1:]
                 for found in self._problem.bindings.relations_in(state)
-                if found[0] == "attach" or found[:2] in cups
+                if ATTACH.matches(found) or found[:2] in cups
             }
             for state in (before, after)
         )
@@ -158,7 +159,7 @@ class Simulation:
         for holder, body in sorted(new - old):
             self._physics.bond(holder, body)
         relations = self._problem.bindings.relations_in(after)
-        self._physics.set_holding(any(relation[0] == "grasp" for relation in relations))
+        self._physics.set_holding(any(GRASP.matches(relation) for relation in relations))
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
         faults = {}
@@ -176,11 +177,11 @@ class Simulation:
         """
         pddl, relations_of = self._problem.pddl, self._problem.bindings.relations_of
         expected = self._states[self._done]
-        astray = {relation[1 if relation[0] == "rest" else 2] for atom in broken for relation in relations_of(atom)}
+        astray = {relation[1 if REST.matches(relation) else 2] for atom in broken for relation in relations_of(atom)}
         earlier = frozenset(
             atom
             for atom in frozenset().union(*self._states[: self._done]) - expected
-            if any(relation[0] == "rest" and relation[1] in astray for relation in relations_of(atom))
+            if any(REST.matches(relation) and relation[1] in astray for relation in relations_of(atom))
         )
         state = (expected - broken) | (earlier - self._faults(earlier).keys())
         if self._lapses or broken:

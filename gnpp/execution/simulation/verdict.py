@@ -1,13 +1,13 @@
 """Whether a relation holds in the simulated world. Physics is never exact, so this is more lenient than the check."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from gnpp.checking.resting import top_face
 from gnpp.execution.simulation.physics import CAPTURE, Physics
 from gnpp.geometry.poses import difference, placed
+from gnpp.keyframes.explanations import length
 from gnpp.logic.facts import Atom
+from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.layout import Body
 
 GAP = 0.005
@@ -19,27 +19,27 @@ FINGER_GAP = 0.002
 def fault_of(physics: Physics, relation: Atom) -> str | None:
     """Why `relation` does not hold, or None if it does or if physics has nothing to say of it."""
     match relation:
-        case ("grasp", robot, body) if physics.layout.robots[robot].fingers:
+        case (GRASP.name, robot, body) if physics.layout.robots[robot].fingers:
             gap = physics.finger_gap(robot, body)
-            return f"a finger of {robot} is {_length(gap)} from {body}" if gap > FINGER_GAP else None
-        case ("grasp" | "attach", holder, body):
+            return f"a finger of {robot} is {length(gap)} from {body}" if gap > FINGER_GAP else None
+        case (GRASP.name | ATTACH.name, holder, body):
             gap = physics.tip_gap(holder, body)
             held = physics.is_bonded(holder, body) and gap <= 2 * CAPTURE
-            return None if held else f"{holder} has no hold of {body}, which is {_length(gap)} from its tip"
-        case ("rest", body, target) if target in physics.layout.targets:
+            return None if held else f"{holder} has no hold of {body}, which is {length(gap)} from its tip"
+        case (REST.name, body, target) if target in physics.layout.targets:
             distance, angle = difference(physics.pose(body), physics.layout.targets[target])
             near = distance <= TARGET_DISTANCE and angle <= TILT
-            return None if near else f"{body} is {_length(float(distance))} and {np.degrees(angle):.0f}° from {target}"
-        case ("rest", body, support):
+            return None if near else f"{body} is {length(float(distance))} and {np.degrees(angle):.0f}° from {target}"
+        case (REST.name, body, support):
             return _rest_fault(physics, physics.layout.bodies[body], support)
     return None
 
 
 def _rest_fault(physics: Physics, body: Body, support: str) -> str | None:
     below, pose = physics.layout.bodies[physics.layout.body_of(support)], physics.pose(body.name)
-    centre, axes, half = (part[0] for part in top_face(physics.layout, support, physics.pose(below.name)[None]))
-    points = placed(pose, np.concatenate([piece.vertices for piece in body.shape.pieces])) - centre
-    radius = body.shape.pieces[0].radius
+    centre, axes, half = top_in_world(physics.layout, support, physics.pose(below.name))
+    points = placed(pose, body.shape.vertices) - centre
+    radius = body.shape.radius
     if below.movable:
         outside, allowed = (np.abs((placed(pose, body.shape.centroid[None]) - centre) @ axes) - half).max(), 0.0
     else:
@@ -47,13 +47,9 @@ def _rest_fault(physics: Physics, body: Body, support: str) -> str | None:
     height = points[:, 2].min() - radius
     tilt = np.arccos(min(np.abs(pose[2, :3]).max(), 1.0)) if body.shape.kind == "box" else 0.0
     if outside > allowed:
-        return f"{body.name} is off {support} by {_length(outside)}"
+        return f"{body.name} is off {support} by {length(outside)}"
     if abs(height) > GAP:
-        return f"{body.name} is {_length(abs(height))} {'above' if height > 0 else 'below'} the top of {support}"
+        return f"{body.name} is {length(abs(height))} {'above' if height > 0 else 'below'} the top of {support}"
     if tilt > TILT:
         return f"{body.name} leans by {np.degrees(tilt):.0f}° on {support}"
     return None
-
-
-def _length(metres: float) -> str:
-    return f"{1000 * metres:.0f} mm" if metres < 1 else f"{metres:.1f} m"

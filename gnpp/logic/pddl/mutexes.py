@@ -1,7 +1,5 @@
 """Which variables are never true together."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.run import Run

@@ -1,7 +1,5 @@
 """The forms in which the Python API takes logic: files, text, a unified-planning problem, and single literals."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterable
 from typing import Any

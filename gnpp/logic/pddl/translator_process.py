@@ -4,8 +4,6 @@ The translator prints, keeps its options in a global and knows no deadline; none
 Standard input and output carry one value each, written by `marshal` in hexadecimal.
 """
 
-from __future__ import annotations
-
 import gc
 import marshal
 import os

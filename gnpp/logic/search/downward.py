@@ -1,7 +1,5 @@
 """Search by Fast Downward's binary, which reads a SAS+ task from a pipe and prints its plan."""
 
-from __future__ import annotations
-
 import functools
 import importlib.util
 import math

@@ -1,7 +1,5 @@
 """Proofs that no plan is left which need no search of the whole task, and the few patterns that a proof rests on."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
+from gnpp.conflicts.model import MotionFailure
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Atom, spell
 from gnpp.motion.coordination.postures import nearest_turn, refuges
@@ -18,9 +19,9 @@ from gnpp.motion.paths.constraints import carried_stacks
 from gnpp.motion.paths.optimiser import PathProblem
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.paths.transit import transit
-from gnpp.motion.segments import Event, NoPath, Segment, load_of
+from gnpp.motion.segments import Event, Segment, load_of
 from gnpp.motion.spline import curve, parameters
-from gnpp.motion.timing.profile import timed, timed_line
+from gnpp.relations import DRIVE
 from gnpp.scene.world import Placement, World
 
 _BERTH = 0.06
@@ -45,20 +46,20 @@ class Coordinator:
         self.index = 0
         """The keyframe that the robots are heading for."""
         self._retreats: dict[str, Array] = {}
-        self.scene_graph = world.scene_graph()
+        self.scene = world.scene_graph()
         self.enter(keyframes[0].relations, keyframes[0].placements)
 
     def enter(self, relations: frozenset[Atom], placements: dict[str, Placement]) -> None:
         """Give bodies their new parents, exactly where they are now."""
         self.relations = relations
-        self.driving = {relation[1] for relation in relations if relation[0] == "drive"}
+        self.driving = {relation[1] for relation in relations if DRIVE.matches(relation)}
         self._spaces: dict[str, ConfigurationSpace] = {}
         if placements:
-            poses, frame, exact = self.scene_graph.tree.poses(self.at), self.scene_graph.frame, {}
+            poses, frame, exact = self.scene.tree.poses(self.at), self.scene.frame, {}
             for body, (parent, _) in placements.items():
                 pose = poses[frame[body]]
                 exact[body] = Placement(parent, pose if parent is None else np.linalg.solve(poses[frame[parent]], pose))
-            self.scene_graph = self.world.scene_graph(self.scene_graph.placements | exact)
+            self.scene = self.world.scene_graph(self.scene.placements | exact)
 
     def position(self, robot: str) -> Array:
         return self.at[self.world.columns[robot]].copy()
@@ -66,9 +67,9 @@ class Coordinator:
     def space(self, robot: str) -> ConfigurationSpace:
         if robot not in self._spaces:
             constraints = [
-                one for source in self._sources for one in source(self.relations, self.scene_graph, robot, self.at)
+                one for source in self._sources for one in source(self.relations, self.scene, robot, self.at)
             ]
-            self._spaces[robot] = ConfigurationSpace(self.scene_graph, robot, self.at, self.driving, constraints)
+            self._spaces[robot] = ConfigurationSpace(self.scene, robot, self.at, self.driving, constraints)
         return self._spaces[robot].among(self.at)
 
     def own_space(self, robot: str, pinned: Collection[str] = ()) -> ConfigurationSpace:
@@ -84,7 +85,7 @@ class Coordinator:
 
     def finish_retreats(self, robots: Collection[str]) -> None:
         for robot in [robot for robot in self._retreats if robot in robots]:
-            self._add(self._timed({robot: self._retreats.pop(robot)}))
+            self._add({robot: self._retreats.pop(robot)})
 
     def move(self, paths: Mapping[str, Array]) -> None:
         """Follow waypoints that are known to be clear, in step. They include any retreat that was put off."""
@@ -92,18 +93,14 @@ class Coordinator:
             self._retreats.pop(robot, None)
         for robot, waypoints in paths.items():
             self._hurry_retreats(robot, waypoints)
-        self._add(self._timed(paths))
+        self._add(paths)
 
     def work_jaws(self, robot: str, value: float) -> None:
-        here, layout = self.position(robot), self.world.layout
-        limits = layout.robots[robot].speed[-1], layout.robots[robot].acceleration[-1]
-        values = timed_line(here[-1], value, *(limit * layout.speed_scale for limit in limits))
-        samples = np.tile(here, (len(values), 1))
-        samples[:, -1] = values
-        self._add({robot: samples})
+        here = self.position(robot)
+        self._add({robot: np.array([here, [*here[:-1], value]])})
 
-    def wait(self, robot: str, samples: int) -> None:
-        self._add({robot: np.tile(self.position(robot), (samples + 1, 1))})
+    def wait(self, robot: str, seconds: float) -> None:
+        self._add({robot: np.tile(self.position(robot), (2, 1))}, seconds)
 
     def go(self, robot: str, tail: Array, pinned: Collection[str] = ()) -> None:
         """Find and follow a path that ends with the waypoints `tail`. Robots that are `pinned` will not make way."""
@@ -114,7 +111,8 @@ class Coordinator:
             if waypoints is not None:
                 self.make_way(robot, curve(waypoints, parameters(waypoints, own.metric, 0.015)), pinned)
         if waypoints is None:
-            raise self.failure(robot, self._obstacle(self.own_space(robot, pinned), tail))
+            blockers = self._obstacles(self.own_space(robot, pinned), tail)
+            raise self.failure(robot, "".join(f"{name} is in the way" for name in blockers), *blockers)
         self.move({robot: waypoints})
 
     def make_way(self, robot: str, configurations: Array, pinned: Collection[str] = ()) -> None:
@@ -126,21 +124,19 @@ class Coordinator:
                 if space.first_contact(configurations, 0.9 * space.wanted):
                     self._step_aside(other, robot, configurations)
 
-    def failure(self, robot: str, cause: str, *others: str) -> NoPath:
+    def failure(self, robot: str, cause: str, *blockers: str) -> MotionFailure:
         index = min(self.index, len(self.keyframes) - 1)
         aim = "its final position" if self.index > index else spell(self.keyframes[index].action)
-        return NoPath(index, (robot, *others), f"no path was found for {robot} to {aim}{cause and ': '}{cause}")
+        return MotionFailure(index, f"no path was found for {robot} to {aim}{cause and ': '}{cause}", blockers)
 
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
         return transit(space, head, tail, self.rng, self.run, self.options.effort)
 
-    def _obstacle(self, space: ConfigurationSpace, tail: Array) -> str:
+    def _obstacles(self, space: ConfigurationSpace, tail: Array) -> list[str]:
         direct = PathProblem(space, self.position(space.name)[None], tail[:1]).direct()
         gaps = space.gaps(curve(direct, parameters(direct, space.metric, 0.05)), space.clearance).min(0)
-        if gaps.min(initial=1) >= space.clearance:
-            return ""
-        return f"{space.things(int(gaps.argmin()))[1]} is in the way"
+        return [space.things(int(gaps.argmin()))[1]] if gaps.min(initial=1) < space.clearance else []
 
     def _step_aside(self, idle: str, robot: str, configurations: Array) -> None:
         space, here = self.space(idle), self.position(idle)
@@ -174,28 +170,16 @@ class Coordinator:
     def _hurry_retreats(self, robot: str, waypoints: Array) -> None:
         for other in [other for other in self._retreats if other != robot]:
             space = self.space(robot)
-            mine, theirs = ([name, *load_of(self.scene_graph, name)] for name in (robot, other))
-            pairs = self.scene_graph.pairs(itertools.product(mine, theirs))
+            mine, theirs = ([name, *load_of(self.scene, name)] for name in (robot, other))
+            pairs = self.scene.pairs(itertools.product(mine, theirs))
             space.at[self.world.columns[other]] = self._retreats[other][0]
             points = curve(waypoints, parameters(waypoints, space.metric, 0.05))
-            if self.scene_graph.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
+            if self.scene.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
                 self.finish_retreats([other])
 
-    def _timed(self, paths: Mapping[str, Array]) -> dict[str, Array]:
-        layout, tool_speed = self.world.layout, self.options.tool_speed
-        columns = list(paths.values())
-        speed = [layout.robots[name].speed * layout.speed_scale for name in paths]
-        acceleration = [layout.robots[name].acceleration * layout.speed_scale for name in paths]
-        if tool_speed is not None:  # A tool point's coordinates are timed like three more joints.
-            columns += [self.world.arms[name].tool_poses(path)[:, :3, 3] for name, path in paths.items()]
-            speed.append(np.tile(tool_speed, len(paths)))
-            acceleration.append(np.full(3 * len(paths), np.inf))
-        samples = timed(np.hstack(columns), np.concatenate(speed), np.concatenate(acceleration))
-        return dict(zip(paths, np.hsplit(samples, np.cumsum([column.shape[1] for column in columns]))))
-
-    def _add(self, samples: dict[str, Array]) -> None:
-        segment = Segment(samples, {robot: load_of(self.scene_graph, robot) for robot in samples}, self.index)
-        if segment.duration:
-            self.items.append(segment)
-            for robot, rows in samples.items():
-                self.at[self.world.columns[robot]] = rows[-1]
+    def _add(self, paths: Mapping[str, Array], dwell: float = 0.0) -> None:
+        if dwell or any(np.ptp(path, axis=0).max() > 1e-9 for path in paths.values()):
+            loads = {robot: load_of(self.scene, robot) for robot in paths}
+            self.items.append(Segment(dict(paths), loads, self.index, dwell))
+            for robot, path in paths.items():
+                self.at[self.world.columns[robot]] = path[-1]

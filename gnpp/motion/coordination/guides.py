@@ -1,7 +1,5 @@
 """Following waypoints that an engine has planned itself. Only the jaws and the timing are ours."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -46,7 +44,7 @@ def follow(
     points = np.where(metric > 0, points, coordinator.at)
     for name in guides:
         space = coordinator.space(name)
-        if contact := coordinator.scene_graph.first_contact(points, space.pairs, -_OVERLAP):
+        if contact := coordinator.scene.first_contact(points, space.pairs, -_OVERLAP):
             raise coordinator.failure(name, "{} hits {} on the given path".format(*space.things(contact.pair)))
         if not space.obeys(points[:, space.columns]).all():
             raise coordinator.failure(name, "the given path breaks a relation")

@@ -15,10 +15,11 @@ from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
 from gnpp.motion.coordination.rails import pull, sliding_load
 from gnpp.motion.paths.approach import UP, retreat_line
 from gnpp.motion.segments import Event
+from gnpp.relations import DRIVE
 from gnpp.scene.world import SceneGraph
 
-_DWELL = 5
-"""Samples for which a robot holds still before an action takes effect, so that the real one can settle."""
+_DWELL = 0.1
+"""Seconds for which a robot holds still before an action takes effect, so that the real one can settle."""
 _SAME = 1e-3
 
 
@@ -47,8 +48,8 @@ def play(coordinator: Coordinator) -> None:
 
 def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
     before, after = (
-        coordinator.scene_graph,
-        coordinator.world.scene_graph(coordinator.scene_graph.placements | keyframe.placements),
+        coordinator.scene,
+        coordinator.world.scene_graph(coordinator.scene.placements | keyframe.placements),
     )
     # Whoever reaches for something comes last, and whoever sets something down before that.
     takers = {parent for parent, _ in keyframe.placements.values()}
@@ -56,15 +57,15 @@ def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
     acting = sorted(keyframe.configurations, key=lambda name: (name in takers, name in bringers))
     _arrive(coordinator, keyframe, acting, after)
 
-    drivers = [relation[1] for relation in sorted(keyframe.relations ^ coordinator.relations) if relation[0] == "drive"]
-    bodies = [
-        part for body in keyframe.placements for scene_graph in (before, after) for part in _lineage(scene_graph, body)
+    drivers = [
+        relation[1] for relation in sorted(keyframe.relations ^ coordinator.relations) if DRIVE.matches(relation)
     ]
+    bodies = [part for body in keyframe.placements for scene in (before, after) for part in _lineage(scene, body)]
     coordinator.items.append(Event(coordinator.index, tuple(dict.fromkeys([*acting, *drivers, *bodies]))))
     coordinator.enter(keyframe.relations, keyframe.placements)
 
     for name in reversed(acting):
-        if way := _way(coordinator.scene_graph, before, keyframe, name, coordinator.at):
+        if way := _way(coordinator.scene, before, keyframe, name, coordinator.at):
             line = retreat_line(coordinator.space(name), coordinator.position(name), *way)
             coordinator.work_jaws(name, line[0, -1])
             if not _is_guided_next(coordinator, name):
@@ -77,7 +78,7 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
 
     def approach(name: str) -> tuple[Array, Array]:
         space, contact = coordinator.own_space(name, arrived), _contact(coordinator, keyframe, name)
-        way = _way(coordinator.scene_graph, after, keyframe, name, space.embed(contact[None])[0])
+        way = _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0])
         return retreat_line(space, contact, *way)[::-1] if way else contact[None], contact
 
     for name, base in keyframe.bases.items():
@@ -92,7 +93,7 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         follow(coordinator, together, goals, arrived)
         arrived += goals
     for name in acting:
-        if name not in guides and (body := sliding_load(coordinator.scene_graph, name)):
+        if name not in guides and (body := sliding_load(coordinator.scene, name)):
             contacts[name] = _contact(coordinator, keyframe, name)
             pull(coordinator, name, body, contacts[name], arrived)
             arrived.append(name)
@@ -125,7 +126,7 @@ def _contact(coordinator: Coordinator, keyframe: Keyframe, name: str) -> Array:
         if np.abs(contact - here)[:3].max() > _SAME:
             raise coordinator.failure(name, "its base is not driving")
         contact[:3] = here[:3]
-    if robot.fingers and any(parent == name for parent, _ in coordinator.scene_graph.placements.values()):
+    if robot.fingers and any(parent == name for parent, _ in coordinator.scene.placements.values()):
         contact[-1] = here[-1]
     elif robot.fingers:
         for body in (body for body, (parent, _) in keyframe.placements.items() if parent == name):
@@ -163,24 +164,24 @@ def _way(apart: SceneGraph, joined: SceneGraph, keyframe: Keyframe, robot: str, 
     return None
 
 
-def _has_tip(scene_graph: SceneGraph, thing: str | None) -> bool:
-    return thing in scene_graph.world.layout.bodies and scene_graph.world.layout.bodies[thing].tip is not None
+def _has_tip(scene: SceneGraph, thing: str | None) -> bool:
+    return thing in scene.world.layout.bodies and scene.world.layout.bodies[thing].tip is not None
 
 
-def _off_tip(scene_graph: SceneGraph, body: str, tool: str | None, at: Array, sign: int) -> Array:
+def _off_tip(scene: SceneGraph, body: str, tool: str | None, at: Array, sign: int) -> Array:
     """Upwards; and if `tool` has a tip, also along the normal of the face of `body` that it touches, times `sign`."""
-    if tool is None or (tip := scene_graph.world.layout.bodies[tool].tip) is None:
+    if tool is None or (tip := scene.world.layout.bodies[tool].tip) is None:
         return UP
-    pose, shape = scene_graph.pose(body, at), scene_graph.world.layout.bodies[body].shape
-    local = (inverse(pose) @ scene_graph.pose(tool, at) @ [*tip, 1])[:3] - shape.center
+    pose, shape = scene.pose(body, at), scene.world.layout.bodies[body].shape
+    local = (inverse(pose) @ scene.pose(tool, at) @ [*tip, 1])[:3] - shape.center
     face = (np.abs(local) - shape.size / 2).argmax()
     direction = UP + 1.2 * sign * np.sign(local[face]) * pose[:3, face]
     return direction / np.linalg.norm(direction)
 
 
-def _lineage(scene_graph: SceneGraph, body: str) -> list[str]:
+def _lineage(scene: SceneGraph, body: str) -> list[str]:
     """The body and whatever movable it is rigid with, down to the world."""
-    chain, bodies = [body], scene_graph.world.layout.bodies
-    while chain[-1] in bodies and (parent := scene_graph.placements[chain[-1]].parent) is not None:
+    chain, bodies = [body], scene.world.layout.bodies
+    while chain[-1] in bodies and (parent := scene.placements[chain[-1]].parent) is not None:
         chain.append(parent)
     return [thing for thing in chain if thing not in bodies or bodies[thing].movable]

@@ -1,7 +1,5 @@
 """What keyframes leave open: how far jaws close, where an arm waits, and how it is held when its base stops."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array
@@ -20,9 +18,9 @@ def nearest_turn(robot: Robot, goal: Array, here: Array) -> Array:
 
 def gripping(space: ConfigurationSpace, contact: Array, body: str) -> float:
     """The gripper joint's value in `contact`, or if no finger touches `body` there, where the first one does."""
-    nodes, scene_graph = space.pairs[:, ::2], space.scene_graph
-    fingers = scene_graph.first_node[space.name] + np.array(space.robot.fingers)
-    space = space.subset((nodes[:, :1] == fingers).any(1) & (nodes[:, 1] == scene_graph.frame[body]))
+    nodes, scene = space.pairs[:, ::2], space.scene
+    fingers = scene.first_node[space.name] + np.array(space.robot.fingers)
+    space = space.subset((nodes[:, :1] == fingers).any(1) & (nodes[:, 1] == scene.frame[body]))
     if space.first_contact(contact[None], _TOUCHING):
         return float(contact[-1])
     rows, loose, tight = np.tile(contact, (17, 1)), contact[-1], space.arm.jaw_table[1][0]

@@ -1,7 +1,5 @@
 """Which actions of a plan must keep their order for logic's sake."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 

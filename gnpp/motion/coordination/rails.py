@@ -1,7 +1,5 @@
 """Pulling a sliding body, such as a drawer, along its rail."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection
 
@@ -20,13 +18,13 @@ _JOINT_JUMP = 0.25
 _ON_RAIL, _OVERLAP = 0.001, 0.002
 
 
-def sliding_load(scene_graph: SceneGraph, robot: str) -> str | None:
-    return next((body for body in load_of(scene_graph, robot) if scene_graph.world.layout.bodies[body].slide), None)
+def sliding_load(scene: SceneGraph, robot: str) -> str | None:
+    return next((body for body in load_of(scene, robot) if scene.world.layout.bodies[body].joint), None)
 
 
 def pull(coordinator: Coordinator, robot: str, body: str, goal: Array, pinned: Collection[str]) -> None:
     """Move the tool in a straight line to where the configuration `goal` has it. The elbow may end up elsewhere."""
-    arm, slide = coordinator.world.arms[robot], coordinator.world.layout.bodies[body].slide
+    arm, slide = coordinator.world.arms[robot], coordinator.world.layout.bodies[body].joint
     assert slide
     waypoints = [coordinator.position(robot)]
     tool, wanted = arm.tool_poses(np.array([waypoints[0], goal]))

@@ -14,20 +14,20 @@ from functools import cached_property
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
-from gnpp.motion.segments import Event, Segment
+from gnpp.motion.segments import Event, TimedSegment
 from gnpp.scene.world import World
 
 _STRIDE = 3
 _SLACK = 0.02
 
 
-def in_sequence(items: Sequence[Segment | Event]) -> list[int]:
+def in_sequence(items: Sequence[TimedSegment | Event]) -> list[int]:
     """The sample at which each item begins, if one robot moves at a time."""
-    durations = [item.duration if isinstance(item, Segment) else 0 for item in items]
+    durations = [item.duration if isinstance(item, TimedSegment) else 0 for item in items]
     return np.cumsum([0, *durations])[:-1].tolist()
 
 
-def earliest(world: World, items: Sequence[Segment | Event], predecessors: Sequence[set[int]]) -> list[int]:
+def earliest(world: World, items: Sequence[TimedSegment | Event], predecessors: Sequence[set[int]]) -> list[int]:
     """The sample at which each item begins. `predecessors` has, for each action, the actions that it must follow."""
     balls = _Balls(world)
     ready: defaultdict[str, int] = defaultdict(int)
@@ -82,17 +82,17 @@ class _Balls:
 class _Sweep:
     """Spheres that cover a robot and its load along a segment, for every few of its samples."""
 
-    def __init__(self, balls: _Balls, segment: Segment, robot: str) -> None:
-        self._balls, self._stretch, self._robot, self.duration = balls, segment, robot, segment.duration
+    def __init__(self, balls: _Balls, timed: TimedSegment, robot: str) -> None:
+        self._balls, self._timed, self._robot, self.duration = balls, timed, robot, timed.duration
 
     @cached_property
     def spheres(self) -> tuple[Array, Array, Indices, Indices]:
         """Centres, radii, and the first and last sample that each covers."""
-        world, segment, robot = self._balls.world, self._stretch, self._robot
+        world, timed, robot = self._balls.world, self._timed, self._robot
         marks = np.append(np.arange(0, self.duration, _STRIDE), self.duration)
-        poses = world.arms[robot].tree.poses(segment.samples[robot][marks])[:, :, :3]
+        poses = world.arms[robot].tree.poses(timed.samples[robot][marks])[:, :, :3]
         links, local, radii = self._balls.of(robot)
-        for body, grip in segment.loads[robot].items():
+        for body, grip in timed.segment.loads[robot].items():
             _, centre, radius = self._balls.of(body)
             links, local, radii = np.append(links, -1), np.vstack([local, centre @ grip.T]), np.append(radii, radius)
         centres = (poses[:, links] @ local[:, :, None])[..., 0]

@@ -1,7 +1,5 @@
 """The straight lines along which a tool leaves a contact. Run backwards, they are its approaches."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -78,9 +76,7 @@ def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, directi
 
 def _openings(arm: Arm, shut: float) -> Sequence[float]:
     """Values of the gripper's joint, from wide open to barely so. The last but one leaves `JAW_SLACK`."""
-    widths, values = arm.jaw_table
-    order = np.argsort(values)
-    width, usual = np.interp([shut, arm.robot.opened], values[order], widths[order])
+    width, usual = arm.width_at(np.array([shut, arm.robot.opened]))
     narrow = [width + 2 * slack for slack in (2.5 * JAW_SLACK, JAW_SLACK, JAW_SLACK / 3)]
     wide = [arm.robot.opened] if usual > narrow[0] else []
     return [*wide, *arm.jaws_at(np.array(narrow))]

@@ -1,15 +1,13 @@
 """Constraints that hold along whole paths, and projection onto them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.kinematics.arm import Arm
-from gnpp.kinematics.tree import AXIS, FACTOR, KIND, REVOLUTE, SLOT
 from gnpp.logic.facts import Atom
+from gnpp.relations import REST
 from gnpp.scene.world import SceneGraph
 
 PathConstraint = Callable[[Array], tuple[Array, Array]]
@@ -19,31 +17,26 @@ It holds where the residuals are zero. An inequality gives zero for both whereve
 """
 
 ConstraintSource = Callable[[frozenset[Atom], SceneGraph, str, Array], Sequence[PathConstraint]]
-"""(relations, scene_graph, the robot that moves, all robots' present joints) -> what its path must keep."""
+"""(relations, scene, the robot that moves, all robots' present joints) -> what its path must keep."""
 
 TOLERANCE = 0.004
 
 
-def carried_stacks(relations: frozenset[Atom], scene_graph: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
+def carried_stacks(relations: frozenset[Atom], scene: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
     """A load with something resting on it stays level."""
-    if not any(kind == "rest" and scene_graph.carrier.get(names[1]) == robot for kind, *names in relations):
+    if not any(kind == REST.name and scene.carrier.get(names[1]) == robot for kind, *names in relations):
         return []
-    return [level(scene_graph.world.arms[robot], scene_graph.pose(robot, at)[2, :3])]
+    return [level(scene.world.arms[robot], scene.pose(robot, at)[2, :3])]
 
 
 def level(arm: Arm, up: Array) -> PathConstraint:
     """The direction `up`, given in the tool's frame, points upwards."""
-    nodes, geometry = arm.chain
-    turning = np.flatnonzero(nodes[:, KIND] == REVOLUTE)
-    axes = geometry[turning, AXIS : AXIS + 3] * geometry[turning, FACTOR, None]
-    drivers = np.eye(len(arm.robot.joints))[nodes[turning, SLOT]]
 
     def tilt(configurations: Array) -> tuple[Array, Array]:
-        turns = arm.chain.poses(configurations)[:, :, :3, :3]
-        pointing = turns[:, -1] @ up
-        rates = np.cross(np.einsum("kjab,jb->kja", turns[:, turning], axes), pointing[:, None])
+        pointing = arm.tool_poses(configurations)[:, :3, :3] @ up
+        turns = arm.twists(configurations, pointing)[:, 3:]
         # With the height among the residuals, upside down is no solution.
-        return pointing - (0, 0, 1), rates.mT @ drivers
+        return pointing - (0, 0, 1), np.cross(turns, pointing[..., None], axis=1)
 
     return tilt
 

@@ -4,30 +4,17 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices, Mask
-from gnpp.base.numba_cache import kernel
-from gnpp.geometry.convex import Hulls, is_near, new_scratch, separation
-from gnpp.geometry.vectors import scale
-from gnpp.kinematics.tree import Tree, add_gradient, forward
+from gnpp.kinematics.proximity import Nearness, near_pairs
 from gnpp.motion.paths.constraints import TOLERANCE, PathConstraint, evaluate, project
-from gnpp.scene.world import Contact, SceneGraph, are_within, spans
+from gnpp.scene.world import Contact, SceneGraph
 
 LEAST_CLEARANCE = 0.001
 """Paths aim for this much even if the scene asks for none: they are tested at points, and must hold in between."""
 _BASE_METRIC = (1.5, 1.5, 1.0)
-
-
-class Nearness(NamedTuple):
-    """One entry for each configuration and pair that is near; `gradients` are those of the `gaps`."""
-
-    samples: Indices
-    pairs: Indices
-    gaps: Array
-    gradients: Array
 
 
 class ConfigurationSpace:
@@ -39,14 +26,14 @@ class ConfigurationSpace:
 
     def __init__(
         self,
-        scene_graph: SceneGraph,
+        scene: SceneGraph,
         name: str,
         at: Array,
         driving: Collection[str] = (),
         constraints: Sequence[PathConstraint] = (),
     ) -> None:
-        world = scene_graph.world
-        self.scene_graph, self.name, self.at, self.constraints = scene_graph, name, at.copy(), constraints
+        world = scene.world
+        self.scene, self.name, self.at, self.constraints = scene, name, at.copy(), constraints
         self.arm, self.columns = world.arms[name], world.columns[name]
         self.robot = robot = self.arm.robot
         self.drives = robot.mobile and name in driving
@@ -57,18 +44,18 @@ class ConfigurationSpace:
             self.metric[:3] = _BASE_METRIC
         self.clearance = max(world.layout.clearance, LEAST_CLEARANCE)
 
-        movers, in_hand = _movers(scene_graph, driving)
-        pairs = scene_graph.pairs_moved_by([name])
+        movers, in_hand = _movers(scene, driving)
+        pairs = scene.pairs_moved_by([name])
         own = movers[pairs[:, ::2]] == list(world.arms).index(name)
         changing = own.any(1) & ~(own & in_hand[pairs[:, ::2]]).all(1)
         self.pairs, own = pairs[changing], own[changing]
         self.yielding = np.where(own, -1, movers[self.pairs[:, ::2]]).max(1)
         self.wanted = np.full(len(self.pairs), self.clearance)
         # A wrist's links pass close to each other by design.
-        links = self.pairs[:, ::2] - scene_graph.first_node[name]
+        links = self.pairs[:, ::2] - scene.first_node[name]
         self.inner = ((links >= 0) & (links < len(robot.links))).all(1)
         """The pairs of the robot's own links."""
-        gaps = scene_graph.distances(self.embed(robot.start[None]), self.pairs[self.inner], 4 * self.clearance)[0]
+        gaps = scene.distances(self.embed(robot.start[None]), self.pairs[self.inner], 4 * self.clearance)[0]
         self.wanted[self.inner] = np.clip(gaps / 4, LEAST_CLEARANCE, self.clearance)
 
     def among(self, at: Array) -> ConfigurationSpace:
@@ -90,7 +77,7 @@ class ConfigurationSpace:
 
     def against(self, robots: Collection[str]) -> Mask:
         """The pairs whose other piece one of `robots` can move."""
-        return np.array([*(name in robots for name in self.scene_graph.world.arms), False])[self.yielding]
+        return np.array([*(name in robots for name in self.scene.world.arms), False])[self.yielding]
 
     def embed(self, configurations: Array) -> Array:
         full = np.empty((len(configurations), len(self.at)))
@@ -100,16 +87,14 @@ class ConfigurationSpace:
 
     def gaps(self, configurations: Array, cutoff: float) -> Array:
         """(k, n) -> (k, pairs): signed distances, at most `cutoff`."""
-        return np.minimum(self.scene_graph.distances(self.embed(configurations), self.pairs, cutoff), cutoff)
+        return np.minimum(self.scene.distances(self.embed(configurations), self.pairs, cutoff), cutoff)
 
     def first_contact(self, configurations: Array, margins: Array | float) -> Contact | None:
-        return self.scene_graph.first_contact(self.embed(configurations), self.pairs, margins)
+        return self.scene.first_contact(self.embed(configurations), self.pairs, margins)
 
     def nearness(self, configurations: Array, cutoffs: Array) -> Nearness:
         """The pairs that are within their `cutoffs`."""
-        near = near_pairs(
-            self.scene_graph.tree, self.scene_graph.world.hulls, self.embed(configurations), self.pairs, cutoffs
-        )
+        near = near_pairs(self.scene.tree, self.scene.world.hulls, self.embed(configurations), self.pairs, cutoffs)
         return near._replace(gradients=near.gradients[:, self.columns])
 
     def obeys(self, configurations: Array) -> Mask:
@@ -129,67 +114,19 @@ class ConfigurationSpace:
 
     def things(self, pair: int) -> tuple[str, str]:
         """The names behind a pair, that which the robot moves first."""
-        first, second = (self.scene_graph.owners[node] for node in self.pairs[pair, ::2])
-        return (first, second) if self.scene_graph.carrier[first] == self.name else (second, first)
+        first, second = (self.scene.owners[node] for node in self.pairs[pair, ::2])
+        return (first, second) if self.scene.carrier[first] == self.name else (second, first)
 
 
-def near_pairs(tree: Tree, hulls: Hulls, xs: Array, pairs: Indices, cutoffs: Array) -> Nearness:
-    """The pairs that are within their `cutoffs` where the rows of `xs` put the tree."""
-    room = 16 * len(xs) + 1
-    while True:
-        found = np.empty((room, 3 + xs.shape[1]))
-        count = _nearness(*tree, *hulls, xs, pairs, cutoffs, new_scratch(), found)
-        if count < room:
-            samples, rows = found[:count, :2].astype(np.int64).T
-            return Nearness(samples, rows, found[:count, 2], found[:count, 3:])
-        room *= 4
-
-
-def _movers(scene_graph: SceneGraph, driving: Collection[str]) -> tuple[Indices, Mask]:
+def _movers(scene: SceneGraph, driving: Collection[str]) -> tuple[Indices, Mask]:
     """For each node, the number of the robot that can move it or else -1, and whether it is a hand or in one."""
-    numbers = {name: number for number, name in enumerate(scene_graph.world.arms)}
-    movers = np.array([numbers.get(scene_graph.carrier[owner] or "", -1) for owner in scene_graph.owners])
+    numbers = {name: number for number, name in enumerate(scene.world.arms)}
+    movers = np.array([numbers.get(scene.carrier[owner] or "", -1) for owner in scene.owners])
     in_hand = movers >= 0
-    for name, arm in scene_graph.world.arms.items():
+    for name, arm in scene.world.arms.items():
         depth = np.array([link.depth for link in arm.robot.links])
-        nodes = scene_graph.first_node[name] + np.arange(len(depth))
+        nodes = scene.first_node[name] + np.arange(len(depth))
         in_hand[nodes] = depth == depth[-1]
         if name not in driving:
             movers[nodes[depth == 0]] = -1
     return movers, in_hand
-
-
-@kernel
-def _nearness(
-    nodes: Indices,
-    geometry: Array,
-    vertices: Array,
-    pieces: Array,
-    xs: Array,
-    pairs: Indices,
-    cutoffs: Array,
-    scratch: Array,
-    found: Array,
-) -> int:
-    """Fill rows of `found` with sample, pair, distance and gradient, until it is full. Returns their number."""
-    poses, count, zero = np.empty((len(nodes), 4, 4)), 0, (0.0, 0.0, 0.0)
-    span = spans(pieces, pairs)
-    for sample in range(len(xs)):
-        forward(nodes, geometry, xs[sample], poses)
-        for row in range(len(pairs)):
-            pair = pairs[row, 0], pairs[row, 1], pairs[row, 2], pairs[row, 3]
-            if count == len(found) or not are_within(poses, pair[0], pair[2], span[row] + cutoffs[row]):
-                continue
-            if not is_near(pieces, poses, pair[0], pair[1], pair[2], pair[3], cutoffs[row]):
-                continue
-            distance, normal, point = separation(vertices, pieces, poses, pair, cutoffs[row], scratch)
-            if distance < cutoffs[row]:
-                found[count, 0], found[count, 1], found[count, 2] = sample, row, distance
-                gradient = found[count, 3:]
-                for column in range(len(gradient)):
-                    gradient[column] = 0.0
-                for side in range(2):
-                    push = scale(normal, 2.0 * side - 1)
-                    add_gradient(nodes, geometry, xs[sample], poses, pairs[row, 2 * side], point, push, zero, gradient)
-                count += 1
-    return count

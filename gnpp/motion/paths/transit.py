@@ -1,7 +1,5 @@
 """The free part of a path, between a retreat and an approach: the cheapest method first, giving up clearance last."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from gnpp.base.arrays import Array

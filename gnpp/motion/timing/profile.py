@@ -4,8 +4,6 @@ Along a path q(s), with x = (ds/dt)^2, the joints' speeds are q' sqrt(x) and the
 So the limits cap x, and leave some slope x' to speed up or brake with. The fastest x is the largest below both.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A scene's entry for a body, as a `Body`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,7 @@ from gnpp.base.arrays import Array
 from gnpp.geometry import shapes
 from gnpp.geometry.meshes import Triangles, cached_pieces
 from gnpp.geometry.shapes import Convex, Shape
-from gnpp.scene.layout import Body, Slide
+from gnpp.scene.layout import Body, BodyJoint
 from gnpp.scene.reading import values
 from gnpp.scene.reading.document import Entry
 
@@ -42,18 +40,18 @@ def read_body(name: str, entry: Entry, movable: bool, folder: Path) -> Body:
         mass=fields["mass"].number(above=0, least=1e-9, most=1e6) if "mass" in fields else DENSITY * shape.volume,
         friction=fields["friction"].number(least=0, most=100) if "friction" in fields else FRICTION,
         tip=values.lengths(fields["tip"], 3) if "tip" in fields else None,
-        slide=_slide(fields["slide"], values.pose(fields)) if "slide" in fields else None,
+        joint=_slide(fields["slide"], values.pose(fields)) if "slide" in fields else None,
     )
 
 
-def _slide(entry: Entry, pose: Array) -> Slide:
+def _slide(entry: Entry, pose: Array) -> BodyJoint:
     fields = entry.fields(["axis", "range"])
     axis, (lower, upper) = values.lengths(fields["axis"], 3), values.interval(fields["range"])
     if np.linalg.norm(axis) < 1e-9:
         raise fields["axis"].error("a direction cannot be zero")
     if not lower <= 0 <= upper:
         raise fields["range"].error("it counts from where the body starts, so it must include 0")
-    return Slide(pose[:3, :3] @ axis / np.linalg.norm(axis), lower, upper)
+    return BodyJoint(pose, pose[:3, :3] @ axis / np.linalg.norm(axis), lower, upper)
 
 
 def _shape(entry: Entry, fields: dict[str, Entry], folder: Path) -> Shape:

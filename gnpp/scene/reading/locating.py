@@ -1,7 +1,5 @@
 """Finding the files that scenes and URDFs name."""
 
-from __future__ import annotations
-
 import importlib.util
 import os
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """A scene's entry for a robot, and its URDF, as a `Robot`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path

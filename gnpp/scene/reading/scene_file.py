@@ -1,7 +1,5 @@
 """A whole scene as a `Layout`."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Collection
@@ -99,7 +97,7 @@ def _in_gripper(robot: Robot, body: Body, place: Entry) -> tuple[Robot, Body]:
     arm, start = Arm(robot), robot.start.copy()
     if robot.fingers:
         across = np.concatenate([placed(body.pose, piece.vertices) @ arm.jaw_axis for piece in body.shape.pieces])
-        width = np.ptp(across) + 2 * body.shape.pieces[0].radius
+        width = np.ptp(across) + 2 * body.shape.radius
         if width > arm.widest + 2 * MESH_MARGIN:
             raise place.error(f"it is {width * 1000:.0f} mm wide, and {robot.name} opens to {arm.widest * 1000:.0f} mm")
         start[-1] = arm.jaws_at(width)

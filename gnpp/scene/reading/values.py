@@ -1,7 +1,5 @@
 """The kinds of value that several parts of a scene share."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

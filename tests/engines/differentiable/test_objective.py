@@ -10,10 +10,10 @@ import gnpp
 from gnpp.base.bundled import bundled
 from gnpp.base.run import Run
 from gnpp.engines.differentiable import hermite
+from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.newton import solve_blocks
 from gnpp.engines.differentiable.objective import Objective, Penalties
 from gnpp.engines.differentiable.optimisation import optimise, shortened
-from gnpp.engines.differentiable.participants import Participants
 from gnpp.engines.differentiable.schedule import Schedule
 from gnpp.engines.differentiable.starts import draw_start
 from gnpp.engines.transfers import Transfers
@@ -21,7 +21,7 @@ from gnpp.engines.transfers import Transfers
 
 def objective_of(name, rate=1.0):
     transfers = Transfers(gnpp.load(*bundled(name).files), Run())
-    return Objective(Participants(transfers, transfers.deliveries("differentiable", stacking=True)), rate)
+    return Objective(Actors(transfers, transfers.deliveries("differentiable", stacking=True)), rate)
 
 
 def parents(schedule):
@@ -53,7 +53,7 @@ def test_block_cholesky_solves_the_dense_system():
 def test_the_gradient_is_that_of_the_cost(name):
     """Between them, these have each kind of tie, a mobile base, a rail, and supports that move."""
     objective, rng = objective_of(name, rate=0.1), np.random.default_rng(2)
-    trajectory = draw_start(objective.participants, 4, 1.0, 1, rng)
+    trajectory = draw_start(objective.actors, 4, 1.0, 1, rng)
     trajectory += rng.normal(0, 0.03, trajectory.shape)
     trajectory[:, objective.weights] = rng.uniform(0.1, 0.9, trajectory[:, objective.weights].shape)
     penalties = Penalties(0.05, 1.0)
@@ -72,7 +72,7 @@ def test_the_gradient_is_that_of_the_cost(name):
 
 def test_a_start_favours_no_arm_and_the_optimisation_chooses():
     objective = objective_of("lab_1")
-    start = draw_start(objective.participants, 0, 1.0, 0, np.random.default_rng(0))
+    start = draw_start(objective.actors, 0, 1.0, 0, np.random.default_rng(0))
     weights = start[:, objective.weights]
     assert weights.max() < 1.5 * weights.min()
     assert Schedule(objective.at(start, Penalties(0, 1))).violations
@@ -85,6 +85,6 @@ def test_a_start_favours_no_arm_and_the_optimisation_chooses():
 
 def test_a_needless_stop_is_optimised_away():
     objective, rng = objective_of("single"), np.random.default_rng(0)
-    schedules = (optimise(objective, draw_start(objective.participants, 0, 1.0, 5, rng), Run()) for _ in range(20))
+    schedules = (optimise(objective, draw_start(objective.actors, 0, 1.0, 5, rng), Run()) for _ in range(20))
     clumsy = next(schedule for schedule in schedules if not schedule.violations and len(schedule.switches) > 2)
     assert parents(shortened(clumsy, Run())) == ["arm", "spot"]

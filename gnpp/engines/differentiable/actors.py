@@ -14,12 +14,13 @@ from gnpp.engines.differentiable import ENGINE
 from gnpp.engines.transfers import Transfers
 from gnpp.geometry.poses import pose_at, to_rows
 from gnpp.keyframes.constants import SceneConstants
-from gnpp.kinematics.tree import AXIS, FACTOR, FIXED, FREE, KIND, PARENT, PRISMATIC, SLOT, Tree, fixed_geometry
 from gnpp.logic.facts import Atom
-from gnpp.scene.world import Placement, World
+from gnpp.relations import ATTACH, DRIVE
+from gnpp.relations.grasps import grasps_of
+from gnpp.relations.surfaces import frame_of_place, top_surface
+from gnpp.scene.world import Placement, SceneGraph, World
 
 _ROBOT_MARGIN, _BODY_MARGIN = 0.004, -0.001
-_PLAY = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Tie:
         return f"{self.body} rests on {self.parent or 'its rail'}"
 
 
-class Participants:
+class Actors:
     """The scene as one tree, moved by a vector x and behind it the constant `tail`.
 
     x has the joints of the robots that may take something, then a position and a quaternion for each of `movers`, or
@@ -58,30 +59,25 @@ class Participants:
     def __init__(self, transfers: Transfers, deliveries: dict[str, str]) -> None:
         self.transfers, self.layout = transfers, transfers.problem.layout
         self.world = World.of(self.layout)
-        self.things, start = SceneConstants(self.world), transfers.start
+        self.constants, start = SceneConstants(self.world), transfers.start
         self.movers = [
             name
             for name, body in self.layout.bodies.items()
-            if deliveries.get(name, start.get(name)) != start.get(name) or (body.slide and transfers.holders(name))
+            if deliveries.get(name, start.get(name)) != start.get(name) or (body.joint and transfers.holders(name))
         ]
         self.goals = {name: deliveries[name] for name in self.movers if name in deliveries}
         first_relations = transfers.problem.bindings.relations_in(transfers.task.initial)
         self._require_in_scope(first_relations)
         self._riders = self._riding()
-        self._scene_graph = self.world.scene_graph(self._riders)
         hands = {name for body in self.movers for name in (*transfers.holders(body), start.get(body))}
         self.robots = [name for name in self.layout.robots if name in hands]
-        self.driving = [name for name in self.robots if ("drive", name) in first_relations]
+        self.driving = [name for name in self.robots if DRIVE.of(name) in first_relations]
         """The robots whose bases drive at the start; `drivers` has all that ever may."""
         self.drivers = [name for name in self.robots if name in self.driving or transfers.may_drive(name)]
-        self._nodes, self._geometry = (
-            list(self._scene_graph.tree.nodes.copy()),
-            list(self._scene_graph.tree.geometry.copy()),
-        )
         self._lay_out()
         ties = (self._tie(body, parent) for body in self.movers for parent in self._parents(body))
         self.ties = [tie for tie in ties if tie.sides.any()]
-        self.tree = Tree(np.array(self._nodes, np.int64), np.array(self._geometry))
+        self.tree = self._scene.builder.build()
         self.pairs, self.margins = self._collision_pairs()
 
     def ties_of(self, body: str) -> list[int]:
@@ -99,32 +95,28 @@ class Participants:
 
     def pose(self, thing: str, x: Array) -> Array:
         """Where a body, a robot's tool, a region or a target is."""
-        if thing in self.layout.targets:
-            return self.layout.targets[thing]
-        if thing in self.layout.regions:
-            return self.pose(self.layout.body_of(thing), x) @ self.things.offset(thing)
-        return self.frame(self._scene_graph.frame[thing], x)
+        return frame_of_place(self.layout, thing, lambda name: self.frame(self._scene.frame[name], x))
 
     def frame(self, node: int, x: Array) -> Array:
         return self.tree.pose(np.concatenate([x, self.tail]), node)
 
     def names_in(self, pair: int) -> tuple[str, str]:
-        return self._scene_graph.owners[self.pairs[pair, 0]], self._scene_graph.owners[self.pairs[pair, 2]]
+        return self._scene.owners[self.pairs[pair, 0]], self._scene.owners[self.pairs[pair, 2]]
 
     def _require_in_scope(self, first_relations: Collection[Atom]) -> None:
         transfers, layout = self.transfers, self.layout
         for name, parent in transfers.start.items():
             below = layout.body_of(parent)
             if name in self.movers:
-                if ("attach", parent, name) in first_relations:
+                if ATTACH.of(parent, name) in first_relations:
                     transfers.refuse(ENGINE, f"{name} starts attached to {parent}")
             elif parent in layout.robots:
                 transfers.refuse(ENGINE, f"{parent} starts with {name} in its hand, and the goal gives it no place")
-            elif below in self.movers and not layout.bodies[below].slide:
+            elif below in self.movers and not layout.bodies[below].joint:
                 transfers.refuse(
                     ENGINE, f"{name} rests on {below}, which must move, and the goal gives it no new place"
                 )
-        for name in (name for name in self.movers if layout.bodies[name].slide):
+        for name in (name for name in self.movers if layout.bodies[name].joint):
             for support in (transfers.start.get(name), *transfers.supports(name)):
                 if support and support not in layout.targets and support not in layout.robots:
                     raise InputError(f"{name} slides, so it may rest on targets only, not on {support}", layout.file)
@@ -136,7 +128,7 @@ class Participants:
         for carrier in carriers:
             for name, parent in self.transfers.start.items():
                 if name not in carriers and self.layout.body_of(parent) == carrier:
-                    riders[name] = Placement(carrier, self.things.start_in(carrier, name))
+                    riders[name] = Placement(carrier, self.constants.start_in(carrier, name))
                     carriers.append(name)
         return riders
 
@@ -154,23 +146,16 @@ class Participants:
                 joints[first + robot.arm.stop] = robot.opened
         for name in self.movers:
             body = self.layout.bodies[name]
-            if body.slide:
-                parts.append(list(np.array([[0.0], [body.slide.lower], [body.slide.upper]])))
+            if body.joint:
+                parts.append(list(np.array([[body.joint.value_at(body.pose)], [body.joint.lower], [body.joint.upper]])))
             else:
                 parts.append([to_rows(body.pose), np.full(7, -np.inf), np.full(7, np.inf)])
             self.spans[name] = slice(end, end := end + len(parts[-1][0]))
         self.start, self.lower, self.upper = np.hstack([np.zeros((3, 0)), *parts])
         self.tail = joints[self._slots < 0]
         self._slots[self._slots < 0] = end + np.arange(len(self.tail))
-        for node in self._nodes:
-            node[SLOT] = self._slots[node[SLOT]] if node[KIND] != FIXED else 0
-        for name in self.movers:
-            body, index = self.layout.bodies[name], self._scene_graph.frame[name]
-            self._nodes[index][:] = -1, PRISMATIC if body.slide else FREE, self.spans[name].start
-            if body.slide:
-                self._geometry[index][AXIS : FACTOR + 1] = *body.slide.axis @ body.pose[:3, :3], 1
-            else:
-                self._geometry[index] = fixed_geometry(np.eye(4))
+        floating = {name: self.spans[name].start for name in self.movers}
+        self._scene = SceneGraph(self.world, self._riders, floating, self._slots, on_joints=True)
 
     def _parents(self, body: str) -> list[str | None]:
         """Its first and last, all hands, and the fixed supports, without the regions that lie on another of these."""
@@ -188,23 +173,16 @@ class Participants:
         if parent is None:
             kind, sides, node = "rail", first_side, self._add_frame(None, np.eye(4))
         elif arm := self.world.arms.get(parent):
-            kind, described, node = (
-                "jaws" if arm.robot.fingers else "cup",
-                arm.jaw_axis,
-                self._scene_graph.frame[parent],
-            )
-            fitting = shape.size <= arm.widest + _PLAY
+            kind, described, node = ("jaws" if arm.robot.fingers else "cup", arm.jaw_axis, self._scene.frame[parent])
+            fitting = np.abs([np.zeros(3), *(grasp.closing for grasp in grasps_of(arm, shape))]).max(0) > 0.5
             if arm.robot.fingers and (fitting.any() or parent != self.transfers.start.get(body)):
                 sides = fitting
         elif parent in self.layout.targets:
             kind, sides, node = "target", first_side, self._add_frame(None, self.layout.targets[parent] @ centre)
-        elif region := self.layout.regions.get(parent):
-            described, node = np.append(region.size / 2, 1), self._add_frame(region.body, self.things.offset(parent))
         else:
-            below = self.layout.bodies[parent]
-            top, half = _top_face(below.pose, below.shape.center, below.shape.size)
-            described = np.append(half / 4, 0) if below.movable else np.append(half, 1)
-            node = self._add_frame(parent, top)
+            top, half = top_surface(self.layout, parent)
+            described = np.append(half / 4, 0) if parent in self.layout.movable else np.append(half, 1)
+            node = self._add_frame(self.layout.body_of(parent), top)
         carrier: str | None = self.layout.body_of(parent or "")
         while carrier in self._riders:
             carrier = self._riders[carrier].parent
@@ -214,39 +192,22 @@ class Participants:
         return Tie(body, parent, kind, constants, sides, (node, self._add_frame(body, centre)), columns)
 
     def _add_frame(self, body: str | None, pose: Array) -> int:
-        node = np.zeros(3, np.int64)
-        node[PARENT] = self._scene_graph.frame[body] if body else -1
-        self._nodes.append(node)
-        self._geometry.append(fixed_geometry(pose))
-        return len(self._nodes) - 1
+        return self._scene.builder.add_fixed(self._scene.frame[body] if body else -1, pose)
 
     def _collision_pairs(self) -> tuple[Indices, Array]:
         moving = [*self.robots, *self.movers, *self._riders]
         still = [name for name in self.layout.bodies if name not in moving]
-        things = [
-            *zip(self.robots, self.robots),
-            *itertools.combinations(moving, 2),
-            *itertools.product(moving, still),
-        ]
+        things = [*zip(self.robots, self.robots), *itertools.combinations(moving, 2), *itertools.product(moving, still)]
         tables: list[Indices] = [np.zeros((0, 4), np.int64)]
         margins = [np.zeros(0)]
         for first, second in things:
-            pairs, robot = self._scene_graph.pairs([(first, second)]), self.layout.robots.get(first)
+            pairs, robot = self._scene.pairs([(first, second)]), self.layout.robots.get(first)
             if robot and second in self.movers:  # What grips a body must be free to touch it.
-                links = pairs[:, 0] - self._scene_graph.first_node[first]
+                links = pairs[:, 0] - self._scene.first_node[first]
                 wrist = [index for index, link in enumerate(robot.links) if link.depth == robot.links[-1].depth]
                 pairs = pairs[~np.isin(links, robot.fingers or wrist)]
             wanted = _ROBOT_MARGIN if robot else _BODY_MARGIN
-            at_start = self._scene_graph.distances(self.world.start[None], pairs, _ROBOT_MARGIN)[0]
+            at_start = self._scene.distances(self.whole(self.start[None]), pairs, _ROBOT_MARGIN)[0]
             tables.append(pairs)
             margins.append(np.minimum(at_start - 1e-4, wanted))
         return np.concatenate(tables), np.concatenate(margins)
-
-
-def _top_face(pose: Array, centre: Array, size: Array) -> tuple[Array, Array]:
-    """The frame, within a body at `pose`, of the middle of its bounding box's top, and that face's half sides."""
-    up = int(np.abs(pose[2, :3]).argmax())
-    normal, side = np.eye(3)[up] * np.sign(pose[2, up]), np.eye(3)[(up + 1) % 3]
-    frame = pose_at(centre + normal * size[up] / 2)
-    frame[:3, :3] = np.column_stack([side, np.cross(normal, side), normal])
-    return frame, np.abs(frame[:3, :2].T) @ size / 2

@@ -1,4 +1,4 @@
-"""The fixed set of grasps that the method assumes for each robot and body, made from the body's bounding box."""
+"""The grasps of a body by a gripper. Every engine draws on these, and filters or refines them as its method asks."""
 
 from __future__ import annotations
 
@@ -6,17 +6,18 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import first_breach
-from gnpp.checking.holding import grasp_limits
-from gnpp.geometry.poses import inverse, placed
+from gnpp.geometry.poses import frame_of, poses_from
 from gnpp.geometry.shapes import Shape
-from gnpp.kinematics.arm import Arm
 from gnpp.kinematics.robot import JAW_SLACK
-from gnpp.scene.layout import Body
+
+if TYPE_CHECKING:
+    from gnpp.kinematics.arm import Arm
 
 _DEPTH = 0.02
 """How far behind a face the tool point lies, if the body is thick enough."""
@@ -52,32 +53,18 @@ class Grasp:
         return 1 + float(self.approach @ up)
 
 
-def grasps_of(arm: Arm, body: Body) -> list[Grasp]:
-    candidates = _with_jaws(arm, body.shape) if arm.robot.fingers else _with_cup(body.shape)
-    return [grasp for grasp in candidates if body.shape.kind == "box" or _holds(arm, body, grasp)]
-
-
-def frame_of(x: Array, z: Array) -> Array:
-    """The rotation whose third column is along `z`, and whose first is as near to `x` as that allows."""
-    z = z / math.hypot(*z)
-    x = x - z * (x @ z)
-    x = x / math.hypot(*x)
-    return np.array([x, _cross(z, x), z]).T
-
-
-def _cross(first: Array, second: Array) -> tuple[float, float, float]:
-    """For one pair of vectors, NumPy's own takes twenty times as long."""
-    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
-    return b * z - c * y, c * x - a * z, a * y - b * x
+@lru_cache(maxsize=256)
+def grasps_of(arm: Arm, shape: Shape) -> list[Grasp]:
+    return list(_with_jaws(arm, shape) if arm.robot.fingers else _with_cup(shape))
 
 
 def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
     """Jaws close along an axis, and come at each face and each edge around it."""
     half, axes = shape.size / 2, np.eye(3)
-    inner = half - np.clip(shape.size - _tip_length(arm) - _TIP_ROOM, _LEAST_PLAY, np.minimum(_DEPTH, half))
+    inner = half - np.clip(shape.size - arm.tip_length - _TIP_ROOM, _LEAST_PLAY, np.minimum(_DEPTH, half))
     inner *= {"cylinder": axes[2], "sphere": 0.0}.get(shape.kind, 1.0)  # Round things are gripped across the middle.
     to_tool = frame_of(arm.jaw_axis, axes[2]).T
-    for axis in np.flatnonzero(shape.size + _LEAST_PLAY < arm.widest):
+    for axis in np.flatnonzero(shape.size <= arm.widest + 1e-4):
         shut, loose = arm.jaws_at(shape.size[axis] + np.array([0, 2 * JAW_SLACK]))
         around = np.delete(axes, axis, 0)
         for signs in itertools.product((-1, 0, 1), repeat=2):
@@ -89,8 +76,8 @@ def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
             if shape.kind == "mesh":
                 points.append(-approach * inner * (inner > _LONG))
             for point, closing in itertools.product(points, (axes[axis], -axes[axis])):
-                tool = _pose(frame_of(closing, approach) @ to_tool, shape.center + point)
-                yield Grasp(tool, closing, shut, loose, math.hypot(*_cross(point, tool[:3, 2])))
+                tool = poses_from(frame_of(closing, approach) @ to_tool, shape.center + point)
+                yield Grasp(tool, closing, shut, loose, math.sqrt(max(point @ point - (point @ tool[:3, 2]) ** 2, 0)))
 
 
 def _with_cup(shape: Shape) -> Iterator[Grasp]:
@@ -100,30 +87,4 @@ def _with_cup(shape: Shape) -> Iterator[Grasp]:
         angle = quarter * math.pi / 2
         across = [math.cos(angle), math.sin(angle)] @ np.delete(axes, axis, 0)
         normal = sign * axes[axis]
-        yield Grasp(_pose(frame_of(across, -normal), shape.center + normal * shape.size / 2), np.zeros(3))
-
-
-def _pose(rotation: Array, position: Array) -> Array:
-    pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = rotation, position
-    return pose
-
-
-def _tip_length(arm: Arm) -> float:
-    """How far the fingers can reach past the tool point."""
-    robot = arm.robot
-    ends = np.tile(robot.start, (2, 1))
-    ends[:, -1] = robot.lower[-1], robot.upper[-1]
-    poses = arm.tree.poses(ends)
-    return max(
-        float(placed(inverse(poses[:, -1]) @ poses[:, finger], piece.vertices)[..., 2].max()) + piece.radius
-        for finger in robot.fingers
-        for piece in robot.links[finger].pieces
-    )
-
-
-def _holds(arm: Arm, body: Body, grasp: Grasp) -> bool:
-    configuration = arm.robot.start.copy()
-    if arm.robot.fingers:
-        configuration[-1] = grasp.shut
-    return first_breach(grasp_limits(arm, configuration[None], body, inverse(grasp.tool))) is None
+        yield Grasp(poses_from(frame_of(across, -normal), shape.center + normal * shape.size / 2), np.zeros(3))
