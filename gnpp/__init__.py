@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gnpp.checking.loading import load
     from gnpp.checking.verdict import CheckResult, check
     from gnpp.engines.networks import graph_nlp
-    from gnpp.execution.export import export
+    from gnpp.execution.export.files import export
     from gnpp.execution.sensing import observe
     from gnpp.execution.simulation import Simulation, SimulationResult, simulate
     from gnpp.graph.residual import Residual
@@ -69,7 +69,7 @@ _HOMES = {
     "checking.loading": ("load",),
     "checking.verdict": ("CheckResult", "check"),
     "engines.networks": ("graph_nlp",),
-    "execution.export": ("export",),
+    "execution.export.files": ("export",),
     "execution.sensing": ("observe",),
     "execution.simulation": ("SimulationResult", "Simulation", "simulate"),
     "graph.residual": ("Residual",),

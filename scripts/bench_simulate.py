@@ -59,7 +59,7 @@ def highest_acceleration(problem: Problem, solution: Solution) -> float:
     step, shares = solution.time[1] - solution.time[0], []
     for name, robot in problem.layout.robots.items():
         from_rest = np.pad(solution.robots[name].positions, ((1, 1), (0, 0)), "edge")
-        shares.append((np.abs(np.diff(from_rest, 2, axis=0)) / step**2 / robot.acceleration).max())
+        shares.append((np.abs(np.diff(from_rest, 2, axis=0)) / step**2 / robot.limits.acceleration).max())
     return float(max(shares) / problem.layout.speed_scale)
 
 

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 
 class OutOfTime(Exception):
@@ -34,6 +34,9 @@ class Run:
     ) -> None:
         self.seed = seed
         self.counts: Counter[str] = Counter()
+        self.rejections: Counter[str] = Counter()
+        """How often the exact check has turned down a motion, by reason."""
+        self.reason_to_stop = ""
         self._listener = listener
         self._began = self._lap = time.monotonic()
         self._deadline = self._began + timeout
@@ -58,6 +61,12 @@ class Run:
         self._deadline = time.monotonic()
         for end in list(self._on_stop):
             end()
+
+    def give_up(self, reason: str) -> NoReturn:
+        """End the run early, because more time would not help."""
+        self.reason_to_stop = reason
+        self.stop()
+        raise OutOfTime
 
     @contextmanager
     def on_stop(self, end: Callable[[], None]) -> Iterator[None]:

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 from gnpp.base.arrays import Array
 
-GAP = 0.002
-TILT = math.radians(1)
 _UNITS = {"mm": 1000, "degrees": 180 / math.pi}
 
 Poses = Callable[[str], Array]

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import GAP, Limit, first_breach
+from gnpp.checking.breach import Limit, first_breach
+from gnpp.geometry.contact import GAP
 from gnpp.geometry.convex import new_scratch, pack, separation
 from gnpp.geometry.poses import inverse, placed
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
@@ -61,9 +62,7 @@ def valid_grasps(arm: Arm, body: Body) -> list[Grasp]:
         return first_breach(grasp_limits(arm, configuration[None], body, inverse(grasp.tool))) is None
 
     roomy = (
-        grasp
-        for grasp in grasps_of(arm, body.shape)
-        if not arm.robot.fingers or arm.width_at(grasp.shut) + GAP < arm.widest
+        grasp for grasp in grasps_of(arm, body) if not arm.robot.fingers or arm.width_at(grasp.shut) + GAP < arm.widest
     )
     return [grasp for grasp in roomy if body.shape.kind == "box" or is_valid(grasp)]
 

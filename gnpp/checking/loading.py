@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gnpp.base.errors import InputError
 from gnpp.base.files import PathLike
 from gnpp.checking.bindings import require_fitting_bindings
-from gnpp.checking.start import require_valid_start
+from gnpp.checking.start import check_start
 from gnpp.logic.pddl.definition import Pddl
 from gnpp.logic.pddl.sources import read_logic
 from gnpp.relations.relation import Relation
@@ -43,5 +43,4 @@ def load(
 def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Relation] = ()) -> Problem:
     own = own_relations(relations)
     require_fitting_bindings(pddl, layout, own)
-    require_valid_start(pddl, layout, own)
-    return Problem(pddl, layout, Bindings(layout), own)
+    return Problem(pddl, layout, Bindings(layout), own, tuple(check_start(pddl, layout, own)))

@@ -13,15 +13,17 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.solution import Solution
-from gnpp.checking.breach import GAP, TILT, Limit, first_breach
+from gnpp.checking.breach import Limit, first_breach
 from gnpp.checking.overlaps import first_overlap, overlap_at, steps_between
 from gnpp.checking.phase import Phase
 from gnpp.checking.samples import Fault, fitted, limit_faults, misfit
+from gnpp.geometry.contact import GAP, TILT
 from gnpp.geometry.poses import difference, inverse, to_rows
 from gnpp.logic.facts import Atom
 from gnpp.logic.pddl.definition import InvalidPlan
 from gnpp.relations import DRIVE, REST
-from gnpp.relations.signatures import Tangle, loads_in, parents_in
+from gnpp.relations.bearing import Bearings
+from gnpp.relations.signatures import Tangle, loads_in, parents_in, supports_in
 from gnpp.scene.layout import Body
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
@@ -77,6 +79,7 @@ class _Walk:
         self.configurations = np.hstack([path.positions for path in fitted(self.layout, solution).robots.values()])
         self.before = Phase(self.world.scene_graph(), self.configurations[:1])
         self.parents: dict[str, str] = {}
+        self.under_way: set[str] = set()
         self.settled: set[tuple[Atom, tuple[str, ...]]] = set()
         """The relations that held at the end of the phase before, each with the load that it bore."""
         start = to_rows(np.array([self.layout.bodies[name].pose for name in solution.objects]).reshape(-1, 4, 4))
@@ -103,10 +106,12 @@ class _Walk:
                 yield Fault(f"{name} is neither held nor resting", first, (name,))
         phase = Phase(self.world.scene_graph(self._placements(parents)), self.configurations[first : last + 1])
         holding = [(relation, tuple(loads[relation[1]]) if REST.matches(relation) else ()) for relation in relations]
+        supports = supports_in(relations)
         for relation, load in holding:
             known = (relation, load) in self.settled and not any(map(phase.moves, relation[1:]))
-            if not known and (breach := phase.breach(relation, loads, self.problem.relations)):
+            if not known and (breach := phase.breach(relation, loads, self.problem.relations, supports)):
                 yield Fault(breach.message, first + breach.row, relation[1:])
+        yield from self._falls(phase, supports, first)
         yield from self._motion_faults(phase, relations, first)
         for name, rows in self.carried.items():
             if phase.moves(name):
@@ -139,6 +144,21 @@ class _Walk:
                 pose = self.before.poses(name)[-1]
                 placements[name] = Placement(parent, inverse(self.before.poses(parent)[-1]) @ pose if parent else pose)
         return placements
+
+    def _falls(self, phase: Phase, supports: dict[str, list[str]], first: int) -> Iterator[Fault]:
+        """Whatever lies on a body that is lifted must go along with it, and on nothing else."""
+        lifted = [name for name in self.carried if phase.moves(name) and name not in self.under_way]
+        self.under_way = {name for name in (*self.under_way, *lifted) if phase.scene.carrier[name]}
+        if not lifted:
+            return
+        poses = phase.scene.tree.poses(phase.configurations[0])
+        bearings = Bearings(self.layout, {name: poses[phase.scene.frame[name]] for name in self.carried})
+        for name in lifted:
+            for other in bearings.on_top_of(name):
+                if not phase.scene.carrier[other]:
+                    yield Fault(f"{name} is pulled from under {other}", first + 1, (name, other))
+            if not all(map(phase.moves, supports.get(name, ()))):
+                yield Fault(f"{name} is moved while it rests on {' and '.join(supports[name])}", first + 1, (name,))
 
     def _motion_faults(self, phase: Phase, relations: dict[Atom, Atom], first: int) -> Iterator[Fault]:
         for name in phase.moving:

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import GAP, Limit, Poses
+from gnpp.checking.breach import Limit, Poses
+from gnpp.geometry.contact import GAP
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.logic.facts import Atom, spell
 from gnpp.nlp.system import EQUAL, PREFER
-from gnpp.relations.compiled import compiled, constants_of, kinds_of
-from gnpp.relations.relation import Relation
+from gnpp.relations.compiled import compiled, kinds_of
+from gnpp.relations.relation import Relation, constants_of
 from gnpp.relations.surfaces import frame_of_place
 from gnpp.scene.world import World
 

@@ -38,12 +38,20 @@ class Phase:
                 self._poses[thing] = self.poses(parent) @ pose if parent else pose[None]
         return self._poses[thing]
 
-    def breach(self, relation: Atom, loads: Mapping[str, Sequence[str]], own: OwnRelations) -> Breach | None:
-        """`loads` gives each body with all that it carries."""
+    def breach(
+        self,
+        relation: Atom,
+        loads: Mapping[str, Sequence[str]],
+        own: OwnRelations,
+        supports: Mapping[str, Sequence[str]] = {},
+    ) -> Breach | None:
+        """`loads` gives each body with all that it carries, and `supports` all that it rests on."""
         bodies, world = self.layout.bodies, self.scene.world
         match relation:
             case (REST.name, name, support):
-                return first_breach(rest_limits(self.layout, self.poses, name, support, loads[name]))
+                return first_breach(
+                    rest_limits(self.layout, self.poses, name, supports.get(name, [support]), loads[name])
+                )
             case (ATTACH.name, tool, name):
                 return first_breach(attach_limits(bodies[tool], bodies[name], self._relative(tool, name)))
             case (GRASP.name, robot, name):

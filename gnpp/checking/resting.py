@@ -1,57 +1,93 @@
-"""`(rest body support)` and `(rest body target)`."""
+"""`(rest body support)` and `(rest body target)`, and what else may fall."""
 
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.checking.breach import GAP, TILT, Limit, Poses
+from gnpp.checking.breach import Limit, Poses
+from gnpp.geometry.contact import GAP, TILT, base_of, contact_patch, margin_inside
+from gnpp.geometry.level import columns
 from gnpp.geometry.poses import difference, placed
-from gnpp.relations.surfaces import top_surface
+from gnpp.geometry.shapes import Convex
+from gnpp.relations.surfaces import DEPTH_PLAY, stated_surface
 from gnpp.scene.layout import Layout
 
 OVERHANG_MARGIN = 0.005
 BALANCE = 0.001
+
 _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 _COMPASS = np.array([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
 
 
-def rest_limits(layout: Layout, poses: Poses, name: str, support: str, load: Sequence[str]) -> Iterator[Limit]:
-    """`load` is the body with all that it carries."""
-    at = poses(name)
+def rest_limits(
+    layout: Layout, poses: Poses, name: str, supports: Sequence[str], load: Sequence[str], as_stated: bool = False
+) -> Iterator[Limit]:
+    """`load` is the body with all that it carries. `as_stated` takes the scene's word for where the surface is."""
+    at, shape, support = poses(name), layout.bodies[name].shape, " and ".join(supports)
     if support in layout.targets:
         distance, angle = difference(at, layout.targets[support])
         yield Limit(distance, GAP, f"{name} is {{}} from {support}")
         yield Limit(angle, TILT, f"{name} is turned {{}} from {support}", "degrees")
         return
-    shape, below = layout.bodies[name].shape, layout.bodies[layout.body_of(support)]
-    points, radius = placed(at, shape.vertices), shape.radius
-    bottom = points[..., 2].min(1) - radius
-    centre, axes, half = top_surface(layout, support, poses(below.name)[0]).placed(poses(below.name))
-    if below.movable:
-        masses = np.array([layout.bodies[part].mass for part in load])
-        centres = (placed(poses(part), layout.bodies[part].shape.centroid[None]) for part in load)
-        weight = sum(point * share for point, share in zip(centres, masses / masses.sum()))
-        held, margin = np.asarray(weight), OVERHANG_MARGIN
-        outside = f"{name} topples off {support}: its centre of mass is {{}} too far out"
-    else:
-        held, margin, outside = points, radius, f"{name} sticks out of {support} by {{}}"
-    slack = 0.0 if below.movable else GAP
-    yield Limit((np.abs((held - centre[:, None]) @ axes) - half).max((1, 2)) + margin, slack, outside)
-    yield Limit(bottom - centre[:, 2], GAP, f"{name} floats {{}} above {support}")
-    yield Limit(centre[:, 2] - bottom, GAP, f"{name} is {{}} below the top of {support}")
+    points = placed(at, shape.vertices)
+    bottom, masses = points[..., 2].min(1) - shape.radius, np.array([layout.bodies[part].mass for part in load])
+    centres = (placed(poses(part), layout.bodies[part].shape.centroid[None]) for part in load)
+    weight = np.asarray(sum(point * share for point, share in zip(centres, masses / masses.sum())))
+    topples, is_inside = f"{name} topples off {support}: its centre of mass is {{}} too far out", False
+    for each in supports:
+        below = layout.bodies[layout.body_of(each)]
+        centre, axes, half = stated_surface(layout, each, poses(below.name)[0]).placed(poses(below.name))
+        if below.movable and each == support:
+            yield Limit(_outside(weight, centre, axes, half) + OVERHANG_MARGIN, 0.0, topples)
+        elif each == support:
+            yield Limit(
+                _outside(points, centre, axes, half) + shape.radius, GAP, f"{name} sticks out of {each} by {{}}"
+            )
+        if each in layout.regions and layout.regions[each].depth is not None and not as_stated:
+            yield Limit(np.abs(bottom - centre[:, 2]), DEPTH_PLAY + GAP, f"{name} is {{}} from the `depth` of {each}")
+        if as_stated:
+            height = bottom - centre[:, 2]
+        elif below.shape.kind == "box":
+            centre, axes, half = stated_surface(layout, below.name, poses(below.name)[0]).placed(poses(below.name))
+            height, is_inside = bottom - centre[:, 2], bool(_outside(points, centre, axes, half)[0] <= GAP)
+        else:
+            height = np.array([_height_over(layout, poses, name, below.name)])
+        yield Limit(np.where(np.isinf(height), 1, 0), 0, f"{name} has no surface of {each} under it")
+        yield Limit(height, GAP, f"{name} floats {{}} above {each}")
+        yield Limit(-height, GAP, f"{name} is {{}} below the top of {each}")
     if shape.kind == "box":
         tilt = np.arccos(np.minimum(np.abs(at[:, 2, :3]).max(1), 1))
         yield Limit(tilt, TILT, f"{name} is tilted by {{}} on {support}", "degrees")
     else:
-        lowest = points[..., 2] - radius <= bottom[:, None] + min(GAP, math.sin(TILT) * shape.size.max())
+        lowest = points[..., 2] - shape.radius <= bottom[:, None] + min(GAP, np.sin(TILT) * shape.size.max())
         beyond = _beyond(placed(at, shape.centroid[None]), points, lowest)
         yield Limit(beyond, BALANCE, f"{name} tips over on {support}: its centre of mass is {{}} beside its base")
-    if below.shape.kind != "box":
-        surface, grown = placed(poses(below.name), below.shape.vertices), below.shape.radius
-        level = np.abs(surface[..., 2] + grown - centre[:, None, 2]) <= GAP
-        yield Limit(np.minimum(_beyond(held, surface, level) + margin, below.shape.size.max()), slack, outside)
+    if not as_stated and (supports[1:] or load[1:] or not is_inside):
+        margin = margin_inside(
+            np.concatenate([_patch(layout, poses, name, each) for each in supports]), weight[0, 0, :2]
+        )
+        yield Limit(np.array([np.isinf(margin)]), 0, f"{name} has no surface of {support} under it")
+        yield Limit(np.array([(OVERHANG_MARGIN if supports[1:] else -BALANCE) - margin]), 0.0, topples)
+
+
+def _patch(layout: Layout, poses: Poses, name: str, support: str) -> Array:
+    below = layout.bodies[layout.body_of(support)]
+    return contact_patch(layout.bodies[name].shape, poses(name)[0], below.shape, poses(below.name)[0])
+
+
+def _height_over(layout: Layout, poses: Poses, name: str, below: str) -> float:
+    """Of a body's base over the nearest surface under it; infinite if there is none."""
+    if len(_patch(layout, poses, name, below)):
+        return 0.0
+    base, height = base_of(layout.bodies[name].shape, poses(name)[0])
+    pieces = [Convex(placed(poses(below)[0], each.vertices), each.radius) for each in layout.bodies[below].shape.pieces]
+    _, tops, _ = columns(pieces, np.vstack([base, base.mean(0)]))
+    return height - tops[tops < height].max(initial=-np.inf)
+
+
+def _outside(points: Array, centre: Array, axes: Array, half: Array) -> Array:
+    return (np.abs((points - centre[:, None]) @ axes) - half).max((1, 2))
 
 
 def _beyond(points: Array, base: Array, chosen: Mask) -> Array:

@@ -23,6 +23,7 @@ from gnpp.logic.facts import Plan
 from gnpp.logic.pddl.task import translate
 from gnpp.motion.finish import finish
 from gnpp.relations import BUILT_IN
+from gnpp.relations.signatures import supports_in
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import World
 
@@ -37,7 +38,7 @@ class RobotModel:
         self.task = translate(problem.pddl, run)
         relations, constants = BUILT_IN | problem.relations, SceneConstants(World.of(problem.layout))
         self.family = KeyframeFamily(constants, relations)
-        self.builder = GraphBuilder(constants, problem.bindings, relations, self.task.atoms)
+        self.builder = GraphBuilder(constants, problem.bindings, relations, self.task.atoms, _spans(problem))
         start = self.builder.modes(Plan((), (self.task.initial,)))[0].holds
         self.fingerprints, self._prover = SceneFingerprints(self.builder, start), Prover(self.builder, start)
 
@@ -64,3 +65,11 @@ class RobotModel:
 
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return detours.justify(plan, self.builder, self.problem.pddl.goal_atoms, known)
+
+
+def _spans(problem: Problem) -> bool:
+    for action in problem.pddl.actions.values():
+        added = problem.bindings.relations_in(effect.atom for effect in action.effects if effect.adds)
+        if any(supports[1:] for supports in supports_in(added).values()):
+            return True
+    return False

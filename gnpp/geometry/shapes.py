@@ -22,6 +22,16 @@ class Convex:
     vertices: Array
     radius: float = 0.0
 
+    @cached_property
+    def planes(self) -> Array:
+        """Rows (n, d) such that n . x + d <= 0 inside the ungrown hull; none if it has no volume."""
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            return np.unique(ConvexHull(self.vertices).equations.round(10), axis=0)
+        except QhullError:
+            return np.zeros((0, 4))
+
 
 @dataclass(frozen=True, eq=False)
 class Shape:
@@ -30,7 +40,7 @@ class Shape:
     A cylinder's axis is z. `scale` is for the file `mesh`; everything else is scaled already.
     """
 
-    kind: Literal["box", "cylinder", "sphere", "mesh"]
+    kind: Literal["box", "cylinder", "sphere", "mesh", "points"]
     size: Array
     pieces: tuple[Convex, ...]
     volume: float

@@ -20,9 +20,9 @@ from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, Rel
 from gnpp.logic.facts import Atom, Fact, Plan, spell
 from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
 from gnpp.relations.relation import Relation
-from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.relations.rest import BALANCED, LEVEL, SPANNING
 from gnpp.relations.signatures import Tangle, loads_in
-from gnpp.relations.surfaces import top_surface
+from gnpp.relations.surfaces import region_frame
 from gnpp.scene.bindings import Bindings
 
 ROBOT, COLLISION, BYSTANDER = (frozenset({tag}) for tag in ("robot", "collision", "bystander"))
@@ -36,6 +36,8 @@ class Mode:
 
     relations: dict[Atom, Atom]
     holds: dict[str, Hold]
+    props: dict[str, list[Hold]]
+    """For a body on several supports: its holds beside the one that gives it its parent."""
     unmoved: frozenset[str]
     has_driven: frozenset[str]
 
@@ -68,9 +70,16 @@ class GraphBuilder:
     """
 
     def __init__(
-        self, constants: SceneConstants, bindings: Bindings, relations: Mapping[str, Relation], atoms: Iterable[Atom]
+        self,
+        constants: SceneConstants,
+        bindings: Bindings,
+        relations: Mapping[str, Relation],
+        atoms: Iterable[Atom],
+        spans: bool = False,
     ) -> None:
         self.constants, self.layout, self.bindings, self.relations = constants, constants.layout, bindings, relations
+        self.spans = spans
+        """Whether some action rests one body on several supports."""
         self.driving: dict[str, list[Atom]] = {name: [] for name in self.layout.robots}
         self.holding: dict[str, list[Hold]] = {name: [] for name in self.layout.bodies}
         """All holds that each body may ever be the child of."""
@@ -93,7 +102,10 @@ class GraphBuilder:
                 loads_in(self.layout, relations, self.relations)
             except Tangle as tangle:
                 raise InputError(f"after {spell(action)}, {tangle}", self.layout.file) from None
-            holds = {hold.child: hold for hold in itertools.starmap(self.hold, relations.items()) if hold}
+            holds, props = dict[str, Hold](), dict[str, list[Hold]]()
+            for hold in filter(None, itertools.starmap(self.hold, relations.items())):
+                if holds.setdefault(hold.child, hold) is not hold:
+                    props.setdefault(hold.child, []).append(hold)
             unmoved, has_driven = frozenset(self.layout.bodies), frozenset[str]()
             if result:
                 previous = result[-1]
@@ -104,7 +116,7 @@ class GraphBuilder:
                 has_driven = previous.has_driven | {
                     name for name in self.driving if DRIVE.of(name) in previous.relations
                 }
-            result.append(Mode(relations, holds, unmoved, has_driven))
+            result.append(Mode(relations, holds, props, unmoved, has_driven))
         return result
 
     def graph(self, plan: Plan) -> KeyframeGraph:
@@ -222,7 +234,7 @@ class _SliceBuilder:
         if name in self.layout.regions:
             body = self._frame(self.layout.body_of(name))
             return Frame(
-                name, f"{name} of {body.label}", body.variables, body.causes, body, top_surface(self.layout, name).frame
+                name, f"{name} of {body.label}", body.variables, body.causes, body, region_frame(self.layout, name)
             )
         if name not in self.slice.frames:
             self.slice.frames[name] = self._place(name, self.now, self.time)
@@ -277,9 +289,18 @@ class _SliceBuilder:
             self._add_relation(relation, [ends[name] for name in frame.hold.relation[1:]], tags)
         if relation.relative or not present:
             return
-        if frame.variable or (frame.variables and relation is not REST):
-            names = frame.hold.relation[1:]
-            self._add_relation(relation, [frame if name == frame.name else self._frame(name) for name in names], tags)
+        mode, time = (self.now, self.time) if frame is self.slice.frames[frame.name] else (self.then, self.time - 1)
+        names, causes = frame.hold.relation[1:], tuple[Cause, ...]()
+        if props := mode.props.get(frame.name):
+            relation, names = SPANNING, (*names, *(prop.parent for prop in props))
+            causes = tuple((time, Fact(prop.atom)) for prop in props)
+        elif relation is REST and self.builder.spans:  # With a second support, these constraints would not be there.
+            others = (hold for hold in self.builder.holding[frame.name] if REST.matches(hold.relation))
+            causes = tuple((time, Fact(hold.atom, False)) for hold in others if hold != frame.hold)
+        if frame.variable or (frame.variables and not REST.matches(frame.hold.relation)):
+            self._add_relation(
+                relation, [frame if name == frame.name else self._frame(name) for name in names], tags, causes
+            )
         if relation is not REST or not frame.variables:
             return
         below = frame.parent
@@ -364,7 +385,8 @@ class _SliceBuilder:
     def _contact(self, child: str, parent: str) -> str:
         """How `child` is meant to touch `parent` here. A "flat" contact is fully described by `rest`."""
         for mode in (self.now, self.then):
-            if (hold := mode.holds.get(child)) and self.layout.body_of(hold.parent) == parent:
-                flat = REST.matches(hold.relation) and self.layout.bodies[parent].shape.kind != "mesh"
-                return "flat" if flat else "touch"
+            for hold in filter(None, [mode.holds.get(child), *mode.props.get(child, ())]):
+                if self.layout.body_of(hold.parent) == parent:
+                    flat = REST.matches(hold.relation) and len(self.layout.bodies[parent].shape.pieces) == 1
+                    return "flat" if flat else "touch"
         return ""

@@ -9,9 +9,9 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.geometry.poses import inverse
 from gnpp.keyframes.frames import ArmFrame, Clearance, Frame
-from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.kinematics.tree import PARENT, SLOT, Tree
-from gnpp.relations.relation import SceneObject
+from gnpp.relations.grasp import jaw_table
+from gnpp.relations.relation import Features, Relation, SceneObject
 from gnpp.relations.surfaces import frame_of_place
 from gnpp.scene.world import World
 
@@ -43,6 +43,8 @@ class SceneConstants:
         self._relative: dict[tuple[str, str], Array] = {}
         self._tables: dict[tuple[object, ...], PairTable] = {}
         self._described: dict[str, SceneObject] = {}
+        self._features: dict[tuple[Relation, tuple[str, ...]], list[Features]] = {}
+        self._jaws: dict[tuple[str, str], Array] = {}
         self.trees: dict[str, Tree] = {}
         """Each robot's links, and behind them its fingers once more, to be opened by the next slot after its own."""
         self._opened: dict[str, Indices] = {}
@@ -64,9 +66,17 @@ class SceneConstants:
             self._described[name] = self._describe(name)
         return self._described[name]
 
-    def jaw_values(self, robot: str, body: str) -> Array:
-        """The gripper's joint (2, 3): shut, and a little open, across each axis of the body."""
-        return self.world.arms[robot].jaws_at(self.layout.bodies[body].shape.size + np.array([[0], [2 * JAW_SLACK]]))
+    def features(self, relation: Relation, names: tuple[str, ...]) -> list[Features]:
+        """For each argument: what the relation sees of it."""
+        if (relation, names) not in self._features:
+            parts = relation.features(self.world, names) if relation.features else [None] * len(names)
+            self._features[relation, names] = [own or Features([self.described(n)]) for n, own in zip(names, parts)]
+        return self._features[relation, names]
+
+    def jaw_table(self, robot: str, body: str) -> Array:
+        if (robot, body) not in self._jaws:
+            self._jaws[robot, body] = jaw_table(self.world.arms[robot], self.layout.bodies[body])
+        return self._jaws[robot, body]
 
     def pair_table(self, clearance: Clearance) -> PairTable:
         first, second, contact = clearance
@@ -87,7 +97,8 @@ class SceneConstants:
             )
         if body := self.layout.bodies.get(name):
             tip = zero if body.tip is None else body.tip
-            return SceneObject(body.shape.kind, body.movable, body.shape.center, turn, body.shape.size, tip, zero, 0.0)
+            shape, kind = body.shape, body.shape.kind.replace("points", "mesh")
+            return SceneObject(kind, body.movable, shape.center, turn, shape.size, tip, zero, 0.0, shape.centroid)
         if region := self.layout.regions.get(name):
             return SceneObject("region", False, zero, turn, np.array([*region.size, 0.0]), zero, zero, 0.0)
         return SceneObject("target", False, zero, turn, zero, zero, zero, 0.0)

@@ -6,10 +6,10 @@ from gnpp.conflicts.extraction import Infeasible
 from gnpp.graph.factors import Factor
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
 from gnpp.relations import BUILT_IN, REST
-from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.relations.rest import BALANCED, LEVEL, SPANNING
 from gnpp.scene.layout import Layout
 
-_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL)
+_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL, SPANNING)
 
 
 def length(metres: float) -> str:
@@ -26,7 +26,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     graph, misses = conflict
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
     holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
-    rests = [held for held in holds if held.relation is REST]
+    rests = [held for held in holds if held.relation in (REST, SPANNING)]
     own = [held for held in holds if held.relation not in _OUR_RELATIONS]
     if closures:
         claim, frames = _cannot_do(closures, graph), [side for closure in closures for side in closure]
@@ -77,8 +77,8 @@ def _deed(closure: Closure) -> tuple[str, str]:
 
 def _cannot_rest(rests: Sequence[RelationTerm]) -> str:
     on: dict[str, dict[str, None]] = {}
-    for body, support in (held.frames for held in rests):
-        on.setdefault(support.name, {})[body.name] = None
+    for body, *supports in (held.frames for held in rests):
+        on.setdefault(listed(support.name for support in supports), {})[body.name] = None
     (support_name, bodies), *others = on.items()
     together = {1: "", 2: "both "}.get(len(bodies), "all ")
     beside = listed(f"{listed(names)} on {name}" for name, names in others) if others else ""

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.base.arrays import Array, Mask
 from gnpp.geometry.poses import to_rows
 from gnpp.graph.factors import Factor, Variable
 from gnpp.keyframes import kernels
@@ -16,8 +16,8 @@ from gnpp.keyframes.seeding import Seeder
 from gnpp.kinematics.tree import TreeBuilder
 from gnpp.nlp.autodiff import Differentiated
 from gnpp.nlp.system import System, row_table
-from gnpp.relations.compiled import compiled, constants_of, kinds_of
-from gnpp.relations.relation import Relation
+from gnpp.relations.compiled import compiled, kinds_of
+from gnpp.relations.relation import Features, Relation
 
 # Pairs are seen this much earlier than they begin to cost, so that an optimiser feels them coming.
 _LOOKAHEAD = 0.003
@@ -40,7 +40,10 @@ class KeyframeFamily:
         return self.function(factor.data).rows if isinstance(factor.data, RelationTerm) else _CLOSURE_ROWS
 
     def function(self, holds: RelationTerm) -> Differentiated:
-        return compiled(holds.relation, kinds_of([self.constants.described(frame.name) for frame in holds.frames]))
+        return compiled(holds.relation, kinds_of([parts.options[0] for parts in self.features(holds)]))
+
+    def features(self, holds: RelationTerm) -> list[Features]:
+        return self.constants.features(holds.relation, tuple([frame.name for frame in holds.frames]))
 
     def bind(self, system: System) -> KeyframeEvaluator:
         return KeyframeEvaluator(self, system)
@@ -51,7 +54,7 @@ class KeyframeEvaluator:
         self._family, self._system, constants = family, system, family.constants
         tree = _FrameTree(constants, system)
         closures, collisions, tables, end = [], [], [], 0
-        uses: dict[Differentiated, list[tuple[list[int], list[Array]]]] = defaultdict(list)
+        uses: dict[Differentiated, list[tuple[list[int], list[Features]]]] = defaultdict(list)
         for block, factor in enumerate(system.factors):
             data = factor.data
             if isinstance(data, Clearance):
@@ -61,15 +64,19 @@ class KeyframeEvaluator:
             elif isinstance(data, Closure):
                 closures.append((block, tree.node(data.before), tree.node(data.after)))
             else:
-                described = [constants_of(constants.described(frame.name)) for frame in data.frames]
-                uses[family.function(data)].append(([block, *map(tree.node, data.frames)], described))
+                uses[family.function(data)].append(([block, *map(tree.node, data.frames)], family.features(data)))
         self._frames = list(tree.frames)
         self._tree = tree.build()[:]
         self._tail = np.array(tree.tail, float)
-        self._grips = np.array(tree.grips, np.int64).reshape(-1, 2), np.array(tree.jaws, float).reshape(-1, 9)
+        self._grips = np.array(tree.grips, np.int64).reshape(-1, 4), np.concatenate([np.zeros((0, 15)), *tree.jaws])
         self._closures = np.array(closures, np.int64).reshape(-1, 3)
-        self._relations: list[tuple[Differentiated, Indices, Array]] = [
-            (function, np.array([nodes for nodes, _ in used]), np.array([described for _, described in used]))
+        self._relations = [
+            (
+                function,
+                np.array([nodes for nodes, _ in used]),
+                np.array([[parts.constants[0] for parts in features] for _, features in used]),
+                [(i, j, parts) for i, use in enumerate(used) for j, parts in enumerate(use[1]) if parts.options[1:]],
+            )
             for function, used in uses.items()
         ]
         self._collisions = (
@@ -90,9 +97,12 @@ class KeyframeEvaluator:
         slopes: Array = np.zeros((count, len(self._closures), 6, 13))
         kernels.closure_slopes(self._closures, poses, slopes)
         kernels.chain_rule(self._tree, layout, self._closures, slopes, whole, poses, residuals, jacobians)
-        for function, uses, described in self._relations:
+        for function, uses, described, choices in self._relations:
             data = np.empty((count, *described.shape[:2], 16 + described.shape[2]))
             data[..., :16], data[..., 16:] = poses.reshape(count, -1, 16)[:, uses[:, 1:]], described
+            for use, place, parts in choices:
+                own, other = uses[use, 1 + place], uses[use, 1 + (place == 0)]
+                data[:, use, place, 16:] = parts.chosen(poses[:, own], poses[:, other])
             slopes = function(data.reshape(count * len(uses), -1)).reshape(count, len(uses), len(function.rows), -1)
             kernels.chain_rule(self._tree, layout, uses, slopes, whole, poses, residuals, jacobians)
 
@@ -108,7 +118,7 @@ class _FrameTree(TreeBuilder):
         self._constants, self._system = constants, system
         self.frames: dict[Frame, int] = {}
         self.tail: list[float] = []
-        self.grips: list[tuple[int, int]] = []
+        self.grips: list[tuple[int, ...]] = []
         self.jaws: list[Array] = []
 
     def node(self, frame: Frame) -> int:
@@ -141,8 +151,9 @@ class _FrameTree(TreeBuilder):
                 if grip.pose is not None
                 else self._system.span(grip.variables[0]).start
             )
-            self.grips.append((slot, slots[-2]))
-            self.jaws.append(np.concatenate([arm.jaw_axis, *self._constants.jaw_values(frame.name, grip.name)]))
+            first = sum(map(len, self.jaws))
+            self.jaws.append(self._constants.jaw_table(frame.name, grip.name))
+            self.grips.append((slot, slots[-2], first, first + len(self.jaws[-1])))
         return self.add_tree(self._constants.trees[frame.name], slots)
 
     def _constant(self, values: list[float]) -> int:

@@ -14,10 +14,10 @@ from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold, RelationTerm, frames_of
 from gnpp.relations import BUILT_IN
 from gnpp.relations.compiled import compiled, kinds_of
-from gnpp.relations.surfaces import top_surface
+from gnpp.relations.surfaces import real_surfaces, region_frame
 
 # Raise this when the built-in factors come to mean something else, so that stored records stop applying.
-_FACTORS_VERSION = 1
+_FACTORS_VERSION = 2
 _ABSENT = "absent"
 
 
@@ -90,7 +90,7 @@ class SceneFingerprints:
             pieces = [[(piece.vertices, piece.radius) for piece in body.shape.pieces]]
             return body.shape.kind, pieces, body.movable, body.tip
         if region := self._layout.regions.get(name):
-            return region.body, region.size, top_surface(self._layout, name).frame
+            return region.body, region.size, region_frame(self._layout, name), real_surfaces(self._layout, name)
         return self._layout.targets[name]
 
     def _at_start(self, name: str) -> Any:

@@ -19,17 +19,28 @@ _ZERO = (0.0, 0.0, 0.0)
 def pose_all(nodes: Indices, geometry: Array, grips: Indices, jaws: Array, xs: Array, poses: Array) -> None:
     """Set the fingers from the grasps, and then fill `poses`.
 
-    A row of `grips` is (slot of a grasp, slot of the fingers); of `jaws`, the jaw axis and its `jaw_values`.
+    A row of `grips` has the slots of a grasp and of the fingers, and the range in `jaws` of that grasp's `jaw_table`.
     """
+    tool = np.empty(12)
     for start in range(len(xs)):
         for grip in range(len(grips)):
-            slot, axis = grips[grip, 0], (jaws[grip, 0], jaws[grip, 1], jaws[grip, 2])
+            slot, best, most = grips[grip, 0], grips[grip, 2], -np.inf
             imaginary, real = (xs[start, slot + 3], xs[start, slot + 4], xs[start, slot + 5]), xs[start, slot + 6]
-            swept = cross(axis, imaginary)
             twice = 2 / (dot(imaginary, imaginary) + real * real)
-            x, y, z = add(axis, scale(add(scale(swept, real), cross(swept, imaginary)), twice))
-            across = 0 if abs(x) >= max(abs(y), abs(z)) else 1 if abs(y) >= abs(z) else 2
-            xs[start, grips[grip, 1]], xs[start, grips[grip, 1] + 1] = jaws[grip, 3 + across], jaws[grip, 6 + across]
+            back = (-xs[start, slot], -xs[start, slot + 1], -xs[start, slot + 2])
+            for j in range(4):  # The variable is the body's pose in the tool, and this is its inverse.
+                column = back if j == 3 else (1.0 * (j == 0), 1.0 * (j == 1), 1.0 * (j == 2))
+                swept = cross(column, imaginary)
+                tool[j], tool[4 + j], tool[8 + j] = add(
+                    column, scale(add(scale(swept, real), cross(swept, imaginary)), twice)
+                )
+            for row in range(grips[grip, 2], grips[grip, 3]):
+                score = jaws[row, 12]
+                for j in range(12):
+                    score += jaws[row, j] * tool[j]
+                if score > most:
+                    best, most = row, score
+            xs[start, grips[grip, 1]], xs[start, grips[grip, 1] + 1] = jaws[best, 13], jaws[best, 14]
         forward(nodes, geometry, xs[start], poses[start])
 
 

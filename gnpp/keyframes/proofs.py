@@ -1,4 +1,4 @@
-"""Conflicts that need no solver: what is beyond an arm's reach, or too wide for its jaws, in any plan."""
+"""Conflicts that need no solver: what is beyond an arm's reach, too wide for its jaws, or would fall."""
 
 from __future__ import annotations
 
@@ -7,12 +7,15 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from gnpp.base.arrays import Array
 from gnpp.conflicts.learned import Evidence, LearnedConflict
-from gnpp.keyframes.builder import GraphBuilder
+from gnpp.keyframes.builder import GraphBuilder, Mode
 from gnpp.keyframes.explanations import length
 from gnpp.keyframes.frames import Hold
 from gnpp.logic.facts import Atom, Fact, Pattern, Plan
 from gnpp.relations import GRASP, REST
+from gnpp.relations.bearing import Bearings
+from gnpp.relations.surfaces import DEPTH_PLAY, real_surfaces
 
 # Among more bodies, proofs about each one on each other slow the search more than they help. They then wait for a plan.
 _FEW_BODIES = 12
@@ -22,7 +25,7 @@ class Prover:
     """`start` has the holds of the initial state."""
 
     def __init__(self, builder: GraphBuilder, start: dict[str, Hold]) -> None:
-        self._builder = builder
+        self._builder, self._start = builder, start
         self._constants, self._layout, self._arms = builder.constants, builder.layout, builder.constants.world.arms
         self._parked = {name: [Fact(atom, False, True) for atom in atoms] for name, atoms in builder.driving.items()}
         self._gaps: dict[tuple[str, str], float] = {}
@@ -44,6 +47,8 @@ class Prover:
             for grasp in self._grasps(rest.child):
                 yield from self._cannot_reach(grasp, self._stack(rest, wanted), picks=False)
         for body, holds in self._builder.holding.items():
+            for rest in (hold for hold in holds if REST.matches(hold.relation) and hold != self._start.get(body)):
+                yield from self._no_surface(rest)
             grasps = []
             for grasp in self._grasps(body):
                 too_wide = list(self._too_wide(grasp))
@@ -61,6 +66,7 @@ class Prover:
     def about(self, plan: Plan) -> Iterator[LearnedConflict]:
         """What concerns the stacks that `plan` builds, for all arms. There are too many stacks to do this up front."""
         for then, now in itertools.pairwise(self._builder.modes(plan)):
+            yield from self._would_drop(then, now)
             for rest in now.holds.values():
                 if not REST.matches(rest.relation) or rest == then.holds.get(rest.child):
                     continue
@@ -85,6 +91,60 @@ class Prover:
                 break
             stack.append(below)
         return stack
+
+    def _no_surface(self, rest: Hold) -> Iterator[LearnedConflict]:
+        layout, name = self._layout, rest.parent
+        below = layout.bodies.get(layout.body_of(name))
+        if below and not self._builder.holding[below.name] and not real_surfaces(layout, name):
+            tilt = np.degrees(np.arccos(min(np.abs(below.pose[2, :3]).max(), 1)))
+            why = f"{below.name} is tilted by {tilt:.1f} degrees" if tilt > 0.5 else "it has no level surface"
+            if tilt <= 0.5 and name in layout.regions and layout.regions[name].depth is not None:
+                why = f"{below.name} has no level surface within {length(DEPTH_PLAY)} of its `depth`"
+            yield _proof(f"{rest.child} cannot rest on {name}: {why}", (rest.child, name), [Fact(rest.atom)])
+
+    def _would_drop(self, then: Mode, now: Mode) -> Iterator[LearnedConflict]:
+        """A body cannot be lifted, alone or with its stack, while another that does not go along lies on it."""
+        for lifted, hold in now.holds.items():
+            if (
+                REST.matches(hold.relation)
+                or hold == (old := then.holds.get(lifted))
+                or (old and not REST.matches(old.relation))
+            ):
+                continue
+            stacks = {
+                name: self._stack(own, then.holds) for name, own in then.holds.items() if REST.matches(own.relation)
+            }
+            riding = {
+                name for name, stack in stacks.items() if any(self._layout.body_of(r.parent) == lifted for r in stack)
+            }
+            riding.add(lifted)
+            known = {name: place for name in self._layout.movable if (place := self._known_place(name, then))}
+            bearings = Bearings(self._layout, {name: pose for name, (pose, _) in known.items()})
+            borne = [
+                (other, known[other][1] + known[name][1])
+                for name in sorted(riding & known.keys())
+                for other in bearings.on_top_of(name)
+                if other not in riding
+            ]
+            for other, props in then.props.items():
+                rests = [then.holds[other], *props]
+                if len({self._layout.body_of(rest.parent) in riding for rest in rests}) > 1:
+                    borne.append((other, [Fact(link.atom) for rest in rests for link in self._stack(rest, then.holds)]))
+            for other, facts in borne:
+                for way in (way for way in self._builder.holding[lifted] if not REST.matches(way.relation)):
+                    yield _proof(
+                        f"{lifted} cannot be moved: it carries {other}", (lifted, other), facts, [Fact(way.atom)]
+                    )
+
+    def _known_place(self, name: str, mode: Mode) -> tuple[Array, list[Fact]] | None:
+        """The pose of a body that is where it started or on a target, and the facts that say so."""
+        hold, link = mode.holds.get(name), name
+        if hold and hold.parent in self._layout.targets and name not in mode.unmoved:
+            return self._layout.targets[hold.parent], [Fact(hold.atom)]
+        while link in mode.unmoved and link in mode.holds:
+            link = self._layout.body_of(mode.holds[link].parent)
+        is_still = name in self._still and (link in mode.unmoved or link in self._layout.targets)
+        return (self._layout.bodies[name].pose, self._still[name]) if is_still else None
 
     def _cannot_relay(self, stack: Sequence[Hold]) -> Iterator[LearnedConflict]:
         if self._still.get(stack[-1].parent) == []:

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import from_rows
+from gnpp.geometry.poses import from_rows, inverse
 from gnpp.graph.factors import Values
 from gnpp.keyframes.builder import Slice
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Frame
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Plan
-from gnpp.relations.surfaces import top_surface
+from gnpp.relations.grasp import grasp_scores
+from gnpp.relations.surfaces import region_frame
 from gnpp.scene.world import Placement
 
 
@@ -50,7 +49,7 @@ def _placement(parent: str, pose: Array, constants: SceneConstants) -> Placement
     if parent in constants.layout.targets:
         return Placement(None, constants.layout.targets[parent] @ pose)
     if parent in constants.layout.regions:
-        return Placement(constants.layout.body_of(parent), top_surface(constants.layout, parent).frame @ pose)
+        return Placement(constants.layout.body_of(parent), region_frame(constants.layout, parent) @ pose)
     return Placement(parent, pose)
 
 
@@ -61,6 +60,6 @@ def _configuration(frame: ArmFrame, values: Values, constants: SceneConstants) -
         if variable in values:
             configuration[columns] = values[variable]
     if frame.grip and arm.robot.fingers:
-        across = np.abs(arm.jaw_axis @ _local(frame.grip, values)[:3, :3]).argmax()
-        configuration[-1] = constants.jaw_values(frame.name, frame.grip.name)[0, across]
+        table = constants.jaw_table(frame.name, frame.grip.name)
+        configuration[-1] = table[grasp_scores(table, inverse(_local(frame.grip, values))).argmax(), -2]
     return configuration

@@ -19,7 +19,7 @@ from gnpp.keyframes.frames import ArmFrame, Closure, Frame
 from gnpp.nlp.system import System
 from gnpp.relations import REST
 from gnpp.relations.grasps import grasps_of
-from gnpp.relations.relation import Draw, Relation, SceneObject
+from gnpp.relations.relation import Draw, Features, Relation
 
 _PROPOSALS = 24
 _COLDEST, _HOTTEST = 0.04, 1.5
@@ -129,16 +129,17 @@ class Seeder:
         if above is not None and near is not None:
             near = ((near - above[..., :3, 3])[..., None, :] @ above[..., :3, :3]).reshape(-1, 3)
         arm = self._constants.world.arms.get(frame.hold.parent)
-        grasps = grasps_of(arm, self._constants.layout.bodies[frame.name].shape) if arm else ()
+        grasps = grasps_of(arm, self._constants.layout.bodies[frame.name]) if arm else ()
         draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng, grasps)
-        sample = self._relations[frame.hold.relation[0]].sample
+        relation = self._relations[frame.hold.relation[0]]
+        sample, features = relation.sample, self._constants.features(relation, frame.hold.relation[1:])
         if sample is None or (arm and not grasps):
             sample = _anywhere_near
-        parent, child = map(self._constants.described, (frame.hold.parent, frame.name))
+        parent, child = (features[place] for place in relation.carries or ())
         proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
         strain = sum(self._strain(closure) for closure in closures)
-        if REST.matches(frame.hold.relation) and child.kind in ("cylinder", "mesh"):
+        if REST.matches(frame.hold.relation) and child.options[0].kind == "stance":
             # It may roll or topple on another side than the one it came on.
             own_up = proposals[..., :3, :3] @ self._constants.start_of(frame.name)[2, :3]
             strain = strain + _TIPPING * ((own_up * up).sum(-1) < 0.9)
@@ -287,7 +288,8 @@ def _stretch(offset: Array, radius: float) -> Array:
     return 8 * np.maximum(far - 0.75, 0) + 8 * np.maximum(0.35 - near, 0)
 
 
-def _anywhere_near(parent: SceneObject, child: SceneObject, draw: Draw) -> Array:
+def _anywhere_near(parents: Features, children: Features, draw: Draw) -> Array:
+    parent, child = parents.options[0], children.options[0]
     rows = draw.rng.standard_normal((draw.count, 7))
     rows[:, :3] = parent.position + draw.rng.uniform(-0.5, 0.5, (draw.count, 3)) * (parent.size + child.size)
     return from_rows(rows)

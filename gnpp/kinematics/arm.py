@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gnpp.base.arrays import Array
+from gnpp.base.arrays import Array, Indices
 from gnpp.geometry.poses import inverse, placed
 from gnpp.kinematics.robot import Joint, Robot
 from gnpp.kinematics.tree import AXIS, FACTOR, FIXED, KIND, REVOLUTE, SLOT, solve_inverse, tree_of
@@ -28,11 +28,11 @@ class Arm:
     def tool_poses(self, configurations: Array) -> Array:
         return self.chain.poses(configurations)[..., -1, :, :]
 
-    def twists(self, configurations: Array, points: Array) -> Array:
-        """(k, 6, n): how each joint shifts `points` that are rigid with the tool, and how it turns the tool."""
-        nodes, geometry = self.chain
+    def twists(self, configurations: Array, points: Array, link: int | None = None) -> Array:
+        """(k, 6, n): how each joint shifts `points` that are rigid with a link, by default the tool, and turns it."""
+        nodes, geometry = chain = self.chain if link is None else self.tree.chain_to(link)
         joints = np.flatnonzero(nodes[:, KIND] != FIXED)
-        poses = self.chain.poses(configurations)[:, joints]
+        poses = chain.poses(configurations)[:, joints]
         axes = np.einsum("kjab,jb->kja", poses[..., :3, :3], geometry[joints, AXIS : AXIS + 3])
         turning = (nodes[joints, KIND] == REVOLUTE)[:, None]
         shifts = np.where(turning, np.cross(axes, points[:, None] - poses[..., :3, 3]), axes)
@@ -96,6 +96,20 @@ class Arm:
         radius = np.linalg.norm(np.diff(origins, axis=0) + slides @ along, axis=1).sum()
         radius += sum(abs(link.factor) * travel[link.driver] for link in links if link.joint == Joint.PRISMATIC)
         return origins[0] + along[0] * axes[0], float(radius)
+
+    @cached_property
+    def link_spheres(self) -> tuple[Indices, Array, Array]:
+        """The solid links that can move, the homogeneous centres of spheres about them, and the radii."""
+        links, centres, radii = [], [], []
+        for index, link in enumerate(self.robot.links):
+            if link.pieces and (self.robot.mobile or link.depth > 0):
+                vertices = np.vstack([piece.vertices for piece in link.pieces])
+                links.append(index)
+                centres.append([*(centre := (vertices.min(0) + vertices.max(0)) / 2), 1])
+                radii.append(
+                    np.linalg.norm(vertices - centre, axis=1).max() + max(piece.radius for piece in link.pieces)
+                )
+        return np.array(links, int), np.array(centres).reshape(-1, 4), np.array(radii)
 
     @cached_property
     def jaw_axis(self) -> Array:

@@ -65,6 +65,17 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
+class MotionLimits:
+    """What the hardware accepts, for each joint; infinite where there is no limit. `tool_speed` is the tool point's."""
+
+    speed: Array
+    acceleration: Array
+    jerk: Array
+    torque: Array
+    tool_speed: float
+
+
+@dataclass(frozen=True, eq=False)
 class Robot:
     """One arm in a scene.
 
@@ -73,6 +84,7 @@ class Robot:
     its first `origin`. A mobile base is three more links (x, y, yaw) in front of the URDF's; the third is the platform.
     The last link, `tool`, is the tool frame: at the tool point, approaching along z.
     `opened` is the gripper joint's value when it is open. That is its start too, unless it starts with a body.
+    A valid solution keeps `speed`. `prefix` goes before the joints' names in an export.
     """
 
     name: str
@@ -83,12 +95,13 @@ class Robot:
     lower: Array
     upper: Array
     speed: Array
-    acceleration: Array
+    limits: MotionLimits
     start: Array
     final: Array | None
     mobile: bool
     fingers: tuple[int, ...]
     opened: float = 0.0
+    prefix: str = ""
 
     @property
     def tool(self) -> int:

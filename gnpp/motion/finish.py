@@ -1,5 +1,6 @@
 """Where every engine ends: keyframes in, a checked solution out."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -16,6 +17,7 @@ from gnpp.motion.options import Options
 from gnpp.scene.problem import Problem
 
 _ATTEMPTS = 2
+_MOST_REJECTIONS = 12
 
 
 def finish(
@@ -37,6 +39,10 @@ def finish(
                 return replace(solution, stats=run.stats())
             run.counts["rejected_motions"] += 1
     assert fault is not None
+    reason = re.sub(r"[\d.]+ (mm|degrees)|is violated by .*", "", fault.message)
+    run.rejections[reason] += 1
+    if run.rejections[reason] >= _MOST_REJECTIONS:
+        run.give_up(f"Gave up: the exact check rejected one motion after another for the same reason: {fault.message}.")
     timed = paths.segment_at(fault.sample or 0)
     index = min(timed.segment.keyframe if timed else 0, len(keyframes) - 1)
     raise MotionFailure(index, f"the motion fails the exact check: {fault.message}")

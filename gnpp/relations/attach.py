@@ -6,7 +6,7 @@ from gnpp.base.arrays import Array
 from gnpp.geometry.poses import inverse, poses_from
 from gnpp.graph.residual import Residual
 from gnpp.relations.faces import axes_from, draw_face_contacts, namespace_of
-from gnpp.relations.relation import Draw, Relation, SceneObject
+from gnpp.relations.relation import Draw, Features, Relation, SceneObject
 
 # With this much air, a flat tip can tilt a little before its edge digs in.
 _GAP = 0.0005
@@ -22,7 +22,8 @@ def attach(tool: SceneObject, body: SceneObject) -> Residual:
     return Residual(on_face, [point[1:] - half[1:], -point[1:] - half[1:]], [20 * point[1:], 3 * outward[1:]], 0.006)
 
 
-def _sample(tool: SceneObject, body: SceneObject, draw: Draw) -> Array:
+def _sample(tools: Features, bodies: Features, draw: Draw) -> Array:
+    (tool,), (body,) = tools.options, bodies.options
     offset = (tool.tip - tool.position) / tool.size
     axis = int(np.abs(offset).argmax())
     outward, side = np.eye(3)[axis] * np.copysign(1, offset[axis]), np.eye(3)[(axis + 1) % 3]

@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 
 from gnpp import relations
-from gnpp.base.arrays import Array
 from gnpp.base.run import Run
 from gnpp.graph.residual import Residual
 from gnpp.nlp import autodiff
@@ -20,21 +18,17 @@ from gnpp.relations.rest import BALANCED, LEVEL
 
 Kinds = tuple[tuple[str, bool], ...]
 # Each thing is passed as its pose and then its `constants_of`.
-_POSE, _CONSTANTS = 16, 13
-_BOX, _FIXED_BOX, _REGION = ("box", True), ("box", False), ("region", False)
+_POSE, _CONSTANTS = 16, 25
+_BOX, _REGION = ("box", True), ("region", False)
 _FOR_BOXES: list[tuple[Relation, Kinds]] = [
     (relations.GRASP, (("jaws", True), _BOX)),
     (relations.GRASP, (("cup", True), _BOX)),
     (relations.ATTACH, (_BOX, _BOX)),
-    *((relations.REST, (_BOX, support)) for support in (_BOX, _FIXED_BOX, _REGION)),
+    *((relations.REST, (_BOX, support)) for support in (_BOX, _REGION)),
     (BALANCED, (_BOX, _BOX)),
     (LEVEL, (_BOX,)),
 ]
 _compiled: weakref.WeakKeyDictionary[Relation, dict[Kinds, autodiff.Differentiated]] = weakref.WeakKeyDictionary()
-
-
-def constants_of(thing: SceneObject) -> Array:
-    return np.concatenate([thing.position, thing.size, thing.tip, thing.jaw_axis, [thing.opening]])
 
 
 def kinds_of(things: Sequence[SceneObject]) -> Kinds:
@@ -49,7 +43,7 @@ def compiled(relation: Relation, kinds: Kinds) -> autodiff.Differentiated:
         def displaced(step: Any, data: Any) -> Residual:
             return residual(*map(_thing, kinds, step.reshape(-1, 6), data.reshape(len(kinds), -1)))
 
-        ours = any(relation is built_in for built_in, _ in _FOR_BOXES)
+        ours = getattr(residual, "__module__", "").startswith(relations.__name__)
         key = repr((relation.name, kinds, source_digest())) if ours else ""
         sizes = 6 * len(kinds), (_POSE + _CONSTANTS) * len(kinds)
         known[kinds] = autodiff.Differentiated(f"the relation '{relation.name}'", displaced, *sizes, key=key)
@@ -64,11 +58,11 @@ def compile_for_boxes(run: Run) -> None:
 
 
 def _thing(kind: tuple[str, bool], step: Any, data: Any) -> SceneObject:
-    pose, (centre, size, tip, jaw_axis) = data[:_POSE].reshape(4, 4), data[_POSE:-1].reshape(4, 3)
-    rotation = pose[:3, :3] + jnp.cross(step[3:], pose[:3, :3].T).T
-    origin = pose[:3, 3] + step[:3]
+    pose, vectors = data[:_POSE].reshape(4, 4), data[_POSE:-1].reshape(8, 3)
+    turn, origin = pose[:3, :3] + jnp.cross(step[3:], pose[:3, :3].T).T, pose[:3, 3] + step[:3]
+    centre, _, tip, jaw_axis, centroid = vectors[:5] @ turn.T
     return SceneObject(
-        *kind, origin + rotation @ centre, rotation, size, origin + rotation @ tip, rotation @ jaw_axis, data[-1]
+        *kind, origin + centre, turn @ vectors[5:], vectors[1], origin + tip, jaw_axis, data[-1], origin + centroid
     )
 
 

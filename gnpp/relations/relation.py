@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +16,10 @@ from gnpp.logic.facts import Atom
 
 if TYPE_CHECKING:
     from gnpp.relations.grasps import Grasp
+    from gnpp.scene.world import World
 
+POSITION, SIZE, ROTATION = slice(0, 3), slice(3, 6), slice(15, 24)
+"""Where these stand in `constants_of`."""
 ARGUMENTS = {"robot": "robot", "body": "body", "support": "body, region or target"}
 """The kinds of argument that a user's relation may have. Built-in ones may name narrower kinds."""
 
@@ -27,6 +31,7 @@ class SceneObject:
     `kind` is "jaws" or "cup" for a robot, whose frame is its tool's; "box", "cylinder", "sphere" or "mesh" for a body,
     with `position` and `size` those of its bounding box; "region", a rectangle with z up; or "target". `tip` is a tool
     body's tip. A gripper's fingers close along `jaw_axis` and open as far as `opening`.
+    `centroid` is a body's centre of mass.
     """
 
     kind: str
@@ -37,6 +42,44 @@ class SceneObject:
     tip: Any
     jaw_axis: Any
     opening: Any
+    centroid: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The parts of a thing that a relation may hold on, each in the thing's frame: its surfaces, stances or grasps.
+
+    The residual is given the one that `scores` best. That gets the poses (k, 4, 4) of the thing and of the relation's
+    other argument, and returns (k, options). So a start decides which is meant, and no integer variable is needed.
+    """
+
+    options: Sequence[SceneObject]
+    scores: Callable[[Array, Array], Array] | None = None
+
+    @cached_property
+    def constants(self) -> Array:
+        return np.array([constants_of(option) for option in self.options])
+
+    def chosen(self, own: Array, other: Array) -> Array:
+        """The constants of the best option for each pair of poses."""
+        if self.scores is None or len(self.options) == 1:
+            return self.constants[0]
+        return self.constants[self.scores(own, other).argmax(1)]
+
+
+def feature(kind: str, movable: bool, frame: Array, size: Array, centroid: Array | None = None) -> SceneObject:
+    """A box of this `size` about `frame`."""
+    zero, centre = np.zeros(3), frame[:3, 3]
+    return SceneObject(
+        kind, movable, centre, frame[:3, :3], size, zero, zero, 0.0, centre if centroid is None else centroid
+    )
+
+
+def constants_of(thing: SceneObject) -> Array:
+    """Its numbers, in the order that compiled relations read them."""
+    centroid = thing.position if thing.centroid is None else thing.centroid
+    vectors = (thing.position, thing.size, thing.tip, thing.jaw_axis, centroid, thing.rotation.ravel())
+    return np.concatenate([*vectors, [thing.opening]])
 
 
 @dataclass(frozen=True)
@@ -58,7 +101,8 @@ class Relation:
 
     `carries` = (parent, child) are the positions of two arguments that are rigid with each other while it holds. It is
     `relative` if only their relative pose matters. A built-in one has `sample(parent, child, draw)`, which proposes
-    such poses (count, 4, 4) to start the solver from; it gets both things at the origin.
+    such poses (count, 4, 4) to start the solver from; it gets both things at the origin. Its `features` give, for
+    each argument, the parts to choose from in place of the whole.
     """
 
     name: str
@@ -66,7 +110,8 @@ class Relation:
     arguments: tuple[str, ...]
     carries: tuple[int, int] | None = None
     relative: bool = False
-    sample: Callable[[SceneObject, SceneObject, Draw], Array] | None = None
+    sample: Callable[[Features, Features, Draw], Array] | None = None
+    features: Callable[[World, Sequence[str]], Sequence[Features | None]] | None = None
 
     def __dir__(self) -> list[str]:
         return ["name", "residual"]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.user_code import Guarded, require_call
 from gnpp.logic.facts import Atom, spell
-from gnpp.relations import BUILT_IN
+from gnpp.relations import BUILT_IN, REST
 from gnpp.relations.relation import ARGUMENTS, Relation
 from gnpp.scene.layout import Layout
 
@@ -85,12 +85,14 @@ class Tangle(Exception):
 
 
 def parents_in(relations: Iterable[Atom], own: OwnRelations) -> dict[str, str]:
-    """Each body's parent, as its relation names it. Raises Tangle."""
+    """Each body's parent, as its relation names it; of several supports, the first. Raises Tangle."""
     parents: dict[str, str] = {}
     reasons: dict[str, Atom] = {}
     for relation in relations:
         if link := child_and_parent(relation, own):
             child = link[0]
+            if child in parents and REST.matches(relation) and REST.matches(reasons[child]):
+                continue
             if child in parents:
                 both = f"{spell(reasons[child])} and {spell(relation)}"
                 raise Tangle(f"{child} has two parents at once: {both}", relation)
@@ -98,10 +100,22 @@ def parents_in(relations: Iterable[Atom], own: OwnRelations) -> dict[str, str]:
     return parents
 
 
+def supports_in(relations: Iterable[Atom]) -> dict[str, list[str]]:
+    """What each body rests on."""
+    supports: dict[str, list[str]] = {}
+    for _, body, support in filter(REST.matches, relations):
+        supports.setdefault(body, []).append(support)
+    return supports
+
+
 def loads_in(layout: Layout, relations: Iterable[Atom], own: OwnRelations) -> dict[str, list[str]]:
     """For each body with a parent: itself and all that it carries. Raises Tangle."""
     relations = list(relations)
     parents = parents_in(relations, own)
+    for name, supports in supports_in(relations).items():
+        if len({layout.body_of(support) for support in supports} - layout.targets.keys()) < len(supports) > 1:
+            first, second = (REST.of(name, support) for support in supports[:2])
+            raise Tangle(f"{name} has two parents at once: {spell(first)} and {spell(second)}", second)
     loads = {name: [name] for name in parents}
     for name in parents:
         chain = [name]

@@ -86,6 +86,10 @@ def run_engine(
 
     if engine not in ENGINES:
         raise InputError(unknown("engine", engine, ENGINES))
+    for flaw in getattr(problem, "flaws", ()):
+        raise flaw
+    for note in problem.layout.notes if hasattr(problem, "layout") else ():
+        run.tell("note", note)
     try:
         if database is not None:
             if engine != "gnpp":
@@ -98,8 +102,21 @@ def run_engine(
     except Exception as fault:
         if not stems_from(fault, OutOfTime):
             raise
-        return early_timeout(engine, run)
-    return solution
+        solution = early_timeout(engine, run)
+    return _annotated(problem, solution, run)
+
+
+def _annotated(problem: Problem | RobotFreeProblem, solution: Solution, run: Run) -> Solution:
+    from gnpp.scene.problem import Problem
+
+    lines = solution.explanation.splitlines()
+    if solution.status == "timeout" and run.reason_to_stop:
+        lines = [run.reason_to_stop]
+    elif solution.status == "solved" and isinstance(problem, Problem):
+        from gnpp.checking.warnings import unsupported_targets
+
+        lines += unsupported_targets(problem, solution)
+    return dataclasses.replace(solution, explanation="\n".join(lines))
 
 
 def early_timeout(engine: str, run: Run) -> Solution:

@@ -18,7 +18,7 @@ from gnpp.scene.reading.document import NUMBER, Entry, entry_of
 from gnpp.scene.reading.scene_file import FORMAT, SECTIONS, layout_of, read_scene
 
 _FILE_KEYS = ("urdf", "mesh")
-_NAME_KEYS = ("body", "tool", "mount", "joint", "fingers", "held_by", "may_touch", *_FILE_KEYS)
+_NAME_KEYS = ("body", "tool", "mount", "joint", "fingers", "held_by", "may_touch", "prefix", *_FILE_KEYS)
 
 
 class Scene:

@@ -59,16 +59,17 @@ class Body:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A rectangle on the top face of `body`, along that body's two level axes and from the centre of the face.
+    """A rectangle over `body`, or over its `link`, along the two level axes and from the middle of its bounding box.
 
-    The top face is that of the bounding box. The rectangle lies `depth` below it, as the floor of a bin does.
+    It means the surface that is seen from above, or the one that lies `depth` below the top of that box.
     """
 
     name: str
     body: str
     size: Array
     center: Array
-    depth: float = 0.0
+    depth: float | None = None
+    link: Shape | None = None
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,10 @@ class Binding:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`lines` gives the line of `file` on which each name is defined, for messages."""
+    """`lines` gives the line of `file` on which each name is defined, for messages.
+
+    `notes` tell the user what was assumed while reading.
+    """
 
     robots: dict[str, Robot]
     bodies: dict[str, Body]
@@ -94,6 +98,7 @@ class Layout:
     speed_scale: float
     file: Path | None
     lines: dict[str, int]
+    notes: tuple[str, ...] = ()
 
     @property
     def movable(self) -> list[str]:

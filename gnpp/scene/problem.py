@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from gnpp.base.errors import InputError
 from gnpp.logic.facts import spell
 from gnpp.logic.pddl.definition import Pddl
 from gnpp.scene.bindings import Bindings
@@ -16,12 +17,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """What `load` and `observe` give. Only `init` is public. `relations` holds the user's own, by name."""
+    """What `load` and `observe` give. Only `init` is public. `relations` holds the user's own, by name.
+
+    `flaws` keep it from being planned for, though its stored solutions can be looked at.
+    """
 
     pddl: Pddl
     layout: Layout
     bindings: Bindings
     relations: dict[str, Relation] = field(default_factory=dict)
+    flaws: tuple[InputError, ...] = ()
 
     @property
     def init(self) -> tuple[str, ...]:

@@ -11,7 +11,7 @@ from gnpp.base.arrays import Array
 from gnpp.base.solution import Solution
 from gnpp.geometry.poses import placed, pose_at
 from gnpp.kinematics.robot import Robot, Visual
-from gnpp.relations.surfaces import top_surface
+from gnpp.relations.surfaces import region_frame
 from gnpp.scene.layout import Body, Layout, Region
 from gnpp.viewer.meshes import Mesh, box_mesh, frame_mesh, hull_mesh, joined, mesh_of
 
@@ -98,5 +98,5 @@ def _region(region: Region, layout: Layout) -> Figure:
     fill = box_mesh(np.array([*region.size, 0.0012])).painted(_REGION_FILL)
     outline = frame_mesh(region.size, min(0.006, region.size.min() / 8), 0.0024).painted(_REGION)
     return Figure(
-        region.name, "region", region.body, [Part(joined([fill, outline]), top_surface(layout, region.name).frame)]
+        region.name, "region", region.body, [Part(joined([fill, outline]), region_frame(layout, region.name))]
     )

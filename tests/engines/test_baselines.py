@@ -4,7 +4,7 @@ import itertools
 import random
 
 import pytest
-from core.test_loop import HiddenStone, Stones
+from conflicts.test_loop import HiddenStone, Stones
 from logic.small_tasks import rich, tabletop
 from toy import is_feasible
 

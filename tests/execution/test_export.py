@@ -13,7 +13,7 @@ from gnpp.base.errors import InputError
 from gnpp.base.solution import JointPath, Solution, Step
 from gnpp.checking.loading import load
 from gnpp.cli import main
-from gnpp.execution.export import _file_stem, _table, derivatives, export, gripper_events
+from gnpp.execution.export.files import _file_stem, _table, derivatives, export, gripper_events
 
 
 @pytest.fixture(scope="module")

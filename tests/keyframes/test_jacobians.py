@@ -16,8 +16,8 @@ from gnpp.keyframes.frames import Clearance
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import ROWS, System
 from gnpp.relations import ATTACH, GRASP, REST
-from gnpp.relations.compiled import compiled, constants_of, kinds_of
-from gnpp.relations.relation import Relation, SceneObject
+from gnpp.relations.compiled import compiled, kinds_of
+from gnpp.relations.relation import Relation, SceneObject, constants_of
 from gnpp.relations.rest import BALANCED, LEVEL
 
 BOX, FIXED_BOX = ("box", True), ("box", False)

@@ -48,7 +48,7 @@ def test_limits_hold_and_robots_rest_when_they_act(make):
     np.testing.assert_allclose(np.diff(solution.time), 0.02)
     for name, path in solution.robots.items():
         robot, padded = script.problem.layout.robots[name], np.pad(path.positions, ((1, 1), (0, 0)), "edge")
-        assert (np.abs(np.diff(padded, 2, axis=0)) / 0.02**2 <= robot.acceleration).all()
+        assert (np.abs(np.diff(padded, 2, axis=0)) / 0.02**2 <= robot.limits.acceleration).all()
         for step in solution.plan:
             if name in step.action.split():
                 assert not np.ptp(path.positions[step.sample - 4 : step.sample + 1], axis=0).any()
@@ -90,7 +90,7 @@ def test_a_speed_scale_slows_the_motion(tmp_path):
     slow = handmade.single(altered(tmp_path, "single", lambda scene: scene.update(speed_scale=0.25)))
     path, robot = solved(slow).robots["arm"].positions, slow.problem.layout.robots["arm"]
     assert (np.abs(np.diff(path, axis=0)) / 0.02 <= 0.25 * robot.speed).all()
-    assert (np.abs(np.diff(path, 2, axis=0)) / 0.02**2 <= 0.25 * robot.acceleration).all()
+    assert (np.abs(np.diff(path, 2, axis=0)) / 0.02**2 <= 0.25 * robot.limits.acceleration).all()
 
 
 def test_tool_speeds():
@@ -239,11 +239,11 @@ def test_fingers_close_until_they_touch():
 
 
 def test_the_same_seed_gives_the_same_motion():
-    script = drive()
+    script = handmade.wall()
     first, second = (
         finish(script.problem, script.keyframes, Run(), "test", np.random.default_rng(3)) for _ in range(2)
     )
-    np.testing.assert_array_equal(first.robots["rover"].positions, second.robots["rover"].positions)
+    np.testing.assert_array_equal(first.robots["arm"].positions, second.robots["arm"].positions)
 
 
 def test_the_deadline_is_heeded():

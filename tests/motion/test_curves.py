@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from handmade import bundled
+from scipy.interpolate import BPoly
 
 from gnpp.geometry.poses import pose_at
 from gnpp.motion.paths.constraints import level
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import curve
-from gnpp.motion.timing.profile import RATE, timed, timed_line
+from gnpp.motion.timing.profile import RATE, timed
+from gnpp.motion.timing.quintics import derivatives
 from gnpp.scene.world import Placement, World
 
 
@@ -38,26 +40,21 @@ def test_any_path_is_timed_within_the_limits(seed):
     steps = rng.normal(size=(rng.integers(2, 30), 4)) * 10.0 ** rng.uniform(-4, 0)
     steps[2:][rng.random(len(steps[2:])) < 0.3] = 0
     waypoints, speed, acceleration = np.cumsum(steps, axis=0), rng.uniform(0.2, 3, 4), rng.uniform(0.5, 10, 4)
+    jerk = np.full(4, rng.uniform(5, 50) if seed % 3 else np.inf)
     if seed % 2:
         waypoints, speed[0] = np.vstack([waypoints, waypoints[-2::-1]]), np.inf
-    samples = timed(waypoints, speed, acceleration)
+    samples = timed(waypoints, np.array([speed, acceleration, jerk]))
     np.testing.assert_array_equal(samples[[0, -1]], waypoints[[0, -1]])
-    there_and_back = np.vstack([samples[:1], samples, samples[-2::-1]])
-    assert (np.abs(np.diff(there_and_back, axis=0)) * RATE <= speed).all()
-    assert (np.abs(np.diff(there_and_back, 2, axis=0)) * RATE**2 <= acceleration).all()
+    time = np.arange(len(samples)) / RATE
+    spline = BPoly.from_derivatives(time, np.stack([samples, *derivatives(time, samples)], 1))
+    for order, limit in enumerate([speed, acceleration, jerk], 1):
+        assert (np.abs(spline(np.linspace(0, time[-1], 4000), order)) <= 1.01 * limit).all()
 
 
 @pytest.mark.parametrize(("distance", "least"), [(0.2, 0.4), (4.0, 2.4)])
 def test_a_straight_line_takes_little_more_than_the_least_time(distance, least):
-    samples = timed(np.linspace(0, distance, 22)[:, None], np.array([2.0]), np.array([5.0]))
+    samples = timed(np.linspace(0, distance, 22)[:, None], np.array([[2.0], [5.0], [np.inf]]))
     assert least <= (len(samples) - 1) / RATE <= 1.05 * least + 0.16
-
-
-@pytest.mark.parametrize(("speed", "acceleration"), [(0.2, 5.0), (3.0, 0.1), (np.inf, 1e3)])
-def test_jaws_are_timed_within_the_limits(speed, acceleration):
-    values = np.pad(timed_line(0.8, 0.1, speed, acceleration), 1, "edge")
-    assert (values[0], values[-1]) == (0.8, 0.1)
-    assert np.abs(np.diff(values)).max() * RATE <= speed and np.abs(np.diff(values, 2)).max() * RATE**2 <= acceleration
 
 
 def test_gradients_of_gaps():

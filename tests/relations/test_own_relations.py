@@ -92,7 +92,7 @@ def test_the_jacobian_along_a_path():
         (lambda: gnpp.relation("body", name="very low")(abs), "one word"),
         (lambda: gnpp.relation("body", name="low", relative=True)(abs), "relative"),
         (lambda: gnpp.relation("body", name="low")(lambda a: a.position), "must return a gnpp.Residual"),
-        (lambda: gnpp.relation("body", name="low")(lambda a: a.height), r"test_relations.py:\d+: .*'height'"),
+        (lambda: gnpp.relation("body", name="low")(lambda a: a.height), r"test_own_relations.py:\d+: .*'height'"),
     ],
 )
 def test_a_mistake_in_a_relation_is_the_users(make, words):

@@ -80,7 +80,7 @@ def test_optional_keys(tmp_path):
     layout = read(tmp_path, text + "clearance: 0.02\nspeed_scale: 0.5\nmay_touch: [[Arm, table]]")
     arm, body = layout.robots["arm"], layout.bodies["a"]
     assert arm.speed.tolist() == [2.175] * 4 + [2.4] * 3 + [0.2]
-    assert arm.acceleration[:7].tolist() == [1, 2, 3, 4, 5, 6, 7]
+    assert arm.limits.acceleration[:7].tolist() == [1, 2, 3, 4, 5, 6, 7]
     assert arm.start[-1] == arm.opened == 0.03
     assert (body.mass, body.friction) == (0.2, 0.3) and np.allclose(body.color, [1, 0, 0, 0.5], atol=0.01)
     assert (layout.clearance, layout.speed_scale, layout.may_touch) == (0.02, 0.5, {frozenset(["arm", "table"])})
@@ -152,7 +152,7 @@ def test_what_is_no_scene_is_refused(tmp_path, text, words):
 def test_a_second_load_imports_nothing_heavy():
     scene = DOMAINS / "geometry/xarm" / "scene.yaml"
     read_layout(scene)
-    program = f"""import sys, gnpp.problem, gnpp.scene
+    program = f"""import sys, gnpp.checking.loading
 gnpp.scene.editing.layout_from({str(scene)!r})
 print(*sorted(sys.modules.keys() & {{"scipy", "trimesh", "jax", "numba", "pybullet"}}))"""
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, check=True).stdout.strip() == b""

@@ -174,7 +174,10 @@ class Actors:
             kind, sides, node = "rail", first_side, self._add_frame(None, np.eye(4))
         elif arm := self.world.arms.get(parent):
             kind, described, node = ("jaws" if arm.robot.fingers else "cup", arm.jaw_axis, self._scene.frame[parent])
-            fitting = np.abs([np.zeros(3), *(grasp.closing for grasp in grasps_of(arm, shape))]).max(0) > 0.5
+            fitting = (
+                np.abs([np.zeros(3), *(grasp.closing for grasp in grasps_of(arm, self.layout.bodies[body]))]).max(0)
+                > 0.5
+            )
             if arm.robot.fingers and (fitting.any() or parent != self.transfers.start.get(body)):
                 sides = fitting
         elif parent in self.layout.targets:

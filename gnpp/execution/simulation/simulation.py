@@ -19,6 +19,7 @@ from gnpp.execution.simulation.verdict import fault_of
 from gnpp.geometry.poses import to_rows
 from gnpp.logic.facts import Atom, State, spell
 from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.signatures import supports_in
 from gnpp.scene.problem import Problem
 
 SETTLING = 1.0
@@ -162,10 +163,10 @@ class Simulation:
         self._physics.set_holding(any(GRASP.matches(relation) for relation in relations))
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
-        faults = {}
+        faults, supports = {}, supports_in(self._problem.bindings.relations_in(atoms & self._states[self._done]))
         for atom in sorted(atoms):
             for relation in self._problem.bindings.relations_of(atom):
-                if cause := fault_of(self._physics, relation):
+                if cause := fault_of(self._physics, relation, len(supports.get(relation[1], ())) > 1):
                     faults[atom] = f"{spell(atom)} does not hold: {cause}"
         return faults
 

@@ -7,7 +7,7 @@ from gnpp.geometry.poses import difference, placed
 from gnpp.keyframes.explanations import length
 from gnpp.logic.facts import Atom
 from gnpp.relations import ATTACH, GRASP, REST
-from gnpp.relations.surfaces import top_in_world
+from gnpp.relations.surfaces import real_surfaces, stated_surface
 from gnpp.scene.layout import Body
 
 GAP = 0.005
@@ -16,8 +16,11 @@ TARGET_DISTANCE = 0.01
 FINGER_GAP = 0.002
 
 
-def fault_of(physics: Physics, relation: Atom) -> str | None:
-    """Why `relation` does not hold, or None if it does or if physics has nothing to say of it."""
+def fault_of(physics: Physics, relation: Atom, shared: bool = False) -> str | None:
+    """Why `relation` does not hold, or None if it does or if physics has nothing to say of it.
+
+    The load on a support may be `shared` with others.
+    """
     match relation:
         case (GRASP.name, robot, body) if physics.layout.robots[robot].fingers:
             gap = physics.finger_gap(robot, body)
@@ -31,22 +34,25 @@ def fault_of(physics: Physics, relation: Atom) -> str | None:
             near = distance <= TARGET_DISTANCE and angle <= TILT
             return None if near else f"{body} is {length(float(distance))} and {np.degrees(angle):.0f}° from {target}"
         case (REST.name, body, support):
-            return _rest_fault(physics, physics.layout.bodies[body], support)
+            return _rest_fault(physics, physics.layout.bodies[body], support, shared)
     return None
 
 
-def _rest_fault(physics: Physics, body: Body, support: str) -> str | None:
+def _rest_fault(physics: Physics, body: Body, support: str, shared: bool) -> str | None:
     below, pose = physics.layout.bodies[physics.layout.body_of(support)], physics.pose(body.name)
-    centre, axes, half = top_in_world(physics.layout, support, physics.pose(below.name))
+    frame = physics.pose(below.name)
+    centre, axes, half = stated_surface(physics.layout, support, frame).placed(frame)
     points = placed(pose, body.shape.vertices) - centre
     radius = body.shape.radius
     if below.movable:
         outside, allowed = (np.abs((placed(pose, body.shape.centroid[None]) - centre) @ axes) - half).max(), 0.0
     else:
         outside, allowed = (np.abs(points @ axes) - half).max() + radius, GAP
-    height = points[:, 2].min() - radius
+    surfaces = real_surfaces(physics.layout, support, None if below.shape.kind != "box" else frame)
+    tops = [surface.placed(frame)[0][2] - centre[2] for surface in surfaces] or [0.0]
+    height = min((points[:, 2].min() - radius - top for top in tops), key=abs)
     tilt = np.arccos(min(np.abs(pose[2, :3]).max(), 1.0)) if body.shape.kind == "box" else 0.0
-    if outside > allowed:
+    if outside > allowed and not shared:
         return f"{body.name} is off {support} by {length(outside)}"
     if abs(height) > GAP:
         return f"{body.name} is {length(abs(height))} {'above' if height > 0 else 'below'} the top of {support}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.paths.transit import transit
 from gnpp.motion.segments import Event, Segment, load_of
 from gnpp.motion.spline import curve, parameters
+from gnpp.motion.timing.profile import RATE
 from gnpp.relations import DRIVE
 from gnpp.scene.world import Placement, World
 
@@ -177,9 +179,19 @@ class Coordinator:
             if self.scene.first_contact(space.embed(points), pairs, LENGTH + _BERTH):
                 self.finish_retreats([other])
 
+    def _pause_if_interrupted(self, robots: Collection[str]) -> None:
+        """Where another robot's motion comes in between, a controller must be able to stop: so it stands a sample."""
+        segments = (index for index in reversed(range(len(self.items))) if isinstance(self.items[index], Segment))
+        for others, index in enumerate(segments):
+            if isinstance(last := self.items[index], Segment) and not last.paths.keys().isdisjoint(robots):
+                if others and not last.dwell:
+                    self.items[index] = replace(last, dwell=1 / RATE)
+                return
+
     def _add(self, paths: Mapping[str, Array], dwell: float = 0.0) -> None:
         if dwell or any(np.ptp(path, axis=0).max() > 1e-9 for path in paths.values()):
             loads = {robot: load_of(self.scene, robot) for robot in paths}
+            self._pause_if_interrupted(paths)
             self.items.append(Segment(dict(paths), loads, self.index, dwell))
             for robot, path in paths.items():
                 self.at[self.world.columns[robot]] = path[-1]

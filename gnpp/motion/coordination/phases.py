@@ -18,7 +18,7 @@ from gnpp.motion.segments import Event
 from gnpp.relations import DRIVE
 from gnpp.scene.world import SceneGraph
 
-_DWELL = 0.1
+_DWELL = 0.06
 """Seconds for which a robot holds still before an action takes effect, so that the real one can settle."""
 _SAME = 1e-3
 

@@ -28,14 +28,14 @@ _PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.00
 def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, opening: bool) -> Array:
     """Waypoints of the best straight line away from `contact`; a single one if there is no room for any.
 
-    With `opening`, the jaws are open in all of them, as wide as there is room for. The best line is as long as
+    With `opening`, the jaws are ajar in the first and open further on the way. The best line is as long as
     `LENGTH`, runs along `preferred`, comes no nearer to anything than the contact is, and ends with full clearance.
     """
     openings = _openings(space.arm, contact[-1]) if opening and space.robot.fingers else [contact[-1]]
     reference = np.tile(contact, (2, 1))
     reference[1, -1] = openings[-2 if len(openings) > 1 else 0]
-    shut, loose = space.gaps(reference, space.clearance)
-    floor, usual = np.minimum(shut - _GRAZE, _GRAZE), np.minimum(loose, space.wanted)
+    shut, ajar = space.gaps(reference, space.clearance)
+    floor, usual = np.minimum(shut - _GRAZE, _GRAZE), np.minimum(ajar, space.wanted)
     tool = space.arm.tool_poses(contact)
     if space.constraints and not opening and _is_confined(space, contact, tool, preferred):
         return contact[None]
@@ -47,8 +47,9 @@ def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, op
         for narrower, jaws in enumerate(openings):
             rows = np.vstack([np.tile(contact, (_SWEEP - 1, 1)), line])
             if len(openings) > 1:
-                rows[:, -1] = jaws
-                rows[:_SWEEP, -1] = np.linspace(contact[-1], jaws, _SWEEP + 1)[1:]
+                loose = min(jaws, reference[1, -1], key=lambda value: abs(value - contact[-1]))
+                rows[_SWEEP - 1 :, -1] = np.interp(_DISTANCES[: len(line)], [0, LENGTH / 2], [loose, jaws])
+                rows[:_SWEEP, -1] = np.linspace(contact[-1], loose, _SWEEP + 1)[1:]
             gaps = space.gaps(rows, space.clearance)
             possible = np.logical_and.accumulate((gaps >= floor).all(1))[_SWEEP - 1 :]
             rows, gaps = rows[_SWEEP - 1 :][possible], gaps[_SWEEP - 1 :][possible]
@@ -75,11 +76,8 @@ def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, directi
 
 
 def _openings(arm: Arm, shut: float) -> Sequence[float]:
-    """Values of the gripper's joint, from wide open to barely so. The last but one leaves `JAW_SLACK`."""
-    width, usual = arm.width_at(np.array([shut, arm.robot.opened]))
-    narrow = [width + 2 * slack for slack in (2.5 * JAW_SLACK, JAW_SLACK, JAW_SLACK / 3)]
-    wide = [arm.robot.opened] if usual > narrow[0] else []
-    return [*wide, *arm.jaws_at(np.array(narrow))]
+    """Values of the gripper's joint, from open to barely so. The last but one leaves `JAW_SLACK`."""
+    return list(arm.jaws_at(arm.width_at(shut) + 2 * JAW_SLACK * np.array([2.5, 1, 1 / 3])))
 
 
 def _directions(preferred: Array, back: Array) -> Iterator[Array]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import GAP
+from gnpp.geometry.contact import GAP
 from gnpp.logic.facts import Atom
 from gnpp.motion.paths.constraints import TOLERANCE, ConstraintSource, PathConstraint
 from gnpp.nlp.system import EQUAL, PREFER

@@ -13,6 +13,7 @@ from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import BASE_JOINTS, Joint, Link, Robot, Visual
 from gnpp.scene.reading import values
 from gnpp.scene.reading.document import Entry, entry_of
+from gnpp.scene.reading.limits import KEYS, read_limits
 from gnpp.scene.reading.urdf import Urdf, UrdfJoint
 
 MODELS = {
@@ -26,10 +27,6 @@ MODELS = {
         },
     }
 }
-JOINT_ACCELERATION = 5.0
-BASE_SPEED = (0.5, 0.5, 1.0)
-BASE_ACCELERATION = (1.0, 1.0, 1.0)
-UNSTATED_SPEED = 1.0  # For a joint whose URDF gives no velocity.
 PLATFORM_COLOR = (0.3, 0.32, 0.36, 1.0)
 X, Y, Z = np.eye(3)
 
@@ -37,7 +34,9 @@ X, Y, Z = np.eye(3)
 def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Urdf]) -> Robot:
     fields = _with_model(entry)
     urdf = read_urdf(values.file(fields["urdf"], folder))
-    gripper = fields["gripper"].fields(["tool"], ["offset", "rpy", "fingers", "joint", "open", "urdf", "mount"])
+    gripper = fields["gripper"].fields(
+        ["tool"], ["offset", "rpy", "fingers", "joint", "open", "urdf", "mount", "speed"]
+    )
     if ("urdf" in gripper) != ("mount" in gripper):
         raise fields["gripper"].error("a gripper from its own file needs both `urdf` and the arm's link, `mount`")
     if "urdf" in gripper:
@@ -50,18 +49,12 @@ def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path]
         raise gripper["tool"].error(f"no joint moves the link '{tool}'")
     fingers, grip = _jaws(fields["gripper"], gripper, urdf, arm)
     driven = arm + grip
-    lower, upper, speed = np.array([(joint.lower, joint.upper, joint.speed) for joint in driven]).T
+    lower, upper, _ = np.array([urdf.true_limits(joint) for joint in driven]).T
     start = _joint_values(fields["start"], arm)
     for joint in grip:
-        start = np.append(start, _joint_value(gripper["open"], joint) if "open" in gripper else joint.upper)
+        start = np.append(start, _joint_value(gripper["open"], joint) if "open" in gripper else upper[-1])
     final = np.append(_joint_values(fields["final"], arm), start[len(arm) :]) if "final" in fields else None
-    stated, speed = speed, np.where(np.isfinite(speed), speed, UNSTATED_SPEED)
-    acceleration = np.full(len(driven), JOINT_ACCELERATION)
-    if "speed" in fields:
-        speed[: len(arm)] = np.minimum(stated[: len(arm)], _limits(fields["speed"], len(arm)))
-    if "acceleration" in fields:
-        acceleration[: len(arm)] = _limits(fields["acceleration"], len(arm))
-
+    speed, limits = read_limits(fields, urdf, arm, grip)
     mount = values.pose(fields)
     links = _platform(fields["base"], mount) if "base" in fields else []
     joints = (*BASE_JOINTS[: len(links)], *(joint.name for joint in driven))
@@ -78,11 +71,12 @@ def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path]
         lower=lower,
         upper=upper,
         speed=speed,
-        acceleration=acceleration,
+        limits=limits,
         start=start,
         final=final,
         mobile="base" in fields,
         fingers=tuple(index[finger] for finger in fingers),
+        prefix=fields["prefix"].text() if "prefix" in fields else "",
         opened=float(start[-1]) if fingers else 0.0,
     )
     return _with_base_joints(robot, fields) if robot.mobile else robot
@@ -90,7 +84,7 @@ def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path]
 
 def _with_model(entry: Entry) -> dict[str, Entry]:
     """The entry's own keys, and its model's where it has none."""
-    required, optional = ["urdf", "start", "gripper"], ["model", "rpy", "base", "final", "speed", "acceleration"]
+    required, optional = ["urdf", "start", "gripper"], ["model", "rpy", "base", "final", "prefix", *KEYS]
     fields = entry.fields(["position"], required + optional)
     if "model" not in fields:
         if "urdf" not in fields:
@@ -142,10 +136,6 @@ def _joint_value(entry: Entry, joint: UrdfJoint) -> float:
     return min(max(value, joint.lower), joint.upper)
 
 
-def _limits(entry: Entry, count: int) -> Array:
-    return values.one_or_each(entry, count, least=1e-4, most=1e4)
-
-
 def _links(
     urdf: Urdf, index: dict[str, int], joints: tuple[str, ...], arm: list[UrdfJoint], mount: Array
 ) -> list[Link]:
@@ -168,7 +158,7 @@ def _links(
 
 
 def _base_fields(entry: Entry) -> dict[str, Entry]:
-    return entry.fields(["box", "x", "y"], ["speed", "acceleration"])
+    return entry.fields(["box", "x", "y"], ["speed", "acceleration", "jerk"])
 
 
 def _platform(entry: Entry, mount: Array) -> list[Link]:
@@ -193,14 +183,10 @@ def _with_base_joints(robot: Robot, fields: dict[str, Entry]) -> Robot:
     for axis, key in enumerate("xy"):
         if not lower[axis] <= start[axis] <= upper[axis]:
             raise base[key].error(f"the robot starts at {key} = {start[axis]:g}, outside this range")
-    speed = np.minimum(BASE_SPEED, _limits(base["speed"], 3)) if "speed" in base else BASE_SPEED
-    acceleration = _limits(base["acceleration"], 3) if "acceleration" in base else BASE_ACCELERATION
     return replace(
         robot,
         lower=np.append(lower, robot.lower),
         upper=np.append(upper, robot.upper),
-        speed=np.append(speed, robot.speed),
-        acceleration=np.append(acceleration, robot.acceleration),
         start=np.append(start, robot.start),
         final=None if robot.final is None else np.append(start, robot.final),
     )

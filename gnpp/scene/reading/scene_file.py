@@ -111,7 +111,7 @@ def _region(name: str, entry: Entry, bodies: dict[str, Body]) -> Region:
     up = np.abs(body.pose[2, :3]).argmax()
     if (np.abs(center) > np.delete(body.shape.size, up) / 2).any():
         raise fields["center"].error(f"this is beside {body.name}; it counts from the middle of that body's top")
-    depth = fields["depth"].number(least=0, most=body.shape.size[up]) if "depth" in fields else 0.0
+    depth = fields["depth"].number(least=0, most=body.shape.size[up]) if "depth" in fields else None
     return Region(name, body.name, values.sizes(fields["size"], 2), center, depth)
 
 

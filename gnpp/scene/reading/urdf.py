@@ -36,6 +36,8 @@ class Mimic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class UrdfJoint:
+    """`lower` and `upper` are its <limit>, and `soft` the range of its <safety_controller>."""
+
     name: str
     kind: Joint
     parent: str
@@ -48,6 +50,8 @@ class UrdfJoint:
     effort: float
     mimic: Mimic | None
     element: Element
+    soft: tuple[float, float] = (-math.inf, math.inf)
+    acceleration: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +88,22 @@ class Urdf:
             factor, offset = factor * joint.mimic.factor, offset + factor * joint.mimic.offset
             joint = self.joints[joint.mimic.leader]
         raise joint.element.error(f"joint '{joint.name}' mimics itself, directly or through others")
+
+    def true_limits(self, joint: UrdfJoint) -> tuple[float, float, float]:
+        """The range and the speed within which this joint and all that mimic it keep their limits.
+
+        A follower whose range would leave its leader next to none has its limits the wrong way round, and is ignored.
+        """
+        lower, upper, speed = max(joint.lower, joint.soft[0]), min(joint.upper, joint.soft[1]), joint.speed
+        for follower in self.joints.values():
+            leader, factor, offset = self.source_of(follower)
+            if follower.mimic and leader == joint.name and factor:
+                ends = max(follower.lower, follower.soft[0]), min(follower.upper, follower.soft[1])
+                low, high = sorted((end - offset) / factor for end in ends)
+                if min(high, upper) - max(low, lower) > min(0.05 * (upper - lower), 0.01):
+                    lower, upper = max(low, lower), min(high, upper)
+                speed = min(speed, follower.speed / abs(factor))
+        return lower, upper, speed
 
     def carrying(self, other: Urdf, link: str) -> Urdf:
         """With the root of `other` fixed to `link`. Those of its names that are taken get the prefix `gripper_`."""
@@ -189,7 +209,13 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
     parent, child = reference("parent", "link", links), reference("child", "link", links)
     axis, effort = axis / np.linalg.norm(axis), abs(element.first("limit").number("effort", 0)) or math.inf
     origin = _origin(element)
-    return UrdfJoint(name, KINDS[kind], parent, child, origin, axis, lower, upper, speed, effort, mimic, element)
+    safety = element.first("safety_controller")
+    soft = safety.number("soft_lower_limit", -math.inf), safety.number("soft_upper_limit", math.inf)
+    # Exporters write an empty range where they have none.
+    soft = soft if max(soft[0], lower) < min(soft[1], upper) and kind != "continuous" else (-math.inf, math.inf)
+    acceleration = abs(element.first("limit").number("drake:acceleration", 0)) or None
+    limits = lower, upper, speed, effort
+    return UrdfJoint(name, KINDS[kind], parent, child, origin, axis, *limits, mimic, element, soft, acceleration)
 
 
 def _inertial(link: Element) -> Inertial:

@@ -8,8 +8,9 @@ import io
 import json
 import re
 from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,43 +18,46 @@ from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.base.files import PathLike, write_whole
 from gnpp.base.solution import JointPath, Solution
-from gnpp.checking.motion import first_fault, relations_along
+from gnpp.checking.motion import first_fault
 from gnpp.checking.samples import fitted
-from gnpp.relations import ATTACH, GRASP
+from gnpp.execution.export.events import GripperEvent, gripper_events
+from gnpp.execution.export.waits import moves_of
+from gnpp.motion.timing.limits import rate_limits
+from gnpp.motion.timing.quintics import derivatives
+from gnpp.motion.timing.retiming import retimed
 from gnpp.scene.problem import Problem
 
 _LONGEST_STEM = 100
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")  # Windows opens these whatever follows the dot.
 
 
-class GripperEvent(NamedTuple):
-    """`event` is "grasp" or "release", or "attach" or "detach" for the tip of a tool that the robot holds."""
-
-    sample: int
-    event: str
-    body: str
-
-
-def export(problem: Problem, solution: Solution, folder: PathLike) -> list[Path]:
+def export(problem: Problem, solution: Solution, folder: PathLike, *, start: float = 0.0) -> list[Path]:
     """Write the plan and each robot's trajectory into `folder`, which is made if need be, and return the files.
 
-    These files go to real arms, so a solution that fails the check is refused.
+    These files go to real arms, so a solution that fails the check is refused, and one that is too fast for them is
+    slowed down. `start` is the time on the controllers' clock at which all begin; 0 means at once.
     """
-    solution = fitted(problem.layout, solution)
+    if not isinstance(start, Real) or not 0 <= start < 2**31:
+        raise InputError(f"the start must be a time from 0 to 2^31 seconds, not {start!r}")
+    layout, solution = problem.layout, fitted(problem.layout, solution)
     if flaw := first_fault(problem, solution):
         raise InputError(f"the solution is not valid: {flaw}")
-    time = solution.time - solution.time[0]
+    positions = np.hstack([path.positions for path in solution.robots.values()])
+    time = retimed(solution.time, positions, np.hstack([rate_limits(robot) for robot in layout.robots.values()]))
     files = {"plan.pddl": "".join(f"{step.action}\n" for step in solution.plan)}
     for name, events in gripper_events(problem, solution).items():
-        robot, path, stem = problem.layout.robots[name], solution.robots[name], _file_stem(name)
+        robot, stem = layout.robots[name], _file_stem(name)
+        path = solution.robots[name]._replace(joints=tuple(robot.prefix + joint for joint in robot.joints))
         files[f"{stem}.csv"] = _table(time, path, events)
         groups = {"base": slice(robot.arm.start), "arm": robot.arm, "gripper": slice(robot.arm.stop, None)}
         for group, columns in groups.items():
             if path.joints[columns]:
-                files[f"{stem}.{group}.json"] = _trajectory(time, path.joints[columns], path.positions[:, columns])
+                files[f"{stem}.{group}.json"] = _trajectory(
+                    start, time, path.joints[columns], path.positions[:, columns]
+                )
         listed = [{"time_from_start": _duration(time[at]), "event": what, "body": body} for at, what, body in events]
-        files[f"{stem}.events.json"] = json.dumps(listed, indent=1, ensure_ascii=False) + "\n"
-
+        files[f"{stem}.events.json"] = _json(listed)
+    files["schedule.json"] = _json(_schedule(problem, solution, start, time))
     paths = [Path(folder, name) for name in files]
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -67,49 +71,31 @@ def export(problem: Problem, solution: Solution, folder: PathLike) -> list[Path]
     return paths
 
 
-def gripper_events(problem: Problem, solution: Solution) -> dict[str, list[GripperEvent]]:
-    """Each robot's events in order. What it holds from the start is grasped at sample 0."""
-    events: dict[str, list[GripperEvent]] = {name: [] for name in problem.layout.robots}
-    before: set[tuple[str, str, str]] = set()
-    for sample, relations in zip([0, *(step.sample for step in solution.plan)], relations_along(problem, solution)):
-        holds = [found for found in relations if GRASP.matches(found) or ATTACH.matches(found)]
-        holders = {body: holder for _, holder, body in holds}
-        after = set()
-        for kind, holder, body in holds:
-            for _ in holders:  # From a tool up to the robot that carries it.
-                holder = holders.get(holder, holder)
-            if holder in events:
-                after.add((holder, kind, body))
-        for robot, kind, body in sorted(before - after):
-            events[robot].append(GripperEvent(sample, "release" if kind == GRASP.name else "detach", body))
-        for robot, kind, body in sorted(after - before):
-            events[robot].append(GripperEvent(sample, kind, body))
-        before = after
-    return events
+def _schedule(problem: Problem, solution: Solution, start: float, time: Array) -> dict[str, Any]:
+    def span(first: int, last: int) -> dict[str, Any]:
+        return {"time_from_start": _duration(time[first]), "duration": _duration(time[last] - time[first])}
+
+    moves = [
+        {"robot": move.robot, "points": [move.first, move.last], **span(move.first, move.last)}
+        | {"after": sorted(move.after), "with": sorted(move.together)}
+        for move in moves_of(problem, solution)
+    ]
+    actions = [{"action": step.action, **span(step.sample, step.sample)} for step in solution.plan]
+    return {"stamp": _duration(start), "segments": moves, "actions": actions}
 
 
-def derivatives(time: Array, positions: Array) -> tuple[Array, Array]:
-    """Velocities and accelerations from the parabola through each three samples.
-
-    Both are zero at the two ends. So is the velocity where a joint stops or turns back, so that a controller's spline
-    does not overshoot into what the gripper has just reached.
-    """
-    spans = np.diff(time)[:, None]
-    slopes = np.diff(positions, axis=0) / spans
-    velocities, accelerations = np.zeros((2, *positions.shape))
-    both = spans[:-1] + spans[1:]
-    velocities[1:-1] = (slopes[:-1] * slopes[1:] > 0) * (slopes[:-1] * spans[1:] + slopes[1:] * spans[:-1]) / both
-    accelerations[1:-1] = 2 * np.diff(slopes, axis=0) / both
-    return velocities, accelerations
+def _json(content: object) -> str:
+    return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
-def _trajectory(time: Array, joints: Sequence[str], positions: Array) -> str:
+def _trajectory(start: float, time: Array, joints: Sequence[str], positions: Array) -> str:
     points = [
         f'{{"positions": {_array(q)}, "velocities": {_array(speed)}, "accelerations": {_array(acceleration)}, '
         f'"time_from_start": {json.dumps(_duration(seconds))}}}'
         for seconds, q, speed, acceleration in zip(time, positions, *derivatives(time, positions))
     ]
-    return f'{{"joint_names": {json.dumps(joints, ensure_ascii=False)}, "points": [\n' + ",\n".join(points) + "\n]}\n"
+    head = json.dumps({"header": {"stamp": _duration(start)}, "joint_names": joints}, ensure_ascii=False)
+    return f'{head[:-1]}, "points": [\n' + ",\n".join(points) + "\n]}\n"
 
 
 def _duration(seconds: float) -> dict[str, int]:

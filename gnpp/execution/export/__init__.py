@@ -1,0 +1,1 @@
+"""A solution as files for controllers: trajectories, events, and which motion must wait for which."""

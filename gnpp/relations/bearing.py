@@ -1,0 +1,42 @@
+"""Which bodies lie on which, by their geometry and whatever the relations say."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from gnpp.base.arrays import Array
+from gnpp.geometry.contact import GAP, contact_patch, margin_inside
+from gnpp.scene.layout import Layout
+
+_LEAST_PATCH = 0.001
+"""Bodies that stand side by side may share a sliver."""
+
+
+class Bearings:
+    """Among the bodies that have `poses`."""
+
+    def __init__(self, layout: Layout, poses: Mapping[str, Array]) -> None:
+        self._bodies, self._poses, self._names = layout.bodies, poses, list(poses)
+        frames = np.reshape(list(poses.values()), (-1, 4, 4))
+        boxes = np.reshape(
+            [(self._bodies[name].shape.center, self._bodies[name].shape.size) for name in poses], (-1, 2, 3)
+        )
+        centres = np.matvec(frames[:, :3, :3], boxes[:, 0]) + frames[:, :3, 3]
+        half = np.matvec(np.abs(frames[:, :3, :3]), boxes[:, 1]) / 2 + GAP / 2
+        self._low, self._high = centres - half, centres + half
+
+    def on_top_of(self, name: str) -> list[str]:
+        return [other for other in self._near(name) if self._bodies[other].movable and self._bears(name, other)]
+
+    def under(self, name: str) -> list[str]:
+        return [other for other in self._near(name) if self._bears(other, name)]
+
+    def _near(self, name: str) -> list[str]:
+        own = self._names.index(name)
+        near = ((self._low <= self._high[own]) & (self._high >= self._low[own])).all(1)
+        return [self._names[index] for index in np.flatnonzero(near) if index != own]
+
+    def _bears(self, lower: str, upper: str) -> bool:
+        shape = self._bodies[upper].shape
+        patch = contact_patch(shape, self._poses[upper], self._bodies[lower].shape, self._poses[lower])
+        return len(patch) > 0 and (shape.kind != "box" or margin_inside(patch, patch.mean(0)) > _LEAST_PATCH)
