@@ -1,6 +1,7 @@
 """JAX functions compiled once for fixed shapes, in float64, and kept on disk without touching JAX's own settings."""
 
 import hashlib
+import os
 import pickle
 import platform
 from collections.abc import Callable
@@ -12,12 +13,26 @@ from jax.experimental import serialize_executable
 
 from gnpp.base.files import read_cached, write_cached
 
+_owner: int | None = None
+"""The process in which XLA's threads were started. A forked child has none of them, and would wait for good."""
+
+
+def require_own_threads() -> None:
+    global _owner
+    _owner = _owner or os.getpid()
+    if _owner != os.getpid():
+        raise RuntimeError(
+            "gnpp cannot solve in a process that was forked after a solve; start it with "
+            "multiprocessing.get_context('spawn'), or use gnpp.solve_many"
+        )
+
 
 def compile_function(function: Callable[..., Any], *shapes: tuple[int, ...], key: str = "") -> Callable[..., Any]:
     """`function` of float64 arrays with these `shapes`, on the CPU. The result takes and returns NumPy arrays.
 
     The disk cache is keyed by the traced program. A `key` that changes whenever the code does saves the tracing too.
     """
+    require_own_threads()
     device = jax.devices("cpu")[0]
 
     def lower() -> Any:
@@ -33,6 +48,7 @@ def compile_function(function: Callable[..., Any], *shapes: tuple[int, ...], key
         write_cached(name, pickle.dumps(serialize_executable.serialize(executable)))
 
     def call(*arguments: Any) -> Any:
+        require_own_threads()
         with jax.enable_x64(True):
             result = executable(*arguments)
         return np.asarray(result) if isinstance(result, jax.Array) else jax.tree.map(np.asarray, result)

@@ -46,7 +46,8 @@ class Conflict:
     """Something that was found impossible: in words, as facts in consecutive states, and as an infeasible subgraph.
 
     `things` names the robots, bodies and regions to blame. A variable is (name, step); a factor is (name, indices of
-    its variables).
+    its variables). `evidence` is "proof", "solvers" if least squares and IPOPT both fail on a small subgraph, or
+    "suspicion". `details` is for the viewer, and may change between releases.
     """
 
     explanation: str
@@ -54,6 +55,8 @@ class Conflict:
     facts: tuple[tuple[str, ...], ...] = ()
     variables: tuple[tuple[str, int], ...] = ()
     factors: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    evidence: str = "suspicion"
+    details: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def to_networkx(self) -> networkx.Graph:
         """The subgraph, bipartite, with the node attributes `kind` ("variable" or "factor"), `name` and `time`."""
@@ -115,7 +118,6 @@ class Solution:
                     name: {"joints": path.joints, "positions": path.positions.tolist()}
                     for name, path in self.robots.items()
                 },
-                "objects": {name: poses.tolist() for name, poses in self.objects.items()},
             }
         optional = {
             "values": {name: rows.tolist() for name, rows in self.values.items()},
@@ -124,4 +126,21 @@ class Solution:
         }
         content |= {"stats": self.stats, "explanation": self.explanation}
         content |= {key: value for key, value in optional.items() if value}
-        write_whole(path, json.dumps(content, separators=(",", ":"), ensure_ascii=False, allow_nan=False) + "\n")
+        text = _dumps(content)
+        if self.status == "solved":
+            objects = ",".join(f"{_dumps(name)}:{_dumps_rows(poses)}" for name, poses in self.objects.items())
+            text = f'{text[:-1]},"objects":{{{objects}}}}}'
+        write_whole(path, text + "\n")
+
+
+def _dumps(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+
+
+def _dumps_rows(rows: Array) -> str:
+    """Most bodies stand still most of the time, so each run of equal rows is spelt once."""
+    if rows.ndim != 2 or not len(rows):
+        return _dumps(rows.tolist())
+    firsts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(1)))
+    spelt = _dumps(rows[firsts].tolist())[2:-2].split("],[")
+    return f"[{''.join(f'[{row}],' * count for row, count in zip(spelt, np.diff(firsts, append=len(rows))))[:-1]}]"

@@ -84,8 +84,12 @@ def _conflict(conflict: Any) -> tuple[Any, ...]:
     if not all(0 <= index < len(variables) for _, indices in factors for index in indices):
         raise InputError("conflicts.factors: a factor acts on a variable that is not listed")
     facts = tuple(_each(state, str, "conflicts.facts") for state in listed("facts"))
+    evidence, details = (
+        _field(conflict, "evidence", str, "conflicts", "suspicion"),
+        _field(conflict, "details", dict, "conflicts", {}),
+    )
     things = _each(listed("things"), str, "conflicts.things")
-    return (_field(conflict, "explanation", str, "conflicts"), things, facts, variables, factors)
+    return (_field(conflict, "explanation", str, "conflicts"), things, facts, variables, factors, evidence, details)
 
 
 def _field(owner: Any, key: str, kind: type, place: str = "", default: Any = None) -> Any:

@@ -8,10 +8,13 @@ from __future__ import annotations
 import argparse
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gnpp.base.errors import InputError, stems_from
+from gnpp.base.notes import listening
 from gnpp.base.run import OutOfTime, Run
 from gnpp.cli.alarm import alarm
 from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
@@ -54,9 +57,20 @@ def run(arguments: argparse.Namespace) -> int:
         lambda: load_with_plugins(arguments), arguments.engine, this_run, dict(arguments.option), arguments.database
     )
     if arguments.output:
-        solution.save(arguments.output)
+        solution = _saved(solution, arguments.output, this_run)
     report(solution)
     return STATUS_CODES[solution.status]
+
+
+def _saved(solution: Solution, path: Path, run: Run) -> Solution:
+    """A solution that cannot be written by the deadline gives way to the answer that time ran out."""
+    words = "Out of time while the solution was being written."
+    late = type(solution)("timeout", solution.engine, stats=solution.stats, explanation=words)
+    for answer in (solution, late):
+        with suppress(OutOfTime), alarm(run):
+            answer.save(path)
+            return answer
+    return late
 
 
 def load_and_solve(
@@ -65,7 +79,7 @@ def load_and_solve(
     """Both under the deadline. There is no problem if time ran out while it loaded."""
     problem = None
     try:
-        with alarm(run):
+        with alarm(run), listening(partial(run.tell, "note")):
             with run.stage("start-up"):  # On the first run, checking the start compiles for seconds.
                 problem = load()
             return problem, run_engine(problem, engine, run, options, database)

@@ -26,10 +26,11 @@ class Techniques:
 
 
 class Infeasible(NamedTuple):
-    """A subgraph, and by how much the nearest attempt missed its factors."""
+    """A subgraph, by how much the nearest attempt missed its factors, and the values of that attempt."""
 
     graph: list[Factor]
     misses: dict[Factor, float]
+    attempt: Values | None = None
 
 
 class Finding(NamedTuple):
@@ -88,7 +89,7 @@ class Extractor:
         if verdict.feasible:
             if signed:
                 self.databases.add_feasible(signed, verdict.values)
-            verdict.values = presolved.spread(verdict.values)
+        verdict.values = presolved.spread(verdict.values)
         return verdict
 
     def _examine_part(self, part: list[Factor], conflicts: list[Infeasible]) -> Values | None:
@@ -134,7 +135,7 @@ class Extractor:
             graph, verdict = self._shrunk(graph, verdict, _violated_part(graph, verdict))
             candidates.append(graph)
         if not self._techniques.improved:
-            return Infeasible(trimmed(graph), verdict.misses)
+            return Infeasible(trimmed(graph), verdict.misses, verdict.values)
         # Equalities alone, where they suffice, make a conflict that is cheaper to test and tells its true cause.
         graph, verdict = self._shrunk(graph, verdict, [factor for factor in graph if factor.binds])
         candidates.append(self._without_needless_causes(graph, verdict))
@@ -142,7 +143,7 @@ class Extractor:
         for candidate in list({len(candidate): candidate for candidate in reversed(candidates)}.values()):
             verdict = self.test(candidate := trimmed(candidate), CAREFUL)
             if not verdict.feasible:
-                return Infeasible(candidate, verdict.misses)
+                return Infeasible(candidate, verdict.misses, verdict.values)
         return None
 
     def _shrunk(self, graph: list[Factor], verdict: Verdict, smaller: list[Factor]) -> tuple[list[Factor], Verdict]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 from gnpp.base.solution import Conflict
 from gnpp.graph.factors import Graph, variables_of
@@ -15,10 +16,16 @@ class Evidence(IntEnum):
 
     SUSPECTED = 0
     """Least squares found no solution of its subgraph. It is rechecked with more starts before it is relied on."""
-    CONFIRMED = 1
-    """Its subgraph has survived that recheck."""
-    PROVED = 2
+    UNSURE = 1
+    """It has survived that recheck, but is too large for a local solver to be believed, or rests on a sampled route."""
+    CONFIRMED = 2
+    """It is small, and IPOPT fails on it too."""
+    PROVED = 3
     """It follows from a bound, without any solver."""
+
+    @property
+    def word(self) -> str:
+        return {Evidence.CONFIRMED: "solvers", Evidence.PROVED: "proof"}.get(self, "suspicion")
 
 
 @dataclass(eq=False)
@@ -35,6 +42,7 @@ class LearnedConflict:
     graph: Graph = ()
     evidence: Evidence = Evidence.SUSPECTED
     recalled: Conflict | None = None
+    details: dict[str, Any] = field(default_factory=dict)
 
     @property
     def confirmed(self) -> bool:
@@ -57,4 +65,6 @@ class LearnedConflict:
                 (" ".join((factor.label[0], *factor.things)), tuple(sorted({index[v] for v in factor.variables})))
                 for factor in self.graph
             ),
+            self.evidence.word,
+            self.details,
         )

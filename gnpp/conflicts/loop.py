@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import PathLike
 from gnpp.base.run import OutOfTime, Run
@@ -33,7 +35,7 @@ _PATIENCE, _PLANS_BETWEEN_RECHECKS = 2.0, 25
 class Options:
     """See docs/command-line.md."""
 
-    search: str = "downward"
+    search: str | None = None
     screening: bool = True
     ladder: str = "default"
     convergence: bool = True
@@ -133,6 +135,12 @@ class ConflictLoop:
             pattern = pattern_of(conflict.graph, plan.states, widen=self._options.improved)
             if pattern not in self._learned:
                 self._learn(learned := LearnedConflict(pattern, *self._model.describe(conflict), conflict.graph))
+                misses = [round(conflict.misses.get(factor, 0.0), 6) for factor in conflict.graph]
+                learned.details = {
+                    "plan": list(map(spell, plan.actions)),
+                    "misses": np.nan_to_num(misses).tolist(),
+                    **self._model.picture(conflict),
+                }
                 run.counts["conflicts"] += 1
                 run.tell("conflict", learned.explanation)
         if finding.conflicts:

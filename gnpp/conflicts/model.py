@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -49,6 +49,9 @@ class Model(Protocol):
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         """The conflict in the user's names, and the things to blame."""
+
+    def picture(self, conflict: Infeasible) -> dict[str, Any]:
+        """What a viewer needs to draw the nearest attempt, as plain data."""
 
     def complete(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int

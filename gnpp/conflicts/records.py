@@ -49,10 +49,16 @@ def record_of_conflict(learned: LearnedConflict, fingerprints: Fingerprints) -> 
 
 def conflict_of(record: Record) -> LearnedConflict:
     steps = (frozenset(Fact(*_tuples(fact)) for fact in step) for step in record.content["steps"])
-    shown = Conflict(**{name: _tuples(value) for name, value in record.content["shown"].items()})
+    shown = Conflict(
+        **{name: value if name == "details" else _tuples(value) for name, value in record.content["shown"].items()}
+    )
     pattern = Pattern(tuple(steps), tuple(record.content["waits"]))
     return LearnedConflict(
-        pattern, shown.explanation, shown.things, evidence=Evidence(record.content["confirmed"]), recalled=shown
+        pattern,
+        shown.explanation,
+        shown.things,
+        evidence=Evidence.CONFIRMED if record.content["confirmed"] else Evidence.SUSPECTED,
+        recalled=shown,
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +39,15 @@ class RobotFreeModel:
         return []
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
-        graph, misses = conflict
+        graph, misses, _ = conflict
         *others, last = [name_of(factor) for factor in graph if not factor.is_equal]
         words = f"{', '.join(others)} and {last} cannot hold together" if others else f"{last} cannot hold"
         if misses and not (worst := max(misses, key=misses.__getitem__)).is_ref:
             words += f": the nearest attempt misses {name_of(worst)} by {misses[worst]:.3g}"
         return words, tuple(dict.fromkeys(thing for factor in graph for thing in factor.things))
+
+    def picture(self, conflict: Infeasible) -> dict[str, Any]:
+        return {}
 
     def complete(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.family import KeyframeFamily
 from gnpp.keyframes.fingerprints import SceneFingerprints
 from gnpp.keyframes.proofs import Prover
-from gnpp.keyframes.readout import keyframes_of
+from gnpp.keyframes.readout import attempt_of, keyframes_of
 from gnpp.logic.facts import Plan
 from gnpp.logic.pddl.task import translate
 from gnpp.motion.finish import finish
@@ -55,6 +56,9 @@ class RobotModel:
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)
+
+    def picture(self, conflict: Infeasible) -> dict[str, Any]:
+        return attempt_of(conflict, self.builder.constants)
 
     def complete(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int

@@ -4,6 +4,7 @@ import functools
 import hashlib
 import io
 import itertools
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from gnpp.base.files import read_cached, write_cached
 
 MAX_MESH_BYTES = 128 * 2**20
 SUFFIXES = (".obj", ".stl", ".dae", ".ply", ".glb")
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 
 Triangles = tuple[Array, Indices]
 
@@ -107,11 +108,24 @@ def _obj_parts(file: Path, data: bytes) -> list[Triangles]:
     return [(points[indices], faces.reshape(-1, 3)) for indices, faces in used]
 
 
+def _bare_collada(data: bytes) -> bytes:
+    """Without materials: the reader silently drops a part whose material is missing. Raises if a part itself is."""
+    import collada
+
+    data = re.sub(rb"(?s)<bind_material\b.*?</bind_material>", b"", data)
+    tolerated = [collada.common.DaeError]
+    for error in collada.Collada(io.BytesIO(data), ignore=tolerated).errors:
+        if re.search("Geometry|Node|instance_", str(error)) and isinstance(error, collada.common.DaeBrokenRefError):
+            raise error
+    return data
+
+
 def _other_parts(file: Path, data: bytes) -> list[Triangles]:
     import trimesh
 
     kind = file.suffix.lower()[1:]
     try:
+        data = _bare_collada(data) if kind == "dae" else data
         scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, skip_materials=True, process=False)
         mesh = scene.to_mesh()
         # Only COLLADA states a unit. Its up axis is ignored, as ROS ignores it.

@@ -37,7 +37,7 @@ class Convex:
 class Shape:
     """A solid in its own frame. `size` and `center` give its bounding box, `centroid` its centre of mass.
 
-    A cylinder's axis is z. `scale` is for the file `mesh`; everything else is scaled already.
+    A cylinder's axis is z. The file `mesh` is to be scaled by `scale` and then turned by `turn`; the rest is already.
     """
 
     kind: Literal["box", "cylinder", "sphere", "mesh", "points"]
@@ -48,6 +48,7 @@ class Shape:
     mesh: Path | None = None
     scale: Array = field(default_factory=lambda: np.ones(3))
     centroid: Array = field(default_factory=lambda: np.zeros(3))
+    turn: Array = field(default_factory=lambda: np.eye(3))
 
     @cached_property
     def vertices(self) -> Array:

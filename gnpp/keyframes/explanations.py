@@ -23,7 +23,7 @@ def listed(names: Iterable[str]) -> str:
 
 def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]]:
     """The sentence, and the things to blame: first those that act, then those in the way."""
-    graph, misses = conflict
+    graph, misses, _ = conflict
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
     holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
     rests = [held for held in holds if held.relation in (REST, SPANNING)]

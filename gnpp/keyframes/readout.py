@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import from_rows, inverse
+from gnpp.conflicts.extraction import Infeasible
+from gnpp.geometry.poses import from_rows, inverse, to_rows
 from gnpp.graph.factors import Values
 from gnpp.keyframes.builder import Slice
 from gnpp.keyframes.constants import SceneConstants
-from gnpp.keyframes.frames import ArmFrame, Frame
+from gnpp.keyframes.frames import ArmFrame, Closure, Frame, RelationTerm, frames_of
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Plan
 from gnpp.relations.grasp import grasp_scores
@@ -39,6 +40,38 @@ def keyframes_of(plan: Plan, slices: Sequence[Slice], values: Values, constants:
             )
         )
     return keyframes
+
+
+def attempt_of(conflict: Infeasible, constants: SceneConstants) -> dict[str, Any]:
+    """The keyframe, number `step`, at which the nearest attempt missed most: the joints of its `robots` and the poses
+    of its `objects`. Each of `gaps` is a body as its old and as its new parent have it, where those differ."""
+    values = conflict.attempt or {}
+    if not conflict.misses:
+        return {}
+    step = max(conflict.misses, key=conflict.misses.__getitem__).time
+    terms = [f for f in conflict.graph if f.time == step and f.data and all(v in values for v in f.variables)]
+    # A relative relation sees its things apart from the world.
+    terms = [f for f in terms if not (isinstance(f.data, RelationTerm) and f.data.relation.relative)]
+    links = [link for factor in terms for frame in frames_of(factor.data) for link in frame.chain]
+    placed = [link for link in links if link.name in constants.layout.movable]
+
+    def row(frame: Frame) -> list[float]:
+        return to_rows(_in_world(frame, values, constants)).round(5).tolist()
+
+    arms = (link for link in links if isinstance(link, ArmFrame))
+    closures = (factor.data for factor in terms if factor in conflict.misses and isinstance(factor.data, Closure))
+    return {
+        "step": step,
+        "robots": {arm.name: _configuration(arm, values, constants).round(5).tolist() for arm in arms},
+        "objects": {link.name: row(link) for link in sorted(placed, key=lambda link: not link.arm)},
+        "gaps": [{"body": after.name, "before": row(before), "after": row(after)} for before, after in closures],
+    }
+
+
+def _in_world(frame: Frame, values: Values, constants: SceneConstants) -> Array:
+    if isinstance(frame, ArmFrame):
+        return constants.world.arms[frame.name].tool_poses(_configuration(frame, values, constants))
+    return (_in_world(frame.parent, values, constants) if frame.parent else np.eye(4)) @ _local(frame, values)
 
 
 def _local(frame: Frame, values: Values) -> Array:

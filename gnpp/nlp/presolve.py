@@ -67,5 +67,7 @@ class Presolved:
         return [groups[time] for time in sorted(groups)]
 
     def spread(self, values: Values) -> Values:
-        """Values for every variable of the graph, from those of the merged ones."""
-        return {v: values[self.classes[v]] for factor in self.graph for v in factor.variables}
+        """Values for the variables of the graph, from those of the merged ones."""
+        return {
+            v: values[self.classes[v]] for factor in self.graph for v in factor.variables if self.classes[v] in values
+        }

@@ -49,7 +49,8 @@ _EXACT = 1e-6
 @dataclass
 class Verdict:
     """`values` of the merged variables if the graph is feasible. If not, the solver got stuck at keyframe `time`;
-    `misses` says by how much its best start violated factors, and `blamed` in how many starts each was violated."""
+    `values` are those of its best start, `misses` says by how much that violated factors, and `blamed` in how many
+    starts each was violated."""
 
     feasible: bool
     values: Values = field(default_factory=dict)
@@ -135,7 +136,7 @@ class Solver:
                 if count:
                     failure.blamed[system.factors[index]] = failure.blamed.get(system.factors[index], 0) + count
             if (total := np.square(misses[order[0]]).sum()) <= least:
-                least = total
+                least, failure.values = total, values | system.values(attempt.xs[order[0]])
                 failure.misses = {
                     f: float(miss) for f, miss in zip(system.factors, misses[order[0]]) if miss > TOLERANCE
                 }

@@ -20,6 +20,7 @@ from gnpp.scene.problem import Problem
 
 # Its straight path is blocked, so solving it calls every kernel.
 _REHEARSAL = "wall"
+_WITH_KERNELS = ("keyframes.kernels", "kinematics.proximity", "motion.timing.profile")
 _compiled: set[str] = set()
 
 
@@ -66,16 +67,10 @@ def _marker() -> str:
     import jax
     import numba
 
-    from gnpp.base.numba_cache import native_cache_name
+    from gnpp.base.numba_cache import source_key
     from gnpp.relations.compiled import source_digest
 
-    installed = Path(__file__).parent.parent / "scene" / "world.py"
-    parts = (
-        jax.__version__,
-        numba.__version__,
-        native_cache_name(),
-        source_digest(),
-        installed,
-        installed.stat().st_mtime,
-    )
+    installed = Path(__file__).parents[1] / "kinematics" / "tree.py"
+    keys = [source_key(f"gnpp.{module}") for module in _WITH_KERNELS]
+    parts = jax.__version__, numba.__version__, keys, source_digest(), installed, installed.stat().st_mtime
     return f"compiled-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}"

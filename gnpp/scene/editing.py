@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import PathLike, write_whole
+from gnpp.base.notes import collecting_notes
 from gnpp.scene.layout import Layout
 from gnpp.scene.reading.document import NUMBER, Entry, entry_of
 from gnpp.scene.reading.scene_file import FORMAT, SECTIONS, layout_of, read_scene
@@ -87,7 +88,8 @@ class Scene:
         )
 
     def _layout(self) -> Layout:
-        return layout_of(Entry(self._entries, self._file), self._folder)
+        with collecting_notes() as notes:
+            return replace(layout_of(Entry(self._entries, self._file), self._folder), notes=tuple(notes))
 
     def _section(self, section: str) -> dict[str, Entry]:
         return self._entries[section].mapping() if section in self._entries else {}

@@ -43,6 +43,17 @@ class BodyJoint:
 
 
 @dataclass(frozen=True, eq=False)
+class GivenGrasp:
+    """The tool point's `pose` in the body's frame, approaching along z with jaws that close along y.
+
+    `approach` is the direction of the last stretch of the way in, in that pose's own frame.
+    """
+
+    pose: Array
+    approach: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Body:
     """`pose` is a 4 x 4 matrix, as every pose here is."""
 
@@ -55,6 +66,7 @@ class Body:
     friction: float
     tip: Array | None = None
     joint: BodyJoint | None = None
+    grasps: tuple[GivenGrasp, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

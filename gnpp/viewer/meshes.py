@@ -33,9 +33,9 @@ class Mesh(NamedTuple):
     def painted(self, color: Color) -> Mesh:
         return self._replace(colors=np.tile(color[:3], (len(self.vertices), 1)))
 
-    def scaled(self, scale: Array) -> Mesh:
+    def scaled(self, scale: Array, turn: Array) -> Mesh:
         faces = self.faces[:, ::-1] if scale.prod() < 0 else self.faces
-        return Mesh(self.vertices * scale, _unit(self.normals / scale), self.colors, faces)
+        return Mesh(self.vertices * scale @ turn.T, _unit(self.normals / scale) @ turn.T, self.colors, faces)
 
     def coarsened(self, cell: float) -> Mesh:
         """Weld the vertices of one colour that share a cube of side `cell`, to drop triangles too small to see."""
@@ -70,7 +70,7 @@ def mesh_of(shape: Shape) -> Mesh | None:
         mesh = hull_mesh(np.c_[ring * np.cos(spiral), ring * np.sin(spiral), height] * shape.size / 2)
     else:
         mesh = _file_mesh(shape.mesh) if shape.mesh else None
-        mesh = mesh and mesh.scaled(shape.scale)
+        mesh = mesh and mesh.scaled(shape.scale, shape.turn)
     return mesh
 
 

@@ -74,6 +74,9 @@ class Stones:
         assert satisfies(values, graph)
         return Solution("solved", engine, tuple(Step(spell(action), 0) for action in plan.actions))
 
+    def picture(self, conflict):
+        return {}
+
     def justify(self, plan, learned_conflicts):
         return []
 

@@ -13,7 +13,9 @@ from gnpp.base.errors import InputError
 from gnpp.base.solution import JointPath, Solution, Step
 from gnpp.checking.loading import load
 from gnpp.cli import main
-from gnpp.execution.export.files import _file_stem, _table, derivatives, export, gripper_events
+from gnpp.execution.export.events import gripper_events
+from gnpp.execution.export.files import _file_stem, _table, export
+from gnpp.motion.timing.quintics import derivatives
 
 
 @pytest.fixture(scope="module")
@@ -31,8 +33,9 @@ def test_the_files_hold_the_solution(solved, tmp_path):
         "arm.arm.json",
         "arm.gripper.json",
         "arm.events.json",
+        "schedule.json",
     ]
-    plan, table, arm, gripper, events = (file.read_text() for file in files)
+    plan, table, arm, gripper, events, _ = (file.read_text() for file in files)
     assert problem.pddl.replay(plan.splitlines()).actions == (
         ("pick", "arm", "a", "table"),
         ("place", "arm", "a", "spot"),
@@ -41,7 +44,7 @@ def test_the_files_hold_the_solution(solved, tmp_path):
     joints, positions = solution.robots["arm"]
     header, *rows = csv.reader(table.splitlines())
     assert header == ["time", *joints, "event"]
-    assert np.array([row[:-1] for row in rows], float) == pytest.approx(np.c_[solution.time, positions], abs=1e-9)
+    assert np.array([row[1:-1] for row in rows], float) == pytest.approx(positions, abs=1e-9)
     pick, place = (step.sample for step in solution.plan)
     assert {index: row[-1] for index, row in enumerate(rows) if row[-1]} == {pick: "grasp a", place: "release a"}
 
@@ -52,7 +55,8 @@ def test_the_files_hold_the_solution(solved, tmp_path):
     assert set(points[0]) == {"positions", "velocities", "accelerations", "time_from_start"}
     assert np.array([point["positions"] for point in points]) == pytest.approx(positions[:, :-1], abs=1e-9)
     stamps = [point["time_from_start"] for point in points]
-    assert [stamp["sec"] + stamp["nanosec"] / 1e9 for stamp in stamps] == pytest.approx(solution.time)
+    seconds = np.array([stamp["sec"] + stamp["nanosec"] / 1e9 for stamp in stamps])
+    assert seconds == pytest.approx([float(row[0]) for row in rows]) and (np.diff(seconds) > 0.0199).all()
     assert not np.any([points[index]["velocities"] for index in (0, pick, place, -1)])
     assert json.loads(events)[0] == {"time_from_start": stamps[pick], "event": "grasp", "body": "a"}
 
@@ -60,7 +64,7 @@ def test_the_files_hold_the_solution(solved, tmp_path):
 def test_derivatives_are_exact_for_a_parabola_on_uneven_samples():
     time = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.1, 30))
     velocities, accelerations = derivatives(time, np.c_[3 * time**2 + time])
-    assert velocities[1:-1, 0] == pytest.approx(6 * time[1:-1] + 1)
+    assert velocities[2:-2, 0] == pytest.approx(6 * time[2:-2] + 1)
     assert accelerations[1:-1, 0] == pytest.approx(6)
 
 

@@ -9,7 +9,7 @@ from stretching import outstretched
 from gnpp.base.bullet import private_client, silenced
 from gnpp.geometry.poses import difference, from_rows, pose_at, to_rows
 from gnpp.kinematics.arm import REACHED, Arm
-from gnpp.kinematics.tree import FREE, Tree, fixed_geometry
+from gnpp.kinematics.tree import FREE, Tree
 from gnpp.scene.editing import layout_from
 from gnpp.scene.reading.scene_file import read_layout
 
@@ -91,7 +91,7 @@ def test_the_shortcuts_to_one_pose_agree_with_the_whole_tree(arm):
 
 def test_a_free_node_takes_a_quaternion_of_any_length():
     x, origin = np.random.default_rng(0).normal(size=14), pose_at((1, 2, 3), (0.3, 0.2, 0.1))
-    geometry = np.array([fixed_geometry(origin), fixed_geometry(np.eye(4))])
+    geometry = np.pad([origin[:3].ravel(), np.eye(4)[:3].ravel()], ((0, 0), (0, 5)))
     first, second = (np.eye(4) for _ in range(2))
     for pose, row in ((first, x[7:]), (second, x[:7])):
         pose[:3, 3], pose[:3, :3] = row[:3], Rotation.from_quat(row[3:]).as_matrix()

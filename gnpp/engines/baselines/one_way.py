@@ -20,7 +20,7 @@ from gnpp.scene.problem import Problem
 
 @dataclass(frozen=True)
 class Options(baseline.Options):
-    search: str = "downward"
+    search: str | None = None
 
 
 class OneWay(baseline.Baseline):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from gnpp.base.arrays import Array
 from gnpp.base.solution import Solution
 from gnpp.checking.motion import relations_along
 from gnpp.geometry.poses import from_rows, inverse
@@ -72,7 +73,7 @@ def _moves(problem: Problem, solution: Solution) -> Iterator[Move]:
     for name, path in solution.robots.items():
         edges = np.diff(np.diff(path.positions, axis=0).any(1).astype(int), prepend=0, append=0)
         for first, last in np.flatnonzero(edges).reshape(-1, 2).tolist():
-            tool, loads = inverse(world.arms[name].tool_poses(path.positions[first])), {}
+            tool, loads = inverse(world.arms[name].tool_poses(path.positions[first])), dict[str, Array]()
             for relations in states[np.searchsorted(samples, first, "right") : np.searchsorted(samples, last) + 1]:
                 parents, stacks = (
                     parents_in(relations, problem.relations),
@@ -86,7 +87,7 @@ def _moves(problem: Problem, solution: Solution) -> Iterator[Move]:
 def _logical_waits(problem: Problem, solution: Solution, moves: Sequence[Move]) -> list[tuple[int, int]]:
     """The move that leads to an action must end before a robot goes on from any action that depends on it."""
     plan = problem.pddl.replay(step.action for step in solution.plan)
-    states, waits, needed = relations_along(problem, solution), [], list[set[int]]()
+    states, waits, needed = relations_along(problem, solution), list[tuple[int, int]](), list[set[int]]()
     for step, earlier, before, after in zip(solution.plan, predecessors(problem.pddl, plan), states, states[1:]):
         names = {name for relation in before.keys() ^ after.keys() for name in relation[1:]}
         own = [

@@ -1,5 +1,6 @@
 """The forms in which the Python API takes logic: files, text, a unified-planning problem, and single literals."""
 
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -30,6 +31,9 @@ def from_unified(problem: Any) -> tuple[Pddl, Any]:
 
     try:
         writer = PDDLWriter(problem, rewrite_bool_assignments=True)
+        for each in problem.all_objects:  # The writer would rename `goal` or `1a`, which the scene knows as they are.
+            if re.fullmatch(r"[^\s();?:-][^\s();?]*", name := each.name.lower()) and name not in writer.nto_renamings:
+                writer.otn_renamings[each], writer.nto_renamings[name] = name, each
         texts = writer.get_domain(), writer.get_problem()
     except (UPException, NotImplementedError, AttributeError) as fault:
         raise InputError(f"this unified-planning problem cannot be written as PDDL: {fault}") from None

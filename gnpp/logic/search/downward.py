@@ -48,6 +48,10 @@ def search(query: Query, run: Run) -> Outcome:
     raise RuntimeError(f"Fast Downward ended with code {child.returncode}: {(child.stderr or output)[-500:].strip()}")
 
 
+def is_installed() -> bool:
+    return importlib.util.find_spec("up_fast_downward") is not None
+
+
 @functools.cache
 def _binary() -> str:
     package = importlib.util.find_spec("up_fast_downward")  # Importing it would load unified-planning.

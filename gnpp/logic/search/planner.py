@@ -33,10 +33,10 @@ class LogicalPlanner:
     """
 
     def __init__(
-        self, task: Task, run: Run, search: str = "downward", shortest: bool = False, improved: bool = True
+        self, task: Task, run: Run, search: str | None = None, shortest: bool = False, improved: bool = True
     ) -> None:
         self._task, self._run, self._shortest, self._improved = task, run, shortest, improved
-        self._backend = _backend(search)
+        self._backend = _backend(search, run)
         self._monitors = Monitors(task, run, as_preconditions=improved)
         self._patterns: dict[Pattern, bool] = {}
         """Each forbidden pattern, and whether it rules out the goal itself."""
@@ -181,7 +181,11 @@ class LogicalPlanner:
         return Shortener(self._task, self._run)
 
 
-def _backend(search: str) -> Search:
+def _backend(search: str | None, run: Run) -> Search:
+    if search is None:
+        search = "downward" if downward.is_installed() else "pyperplan"
+        if search == "pyperplan":
+            run.tell("note", "Fast Downward is not installed, so the slower pyperplan searches for plans")
     if search not in SEARCHES:
         raise InputError(unknown("search", search, SEARCHES))
     if search == "downward":

@@ -43,6 +43,13 @@ def size(entry: Entry) -> float:
     return float(_in_metres(entry, np.array(entry.number(above=0, least=MIN_SIZE))))
 
 
+def direction(entry: Entry) -> Array:
+    vector = lengths(entry, 3)
+    if np.linalg.norm(vector) < 1e-9:
+        raise entry.error("a direction cannot be zero")
+    return vector / np.linalg.norm(vector)
+
+
 def one_or_each(entry: Entry, count: int, **bounds: float) -> Array:
     """`count` positive numbers, given as a list or as one for all."""
     bounds["above"] = 0
@@ -74,6 +81,12 @@ def file(entry: Entry, folder: Path) -> Path:
         return locate(entry.text(), folder)
     except FileNotFoundError as fault:
         raise entry.error(str(fault)) from None
+
+
+def turn_to_z_up(fields: dict[str, Entry]) -> Array:
+    """The rotation for a mesh whose key `up` says which of its axes points up."""
+    is_y_up = "up" in fields and fields["up"].choice("axis", ("y", "z")) == "y"
+    return np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]) if is_y_up else np.eye(3)
 
 
 def color(entry: Entry) -> Color:
