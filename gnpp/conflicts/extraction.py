@@ -86,9 +86,8 @@ class Extractor:
             self.solver.remember(presolved, values)
             return Verdict(True, presolved.spread(values))
         verdict = self.solver.solve(presolved, effort)
-        if verdict.feasible:
-            if signed:
-                self.databases.add_feasible(signed, verdict.values)
+        if verdict.feasible and signed:
+            self.databases.add_feasible(signed, verdict.values)
         verdict.values = presolved.spread(verdict.values)
         return verdict
 

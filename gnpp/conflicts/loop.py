@@ -20,7 +20,7 @@ from gnpp.conflicts.model import Model
 from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.patterns import pattern_of
-from gnpp.logic.facts import Pattern, Plan
+from gnpp.logic.facts import Pattern, Plan, spell
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
 

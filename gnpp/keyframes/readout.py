@@ -1,6 +1,9 @@
 """The values of a solved graph, read as keyframes."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.conflicts.extraction import Infeasible

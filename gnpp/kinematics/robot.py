@@ -85,6 +85,7 @@ class Robot:
     The last link, `tool`, is the tool frame: at the tool point, approaching along z.
     `opened` is the gripper joint's value when it is open. That is its start too, unless it starts with a body.
     A valid solution keeps `speed`. `prefix` goes before the joints' names in an export.
+    A `differential` base moves only along its own x axis, and turns on the spot.
     """
 
     name: str
@@ -102,6 +103,7 @@ class Robot:
     fingers: tuple[int, ...]
     opened: float = 0.0
     prefix: str = ""
+    differential: bool = False
 
     @property
     def tool(self) -> int:

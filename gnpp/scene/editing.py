@@ -18,8 +18,21 @@ from gnpp.scene.layout import Layout
 from gnpp.scene.reading.document import NUMBER, Entry, entry_of
 from gnpp.scene.reading.scene_file import FORMAT, SECTIONS, layout_of, read_scene
 
-_FILE_KEYS = ("urdf", "mesh")
-_NAME_KEYS = ("body", "tool", "mount", "joint", "fingers", "held_by", "may_touch", "prefix", *_FILE_KEYS)
+_FILE_KEYS = ("urdf", "mesh", "srdf", "points")
+_NAME_KEYS = (
+    "body",
+    "tool",
+    "mount",
+    "joint",
+    "fingers",
+    "held_by",
+    "may_touch",
+    "prefix",
+    "part_of",
+    "link",
+    "part",
+    *_FILE_KEYS,
+)
 
 
 class Scene:

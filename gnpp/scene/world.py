@@ -16,9 +16,7 @@ from gnpp.kinematics.arm import Arm
 from gnpp.kinematics.proximity import distances_in, near_pairs
 from gnpp.kinematics.tree import TreeBuilder
 from gnpp.scene.layout import Layout
-
-PLATFORM = 2
-"""The link of a mobile robot that is its platform."""
+from gnpp.scene.pairs import PairRules
 
 
 class Placement(NamedTuple):
@@ -60,46 +58,18 @@ class World:
             self.solids[name] = np.array([rows, range(len(pieces), len(pieces) + len(rows))], np.int64).T
             pieces += itertools.chain.from_iterable(owned)
         self.hulls = pack(pieces)
+        self._rules = PairRules(layout, self.arms, self.solids, self.hulls)
         self._pairs: dict[tuple[str, str], Indices] = {}
 
     def pairs(self, first: str, second: str) -> Indices:
         """The pieces of two things, or of a robot and itself, that must not overlap."""
         if (first, second) not in self._pairs:
-            self._pairs[first, second] = self._own_pairs(first) if first == second else self._cross(first, second)
+            self._pairs[first, second] = self._rules.between(first, second)
         return self._pairs[first, second]
 
     def scene_graph(self, placements: Mapping[str, Placement] | None = None) -> SceneGraph:
         """The world with these bodies placed anew; the others stand where the layout has them."""
         return SceneGraph(self, placements or {})
-
-    def _cross(self, first: str, second: str) -> Indices:
-        if frozenset((first, second)) in self.layout.may_touch:
-            return np.zeros((0, 4), np.int64)
-        return every_pair(self._solid_against(first, second), self._solid_against(second, first))
-
-    def _solid_against(self, name: str, other: str) -> Indices:
-        solid, robot, body = self.solids[name], self.layout.robots.get(name), self.layout.bodies.get(other)
-        if robot and not robot.mobile and body and not body.movable:  # A bolted base may sink into its table.
-            return solid[[robot.links[link].depth > 0 for link in solid[:, 0]]]
-        return solid
-
-    def _own_pairs(self, name: str) -> Indices:
-        """Links two or more arm joints apart that do not touch at the start, and the arm against its platform."""
-        robot = self.layout.robots[name]
-        pairs = every_pair(self.solids[name], self.solids[name])
-        depth = np.array([link.depth for link in robot.links])
-        on_platform = robot.mobile & (pairs[:, 0] == PLATFORM) & (depth[pairs[:, 2]] > 0)
-        apart = depth[pairs[:, 2]] - depth[pairs[:, 0]] >= 2
-        pairs, on_platform = pairs[apart | on_platform], on_platform[apart | on_platform]
-        gaps = distances_in(self.arms[name].tree, self.hulls, robot.start[None], pairs, 0.0)
-        links = pairs[:, 0] * len(depth) + pairs[:, 2]
-        return pairs[on_platform | ~np.isin(links, links[gaps[0] <= 0])]
-
-
-def every_pair(first: Indices, second: Indices) -> Indices:
-    pairs = np.empty((len(first), len(second), 4), np.int64)
-    pairs[:, :, :2], pairs[:, :, 2:] = first[:, None], second
-    return pairs.reshape(-1, 4)
 
 
 class Contact(NamedTuple):

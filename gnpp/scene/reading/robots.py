@@ -1,5 +1,6 @@
 """A scene's entry for a robot, and its URDF, as a `Robot`."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from gnpp.kinematics.robot import BASE_JOINTS, Joint, Link, Robot, Visual
 from gnpp.scene.reading import values
 from gnpp.scene.reading.document import Entry, entry_of
 from gnpp.scene.reading.limits import KEYS, read_limits
-from gnpp.scene.reading.urdf import Urdf, UrdfJoint
+from gnpp.scene.reading.urdf import Urdf, UrdfJoint, read_urdf
 
 MODELS = {
     "panda": {
@@ -31,7 +32,12 @@ PLATFORM_COLOR = (0.3, 0.32, 0.36, 1.0)
 X, Y, Z = np.eye(3)
 
 
-def read_robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Urdf]) -> Robot:
+def read_robots(entries: dict[str, Entry], folder: Path) -> dict[str, Robot]:
+    each_urdf_once = functools.cache(read_urdf)
+    return {name: _robot(name, entry, folder, each_urdf_once) for name, entry in entries.items()}
+
+
+def _robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Urdf]) -> Robot:
     fields = _with_model(entry)
     urdf = read_urdf(values.file(fields["urdf"], folder))
     gripper = fields["gripper"].fields(
@@ -158,7 +164,7 @@ def _links(
 
 
 def _base_fields(entry: Entry) -> dict[str, Entry]:
-    return entry.fields(["box", "x", "y"], ["speed", "acceleration", "jerk"])
+    return entry.fields(["box", "x", "y"], ["speed", "acceleration", "jerk", "drive"])
 
 
 def _platform(entry: Entry, mount: Array) -> list[Link]:
@@ -187,6 +193,7 @@ def _with_base_joints(robot: Robot, fields: dict[str, Entry]) -> Robot:
         robot,
         lower=np.append(lower, robot.lower),
         upper=np.append(upper, robot.upper),
+        differential="drive" in base and base["drive"].choice("drive", ("holonomic", "differential")) == "differential",
         start=np.append(start, robot.start),
         final=None if robot.final is None else np.append(start, robot.final),
     )

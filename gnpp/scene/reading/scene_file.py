@@ -1,6 +1,5 @@
 """A whole scene as a `Layout`."""
 
-import functools
 import re
 from collections.abc import Collection
 from dataclasses import replace
@@ -16,8 +15,8 @@ from gnpp.scene.layout import Binding, Body, Layout, Region
 from gnpp.scene.reading import values
 from gnpp.scene.reading.bodies import read_body
 from gnpp.scene.reading.document import Entry, read_document
-from gnpp.scene.reading.robots import read_robot
-from gnpp.scene.reading.urdf import MESH_MARGIN, read_urdf
+from gnpp.scene.reading.robots import read_robots
+from gnpp.scene.reading.urdf import MESH_MARGIN
 
 FORMAT = 1
 SECTIONS = ("robots", "fixed", "movable", "regions", "targets")
@@ -48,8 +47,7 @@ def layout_of(document: Entry, folder: Path) -> Layout:
     fields = document.fields(optional=["format", *SECTIONS, "bindings", *SETTINGS])
     sections = {key: fields[key].mapping() if key in fields else {} for key in SECTIONS}
     entries = _all_names(document, sections)
-    each_urdf_once = functools.cache(read_urdf)
-    robots = {name: read_robot(name, entry, folder, each_urdf_once) for name, entry in sections["robots"].items()}
+    robots = read_robots(sections["robots"], folder)
     bodies = {
         name: read_body(name, entry, key == "movable", folder)
         for key in ("fixed", "movable")
