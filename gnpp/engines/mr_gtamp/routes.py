@@ -18,7 +18,8 @@ from scipy.sparse.csgraph import dijkstra
 from gnpp.base.arrays import Array, Indices
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
-from gnpp.scene.pairs import PLATFORM, World
+from gnpp.scene.pairs import PLATFORM
+from gnpp.scene.world import World
 
 _CELL = 0.05
 _MOST_CELLS = 240
