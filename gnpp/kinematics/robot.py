@@ -86,6 +86,7 @@ class Robot:
     `opened` is the gripper joint's value when it is open. That is its start too, unless it starts with a body.
     A valid solution keeps `speed`. `prefix` goes before the joints' names in an export.
     A `differential` base moves only along its own x axis, and turns on the spot.
+    `flaws` are causes for which nothing can be planned, though the scene loads and its stored solutions open.
     """
 
     name: str
@@ -104,6 +105,7 @@ class Robot:
     opened: float = 0.0
     prefix: str = ""
     differential: bool = False
+    flaws: tuple[str, ...] = ()
 
     @property
     def tool(self) -> int:
