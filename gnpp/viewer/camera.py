@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import placed, pose_at
+from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
 from gnpp.viewer.figures import Figure
 from gnpp.viewer.replay import Replay
@@ -18,6 +19,8 @@ ELEVATION = np.radians(29)
 _FILL = 0.92
 _PADDING = 0.04
 _CAPTION = 0.07
+_MOST_WATCHED = 40
+_SURROUNDINGS = 0.13
 
 
 class Camera(NamedTuple):
@@ -39,37 +42,51 @@ def axes_towards(direction: Array) -> Array:
     return np.array([right, np.cross(back, right), back])
 
 
-def choose_camera(replay: Replay, figures: list[Figure], marked: list[str]) -> Camera:
+def choose_camera(replay: Replay, figures: list[Figure], marked: Collection[str]) -> Camera:
     """Frame all that moves, and keep in sight what is `marked`, or else the regions and the bodies that are moved.
 
     Other bodies count too, but for less.
     """
     frames = replay.frames_at(np.linspace(0, replay.duration, 30 if replay.duration else 1))
-    framed, subjects, bystanders, screens = [], [], [], []
+    framed, subjects, bystanders = list[Array](), list[Array](), list[Array]()
     for figure in figures:
-        for mesh, pose, link in figure.parts:
-            low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
-            boxes = frames[figure.frame][:, link] @ pose @ pose_at((low + high) / 2) @ np.diag([*(high - low) / 2, 1])
-            if figure.kind in ("robot", "fixed") and (high > low).all():
-                screens.append(np.linalg.inv(boxes))
-            if figure.kind != "fixed" or (high - low).max() < 1:  # Floors and tables may run out of the picture.
-                framed.append(placed(boxes, CORNER_SIGNS * (0.6 if figure.kind == "robot" else 1)).reshape(-1, 3))
-            matters = figure.name in marked if marked else figure.kind != "movable" or np.ptp(boxes, axis=0).any()
+        for index, (link, box) in enumerate(figure.boxes):
+            boxes = frames[figure.frame][:, link] @ box
+            moves = np.ptp(boxes, axis=0).any()
+            if not figure.is_backdrop:
+                corners = CORNER_SIGNS * (0.6 if figure.kind == "robot" else 1)
+                framed.append(placed(boxes if moves else boxes[:1], corners).reshape(-1, 3))
+            matters = figure.name in marked if marked else figure.kind != "movable" or moves
             if figure.kind == "robot":  # No arm should stand behind another.
-                matters = mesh is figure.parts[0].mesh
+                matters = index == 0
             if matters and figure.kind != "fixed":
                 subjects.append(boxes[:, :3, 3] + [0, 0, 0.002])
             elif figure.kind == "movable":
                 bystanders.append(boxes[:, :3, 3])
-    points = np.concatenate(framed or [CORNER_SIGNS])
+    screens = _screens([figure for figure in figures if figure.kind in ("robot", "fixed")], frames)
+    return _best(np.concatenate(framed or [CORNER_SIGNS]), screens, subjects, bystanders)
 
+
+def close_up(frames: dict[str | None, Array], opaque: list[Figure], framed: Array, subjects: Array) -> Camera:
+    """For one instant: frame these points with their surroundings, and keep the `subjects` in sight."""
+    around = (framed[:, None] + _SURROUNDINGS * CORNER_SIGNS).reshape(-1, 3)
+    return _best(around, _screens(opaque, frames), list(subjects[:, None]), [])
+
+
+def _screens(figures: list[Figure], frames: dict[str | None, Array]) -> Array:
+    boxes = [frames[figure.frame][:, link] @ box for figure in figures for link, box in figure.screens]
+    largest = sorted(boxes, key=lambda box: -abs(np.linalg.det(box[0])))[: 4 * _MOST_WATCHED]
+    return np.linalg.inv(largest) if largest else np.zeros(0)
+
+
+def _best(points: Array, screens: Array, subjects: list[Array], bystanders: list[Array]) -> Camera:
     def merit(camera: Camera) -> float:
         away = camera.eye - camera.target
         oblique = min(abs(np.sin(2 * np.arctan2(away[1], away[0]))), 0.7)  # Seen square on, boxes look flat.
         hidden = sum(
-            weight * _hidden_share(np.array(screens), camera.eye, np.stack(centres, 1))
+            weight * _hidden_share(screens, camera.eye, np.stack(centres[:: 1 + len(centres) // _MOST_WATCHED], 1))
             for weight, centres in ((1.5, subjects), (0.5, bystanders))
-            if screens and centres
+            if len(screens) and centres
         )
         return float(0.2 * oblique - hidden - np.log(np.linalg.norm(away)))
 

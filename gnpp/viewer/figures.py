@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.base.solution import Solution
 from gnpp.geometry.poses import placed, pose_at
+from gnpp.geometry.shapes import CORNER_SIGNS, Convex
 from gnpp.kinematics.robot import Robot, Visual
 from gnpp.relations.surfaces import region_frame
 from gnpp.scene.layout import Body, Layout, Region
-from gnpp.viewer.meshes import Mesh, box_mesh, frame_mesh, hull_mesh, joined, mesh_of
+from gnpp.viewer.meshes import Mesh, box_mesh, frame_mesh, joined, mesh_of, pieces_mesh
 
 PALETTE = ("#2f6fed", "#e07a0b", "#129a6b", "#a14fd8", "#0b94b3", "#d6459a", "#7b8a12", "#8a5a3c")
 _REGION = (0.16, 0.74, 0.62)
 _REGION_FILL = (0.62, 0.86, 0.8)
 _AXES = ((0.9, 0.25, 0.25), (0.25, 0.75, 0.3), (0.25, 0.45, 0.95))
+_MOST_SCREENS = 48
 
 
 class Part(NamedTuple):
-    """A mesh at `pose` in the frame of a robot's link, or of a body (link 0). Equal robots share their meshes."""
+    """A mesh at `pose` in the frame of a robot's link, or of a body (link 0). Equal things share their meshes."""
 
     mesh: Mesh
     pose: Array
@@ -31,12 +33,47 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """`frame` names the robot or body that carries the parts; a target stands in the world and has none."""
+    """`frame` names the robot or body that carries the parts; a target stands in the world and has none.
+
+    `pieces` are the convex pieces of a body that has several.
+    """
 
     name: str
     kind: Literal["robot", "fixed", "movable", "region", "target"]
     frame: str | None
     parts: list[Part]
+    pieces: tuple[Convex, ...] = ()
+
+    @cached_property
+    def boxes(self) -> list[tuple[int, Array]]:
+        """For each part, its link and the matrix that takes the cube ±1 to its bounding box there."""
+        return [(link, pose @ _box_around(mesh.vertices)) for mesh, pose, link in self.parts]
+
+    @cached_property
+    def screens(self) -> list[tuple[int, Array]]:
+        """Such boxes for what it may hide. One can look into a cabinet, so a body has its largest pieces."""
+        around = (_box_around(piece.vertices, piece.radius) for piece in self.pieces)
+        largest = sorted(around, key=lambda box: -np.sort(box.diagonal()[:3])[1:].prod())[:_MOST_SCREENS]
+        return [(link, box) for link, box in [(0, box) for box in largest] or self.boxes if np.linalg.det(box)]
+
+    @cached_property
+    def is_backdrop(self) -> bool:
+        """A floor, a table or a long wall: it may run out of the picture, and painted it would drown all else."""
+        return self.kind == "fixed" and bool(self.boxes[0][1].diagonal()[:3].max() >= 0.5)
+
+    def corners(self, links: Array) -> Array:
+        """(part, 8, 3): of its boxes in the world, with its links at these poses."""
+        return np.reshape([placed(links[link] @ box, CORNER_SIGNS) for link, box in self.boxes], (-1, 8, 3))
+
+    def top(self, links: Array) -> Array:
+        """Where its name points: the middle of the top of the highest part."""
+        corners = max(self.corners(links), key=lambda points: points[:, 2].max(), default=links[:1, :3, 3])
+        return np.array([*corners[:, :2].mean(axis=0), corners[:, 2].max()])
+
+
+def _box_around(points: Array, margin: float = 0.0) -> Array:
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    return pose_at((low + high) / 2) @ np.diag([*(high - low) / 2, 1])
 
 
 def figures_of(layout: Layout) -> list[Figure]:
@@ -45,19 +82,10 @@ def figures_of(layout: Layout) -> list[Figure]:
     axes = joined([box_mesh(0.003 + 0.06 * axis, 0.03 * axis).painted(color) for axis, color in zip(np.eye(3), _AXES)])
     return [
         *(_robot(robot, shared) for robot in layout.robots.values()),
-        *(_body(body, work_height) for body in layout.bodies.values()),
+        *(_body(body, work_height, shared) for body in layout.bodies.values()),
         *(_region(region, layout) for region in layout.regions.values()),
         *(Figure(name, "target", None, [Part(axes, pose)]) for name, pose in layout.targets.items()),
     ]
-
-
-def offenders(layout: Layout, solution: Solution) -> list[str]:
-    """What to mark when there is no motion to show. A table is left out if a region on it says more exactly where."""
-    if solution.status == "solved":
-        return []
-    things = {thing for conflict in solution.conflicts for thing in conflict.things}
-    beneath = {layout.body_of(thing) for thing in things if thing in layout.regions}
-    return sorted(things - beneath.difference(layout.movable))
 
 
 def _robot(robot: Robot, shared: dict[object, Mesh | None]) -> Figure:
@@ -71,8 +99,7 @@ def _robot(robot: Robot, shared: dict[object, Mesh | None]) -> Figure:
                 shared[key] = _visual_mesh(visual)
             if mesh := shared[key]:
                 drawn.append(Part(mesh, visual.pose, index))
-        solids = (piece.vertices for piece in link.pieces if len(piece.vertices) > 3)
-        parts += drawn or [Part(hull_mesh(vertices), np.eye(4), index) for vertices in solids]
+        parts += drawn or ([Part(pieces_mesh(link.pieces), np.eye(4), index)] if link.pieces else [])
     return Figure(robot.name, "robot", robot.name, parts)
 
 
@@ -83,15 +110,21 @@ def _visual_mesh(visual: Visual) -> Mesh | None:
     return mesh
 
 
-def _body(body: Body, work_height: float) -> Figure:
-    mesh = mesh_of(body.shape) or joined([hull_mesh(piece.vertices) for piece in body.shape.pieces])
+def _body(body: Body, work_height: float, shared: dict[object, Mesh | None]) -> Figure:
+    shape = body.shape
+    is_described = shape.mesh or shape.kind in ("box", "cylinder", "sphere")
+    key = (shape.kind, shape.mesh, *shape.size, *shape.scale, *shape.turn.flat) if is_described else (body.name,)
+    mesh = shared[key] = shared.get(key) or mesh_of(shape) or pieces_mesh(shape.pieces)
     # Tables are as a rule of one colour with their floor and their walls, and would merge with them.
     top = placed(body.pose, mesh.vertices)[:, 2].max() - work_height
     shade = 1.0 if body.movable else 0.55 if top < -0.2 else 0.85 if top > 0 else 1.0
-    parts = [Part(mesh.painted(tuple(shade * np.array(body.color))), np.eye(4))]
+    color = tuple(shade * np.array(body.color))
+    mesh = shared[key, color] = shared.get((key, color)) or mesh.painted(color)
+    parts = [Part(mesh, np.eye(4))]
     if body.tip is not None:
         parts.append(Part(box_mesh(np.full(3, 0.012)).painted((0.2, 0.2, 0.22)), pose_at(body.tip)))
-    return Figure(body.name, "movable" if body.movable else "fixed", body.name, parts)
+    pieces = shape.pieces if len(shape.pieces) > 1 else ()
+    return Figure(body.name, "movable" if body.movable else "fixed", body.name, parts, pieces)
 
 
 def _region(region: Region, layout: Layout) -> Figure:

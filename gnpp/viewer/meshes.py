@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.files import read_cached, write_cached
-from gnpp.geometry.shapes import CORNER_SIGNS, Shape
+from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 
 Color = tuple[float, ...]
 
@@ -20,6 +21,9 @@ CREASE = np.radians(38)
 BEVEL = 0.002
 _CACHE_VERSION = 1
 _UNPAINTED = 0.9
+_SKIN = 0.001
+_ROUNDING = 8000
+"""How many points all the rounded corners of a shape share."""
 
 
 class Mesh(NamedTuple):
@@ -65,9 +69,7 @@ def mesh_of(shape: Shape) -> Mesh | None:
         rims = [np.c_[np.cos(angles), np.sin(angles), np.full_like(angles, end)] for end in (-1, 1)]
         mesh = hull_mesh(np.concatenate(rims) * shape.size / 2)
     elif shape.kind == "sphere":
-        height, spiral = np.linspace(-1, 1, 400), np.pi * (3 - 5**0.5) * np.arange(400)
-        ring = np.sqrt(1 - height**2)
-        mesh = hull_mesh(np.c_[ring * np.cos(spiral), ring * np.sin(spiral), height] * shape.size / 2)
+        mesh = pieces_mesh(shape.pieces or [Convex(np.zeros((1, 3)), shape.size[0] / 2)])
     else:
         mesh = _file_mesh(shape.mesh) if shape.mesh else None
         mesh = mesh and mesh.scaled(shape.scale, shape.turn)
@@ -91,6 +93,31 @@ def frame_mesh(size: Array, width: float, height: float) -> Mesh:
         extents[axis], centre[axis] = width, side * (size[axis] - width) / 2
         bars.append(box_mesh(extents, centre))
     return joined(bars)
+
+
+def pieces_mesh(pieces: Sequence[Convex]) -> Mesh:
+    """The more rounded pieces there are, the coarser their corners."""
+    sharp = [piece.vertices for piece in pieces if piece.radius <= _SKIN and len(piece.vertices) > 3]
+    rounded = [piece for piece in pieces if piece.radius > _SKIN or len(piece.vertices) <= 3]
+    meshes = []
+    if sharp:
+        triangles = np.concatenate([points[_hull_faces(points)] for points in sharp])
+        meshes.append(_with_normals(triangles, np.full((len(triangles), 3), _UNPAINTED)))
+    directions = ball(min(_ROUNDING // (1 + sum(len(piece.vertices) for piece in rounded)), 400))
+    for piece in rounded:
+        points = (piece.vertices[:, None] + max(piece.radius, _SKIN) * directions).reshape(-1, 3)
+        used, faces = np.unique(_hull_faces(points), return_inverse=True)
+        colors = np.full((len(used), 3), _UNPAINTED)
+        meshes.append(Mesh(points[used], directions[used % len(directions)], colors, faces.reshape(-1, 3)))
+    return joined(meshes)
+
+
+def ball(count: int) -> Array:
+    """About `count` unit vectors all round, and at least 14. Both ways along each axis are among them."""
+    height, spiral = np.linspace(-1, 1, count + 2)[1:-1], np.pi * (3 - 5**0.5) * np.arange(count)
+    ring = np.sqrt(1 - height**2)
+    others = np.c_[ring * np.cos(spiral), ring * np.sin(spiral), height] if count > 20 else CORNER_SIGNS / 3**0.5
+    return np.vstack([np.eye(3), -np.eye(3), others])
 
 
 def hull_mesh(points: Array) -> Mesh:

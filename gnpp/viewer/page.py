@@ -19,8 +19,9 @@ from gnpp.base.errors import InputError
 from gnpp.base.solution import Solution
 from gnpp.geometry.poses import to_rows
 from gnpp.scene.layout import Layout
+from gnpp.viewer.blame import offenders
 from gnpp.viewer.camera import choose_camera
-from gnpp.viewer.figures import PALETTE, Figure, figures_of, offenders
+from gnpp.viewer.figures import PALETTE, Figure, figures_of
 from gnpp.viewer.meshes import Mesh
 from gnpp.viewer.replay import Replay
 
@@ -54,12 +55,12 @@ def page_of(title: str, layout: Layout, solution: Solution) -> str:
         "seconds": seconds if isinstance(seconds, int | float) and math.isfinite(seconds) else None,
         "explanation": solution.explanation,
         "conflicts": [vars(conflict) for conflict in solution.conflicts],
-        "offenders": offenders(layout, solution),
+        "offenders": sorted((blamed := offenders(layout, solution)).culprits + blamed.involved),
         "weights": _weights(solution),
         "duration": replay.duration,
         "lanes": [{"name": name, "color": color} for name, color in zip(layout.robots, cycle(PALETTE))],
         "actions": [span._asdict() for span in replay.spans()],
-        "camera": choose_camera(replay, figures, offenders(layout, solution))._asdict(),
+        "camera": choose_camera(replay, figures, blamed.culprits)._asdict(),
         **_scene(replay, figures, arrays),
         "arrays": arrays.packed(),
     }

@@ -1,26 +1,25 @@
-"""A solution as a GIF, an MP4 or a PNG, with the current actions as a caption."""
+"""A scene or a solution as a GIF, an MP4 or a PNG, with the current actions as a caption."""
 
 from __future__ import annotations
 
-import functools
-import importlib.util
 import io
 import itertools
 import tempfile
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.base.solution import Solution
-from gnpp.geometry.poses import placed
 from gnpp.scene.layout import Layout
 from gnpp.viewer.camera import ASPECT, choose_camera
-from gnpp.viewer.figures import PALETTE, Figure, figures_of, offenders
+from gnpp.viewer.figures import PALETTE, figures_of
+from gnpp.viewer.marks import ALARM, WARNING, Highlight, Mark
+from gnpp.viewer.overlay import PLATE, Overlay
 from gnpp.viewer.raster import Model, Renderer
 from gnpp.viewer.replay import Replay
 
@@ -28,7 +27,6 @@ GIF_WIDTH, GIF_RATE, GIF_SECONDS = 800, 12.5, 12.0
 MP4_WIDTH, MP4_RATE, MP4_SECONDS = 1280, 25.0, 60.0
 PNG_WIDTH = 1600
 LAST_FRAME_SECONDS = 1.5
-_ALARM, _PLATE = "#d9214e", "#101624"
 
 _Drawn = tuple[Model, str | None, int, Array]
 """A model, the robot or body and the link that carry it, and its pose there."""
@@ -37,13 +35,12 @@ _Drawn = tuple[Model, str | None, int, Array]
 class Studio:
     """Draws a solution at any of its times."""
 
-    def __init__(self, layout: Layout, solution: Solution, width: int) -> None:
-        self.replay, self._solution = Replay(layout, solution), solution
+    def __init__(self, layout: Layout, solution: Solution | None, highlight: Highlight, width: int) -> None:
+        self.replay, self._highlight = Replay(layout, solution), highlight
         self.size = (width, round(width / ASPECT))
-        self._figures, self._marked = figures_of(layout), offenders(layout, solution)
+        self._figures = figures_of(layout)
         self._spans, self._colors = self.replay.spans(), dict(zip(layout.robots, itertools.cycle(PALETTE)))
-        self._font = _font(round(width / 48))
-        camera = choose_camera(self.replay, self._figures, self._marked)
+        camera = choose_camera(self.replay, self._figures, highlight.culprits)
         pixel = float(np.linalg.norm(camera.eye - camera.target)) * np.radians(camera.fov) / self.size[1]
         detailed = {id(part.mesh): part.mesh for figure in self._figures for part in figure.parts}
         light = {key: mesh.coarsened(2 * pixel) if len(mesh.faces) > 2000 else mesh for key, mesh in detailed.items()}
@@ -51,11 +48,11 @@ class Studio:
         self._moving: list[_Drawn] = []
         still: list[_Drawn] = []
         for figure in self._figures:
-            moves = figure.frame in layout.robots or figure.frame in layout.movable
+            moves = self.replay.moves(figure.frame)
             for part in figure.parts:
                 mesh = light[id(part.mesh)]
-                if figure.name in self._marked:
-                    share = 0.2 if figure.kind in ("robot", "fixed") else 0.7
+                if figure.name in highlight.culprits and not figure.is_backdrop:
+                    share = 0.3 if figure.kind == "robot" else 0.8
                     mesh = mesh._replace(colors=mesh.colors + share * ([1, 0.18, 0.37] - mesh.colors))
                 (self._moving if moves else still).append((Model.of(mesh), figure.frame, part.link, part.pose))
         self._renderer = Renderer(camera, *self.size, _posed(still, self.replay.frames_at(np.zeros(1)), 0))
@@ -64,53 +61,57 @@ class Studio:
         frames = self.replay.frames_at(times)
         for index, time in enumerate(times):
             picture = Image.fromarray(self._renderer.render(_posed(self._moving, frames, index)))
-            pen = ImageDraw.Draw(picture)
-            for figure in self._figures:
-                if figure.name in self._marked and figure.parts:
-                    self._label(pen, figure, frames[figure.frame][index])
-            self._caption(pen, time, speed)
+            overlay = Overlay(picture)
+            self._caption(overlay, time, speed)
+            self._mark(overlay, frames, index)
             yield picture
 
-    def _label(self, pen: ImageDraw.ImageDraw, figure: Figure, links: Array) -> None:
-        points = np.concatenate([placed(links[link] @ pose, mesh.vertices) for mesh, pose, link in figure.parts])
-        top = points[points[:, 2] > points[:, 2].max() - 0.005]
-        x, y = self._renderer.pixel_of((top.min(axis=0) + top.max(axis=0)) / 2)
-        pen.line((x, y, x, y - 1.5 * self._font.size), _ALARM, 3)
-        self._plate(pen, x - self._font.getlength(figure.name) / 2, y - 2 * self._font.size, figure.name, _ALARM)
+    def _mark(self, overlay: Overlay, frames: dict[str | None, Array], index: int) -> None:
+        def pixels(points: Array) -> Array:
+            return np.array([self._renderer.pixel_of(point) for point in points.reshape(-1, 3)])
 
-    def _caption(self, pen: ImageDraw.ImageDraw, time: float, speed: float) -> None:
-        (width, height), em = self.size, self._font.size
-        if self._solution.status == "solved":
-            now = [span for span in self._spans if span.is_current(time)]
-            lines = [(" ".join(span.words), self._colors[span.robots[0]]) for span in now]
-        else:
-            words = f"{self._solution.status.replace('_', ' ')}: {self._solution.explanation}"
-            lines = [(line, _ALARM) for line in textwrap.wrap(words, 78, max_lines=3, placeholder=" ...")]
+        _, culprits, involved, marks = self._highlight
+        figures = {figure.name: figure for figure in self._figures if figure.parts}
+        named = [(figures[name], frames[figures[name].frame][index]) for name in culprits + involved if name in figures]
+        for figure, links in named:
+            overlay.keep_clear(pixels(figure.corners(links)))
+        for points, color in (stroke for mark in marks for stroke in mark.strokes):
+            overlay.stroke(pixels(points), color)
+            overlay.keep_clear(pixels(points))
+        for mark in (mark for mark in marks if mark.label):
+            overlay.label(pixels(mark.at)[0], mark.label, WARNING)
+        for figure, links in named:
+            overlay.label(pixels(figure.top(links))[0], figure.name, ALARM if figure.name in culprits else PLATE)
+        overlay.finish()
+
+    def _caption(self, overlay: Overlay, time: float, speed: float) -> None:
+        (width, height), em, pen = self.size, overlay.font.size, overlay.pen
+        lines = [(" ".join(span.words), self._colors[span.robots[0]]) for span in self._spans if span.is_current(time)]
+        lines += [(line, ALARM) for line in textwrap.wrap(self._highlight.caption, 78, max_lines=3, placeholder=" ...")]
         for row, (line, color) in enumerate(reversed(lines)):
             y = height - em * (1.8 + 1.8 * row)
-            self._plate(pen, 1.5 * em, y, line, _PLATE)
+            overlay.plate(1.5 * em, y, line)
             pen.rectangle((0.8 * em, y - 0.8 * em, 1.05 * em, y + 0.8 * em), color)
         if self.replay.duration:
             pen.rectangle((0, height - em / 5, width * time / self.replay.duration, height), PALETTE[0])
         if speed != 1:
-            self._plate(pen, width - 1.3 * em - self._font.getlength(f"{speed:g}×"), 1.5 * em, f"{speed:g}×", _PLATE)
-
-    def _plate(self, pen: ImageDraw.ImageDraw, left: float, middle: float, text: str, fill: str) -> None:
-        em = self._font.size
-        box = (left - em / 2, middle - 0.8 * em, left + self._font.getlength(text) + em / 2, middle + 0.8 * em)
-        pen.rounded_rectangle(box, em / 5, fill)
-        pen.text((left, middle), text, "white", self._font, "lm")
+            overlay.plate(width - 1.3 * em - overlay.font.getlength(f"{speed:g}×"), 1.5 * em, f"{speed:g}×")
 
 
-def png_of(layout: Layout, solution: Solution) -> bytes:
+def picture_of(layout: Layout, marks: Iterable[Mark] = ()) -> bytes:
+    """A PNG of the scene at its start, with these marks over it."""
+    return png_of(layout, None, Highlight(marks=tuple(marks)))
+
+
+def png_of(layout: Layout, solution: Solution | None, highlight: Highlight) -> bytes:
     """The end of the motion, or the scene with what is to blame."""
-    studio, stream = Studio(layout, solution, PNG_WIDTH), io.BytesIO()
+    studio, stream = Studio(layout, solution, highlight, PNG_WIDTH), io.BytesIO()
     next(studio.pictures(np.array([studio.replay.duration]))).save(stream, "PNG")
     return stream.getvalue()
 
 
-def gif_of(layout: Layout, solution: Solution, speed: float | None = None) -> bytes:
-    studio, stream = Studio(layout, solution, GIF_WIDTH), io.BytesIO()
+def gif_of(layout: Layout, solution: Solution | None, highlight: Highlight, speed: float | None = None) -> bytes:
+    studio, stream = Studio(layout, solution, highlight, GIF_WIDTH), io.BytesIO()
     pictures = list(studio.pictures(*_schedule(studio.replay.duration, GIF_RATE, GIF_SECONDS, speed)))
     # One palette and no dithering, so that unchanged pixels stay equal from frame to frame and are left out.
     palette = _palette(pictures[:: max(len(pictures) // 8, 1)])
@@ -120,10 +121,10 @@ def gif_of(layout: Layout, solution: Solution, speed: float | None = None) -> by
     return stream.getvalue()
 
 
-def mp4_of(layout: Layout, solution: Solution, speed: float | None = None) -> bytes:
+def mp4_of(layout: Layout, solution: Solution | None, highlight: Highlight, speed: float | None = None) -> bytes:
     import imageio_ffmpeg
 
-    studio = Studio(layout, solution, MP4_WIDTH)
+    studio = Studio(layout, solution, highlight, MP4_WIDTH)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "motion.mp4")
         options = ["-crf", "20", "-preset", "veryfast", "-movflags", "+faststart"]
@@ -157,11 +158,3 @@ def _palette(pictures: list[Image.Image]) -> Image.Image:
 
 def _posed(drawn: list[_Drawn], frames: dict[str | None, Array], index: int) -> list[tuple[Model, Array]]:
     return [(model, frames[frame][index, link] @ pose) for model, frame, link, pose in drawn]
-
-
-@functools.cache
-def _font(size: int) -> ImageFont.FreeTypeFont:
-    """Matplotlib's DejaVu Sans, which covers far more alphabets than Pillow's own font."""
-    package = importlib.util.find_spec("matplotlib")
-    assert package and package.origin
-    return ImageFont.truetype(Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf", size)

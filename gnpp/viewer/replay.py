@@ -36,12 +36,15 @@ class Span(NamedTuple):
 class Replay:
     """Without a motion, the scene stands at its start for no time."""
 
-    def __init__(self, layout: Layout, solution: Solution) -> None:
-        self.layout, self._plan = layout, solution.plan
-        if len(solution.time):
+    def __init__(self, layout: Layout, solution: Solution | None = None) -> None:
+        self.layout, self._plan = layout, solution.plan if solution else ()
+        self._starts = {name: body.pose for name, body in layout.bodies.items()}
+        if solution and len(solution.time):
             self.time = solution.time - solution.time[0]
             self._joints = {name: solution.robots[name].positions for name in layout.robots}
-            self._rows = {name: solution.objects[name] for name in layout.movable}
+            rows = {name: solution.objects[name] for name in layout.movable}
+            self._starts |= {name: from_rows(own[0]) for name, own in rows.items()}
+            self._rows = {name: own for name, own in rows.items() if np.abs(own - own[0]).max() > _STILL}
         else:
             self.time = np.zeros(1)
             self._joints = {name: robot.start[None] for name, robot in layout.robots.items()}
@@ -49,6 +52,9 @@ class Replay:
         self._trees = {name: tree_of(robot.links) for name, robot in layout.robots.items()}
         self._tools = {name: self._trees[name].pose(q, layout.robots[name].tool) for name, q in self._joints.items()}
         self._bodies = {name: from_rows(rows) for name, rows in self._rows.items()}
+
+    def moves(self, name: str | None) -> bool:
+        return name in self._joints or name in self._rows
 
     @property
     def duration(self) -> float:
@@ -69,8 +75,8 @@ class Replay:
 
     def frames_at(self, times: Array) -> dict[str | None, Array]:
         """(time, link, 4, 4) for each robot, each body (with one link) and the world (None)."""
-        starts: dict[str | None, Array] = {name: body.pose for name, body in self.layout.bodies.items()}
-        starts[None] = np.eye(4)
+        starts: dict[str | None, Array] = {None: np.eye(4)}
+        starts.update(self._starts.items())
         frames = {name: np.broadcast_to(pose, (len(times), 1, 4, 4)) for name, pose in starts.items()}
         frames |= {name: self._trees[name].poses(q) for name, q in self.joints_at(times).items()}
         place = np.interp(times, self.time, np.arange(len(self.time)))
@@ -106,6 +112,7 @@ class Replay:
         if named := [name for name in dict.fromkeys(arguments) if name in self._tools]:
             return named
         robots = list(self._tools)
-        if body := next((name for name in arguments if name in self._bodies), None):
-            robots.sort(key=lambda name: float(difference(self._tools[name][sample], self._bodies[body][sample])[0]))
+        if body := next((name for name in arguments if name in self.layout.movable), None):
+            pose = self._bodies[body][sample] if body in self._bodies else self._starts[body]
+            robots.sort(key=lambda name: float(difference(self._tools[name][sample], pose)[0]))
         return robots[:1]

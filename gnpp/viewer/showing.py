@@ -35,14 +35,16 @@ def view(
     """
     require_showable(path, speed)
     from gnpp.checking.samples import fitted
+    from gnpp.viewer.blame import offenders
 
     layout = problem.layout
     if solution.status == "solved":
         solution = fitted(layout, solution)
+    highlight = offenders(layout, solution)
     if path is None:
         from gnpp.viewer.window import play
 
-        play(layout, solution, speed or 1.0, loop)
+        play(layout, solution, highlight, speed or 1.0, loop)
     elif (suffix := Path(path).suffix.lower()) in (".html", ".htm"):
         from gnpp.viewer.page import page_of
 
@@ -51,7 +53,8 @@ def view(
         from gnpp.viewer.pictures import gif_of, mp4_of, png_of
 
         animate = {".gif": gif_of, ".mp4": mp4_of}.get(suffix)
-        write_whole(path, animate(layout, solution, speed) if animate else png_of(layout, solution))
+        shown = (layout, solution, highlight)
+        write_whole(path, animate(*shown, speed) if animate else png_of(*shown))
 
 
 def _title(problem: Problem) -> str:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import tempfile
+import textwrap
 import time
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageColor
 
 from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client, private_client, silenced
@@ -15,7 +17,8 @@ from gnpp.base.solution import Solution
 from gnpp.geometry.poses import to_rows
 from gnpp.scene.layout import Layout
 from gnpp.viewer.camera import Camera, axes_towards, choose_camera
-from gnpp.viewer.figures import Part, figures_of, offenders
+from gnpp.viewer.figures import Figure, Part, figures_of
+from gnpp.viewer.marks import ALARM, WARNING, Highlight
 from gnpp.viewer.meshes import Mesh
 from gnpp.viewer.replay import Replay
 
@@ -24,16 +27,19 @@ LINGER_AFTER_MOTION, LINGER_WITHOUT_MOTION = 3.0, 10.0
 _WINDOW_FOV = 90.0  # PyBullet's, and it cannot be set.
 _BACKDROP = (0.2, 0.24, 0.33)
 _SWATCH = 4
+_MOST_MARKS = 12
 
 
-def play(layout: Layout, solution: Solution, speed: float = 1.0, loop: bool = False) -> None:
+def play(
+    layout: Layout, solution: Solution | None, highlight: Highlight, speed: float = 1.0, loop: bool = False
+) -> None:
     """Return when the motion is over (with `loop`, never) or when the user closes the window with Esc."""
     replay = Replay(layout, solution)
     length = replay.duration / speed + (LINGER_AFTER_MOTION if replay.duration else LINGER_WITHOUT_MOTION)
     with private_client(window=True) as bullet:
         try:
             with silenced():
-                window = _Window(bullet, replay, offenders(layout, solution))
+                window = _Window(bullet, replay, highlight)
             began = time.monotonic()
             while (elapsed := time.monotonic() - began) < length or loop:
                 with silenced():  # The window's threads print as they end.
@@ -45,12 +51,13 @@ def play(layout: Layout, solution: Solution, speed: float = 1.0, loop: bool = Fa
 
 
 class _Window:
-    def __init__(self, bullet: Client, replay: Replay, marked: list[str]) -> None:
+    def __init__(self, bullet: Client, replay: Replay, highlight: Highlight) -> None:
         self._bullet, self._replay, self._spans = bullet, replay, replay.spans()
+        self._verdict = textwrap.shorten(highlight.caption, 90, placeholder=" ...")
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0)
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, 0)
         figures = figures_of(replay.layout)
-        self._caption_at = self._aim(choose_camera(replay, figures, marked))
+        self._caption_at = self._aim(choose_camera(replay, figures, highlight.culprits))
         self._drawn: list[tuple[int, str | None, Part]] = []
         with tempfile.TemporaryDirectory() as folder:
             meshes = {id(part.mesh): part.mesh for figure in figures for part in figure.parts}
@@ -58,13 +65,26 @@ class _Window:
             for figure in figures:
                 for part in figure.parts:
                     body = bullet.createMultiBody(baseVisualShapeIndex=shapes[id(part.mesh)])
-                    if figure.name in marked:
+                    if figure.name in highlight.culprits and not figure.is_backdrop:
                         bullet.changeVisualShape(body, -1, rgbaColor=(1, 0.35, 0.45, 1))
                     self._drawn.append((body, figure.frame, part))
         self._rows: Array = np.zeros((len(self._drawn), 7))
         self._caption, self._label = "", -1
+        self._mark(figures, highlight)
         self.show(0)
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, 1)
+
+    def _mark(self, figures: list[Figure], highlight: Highlight) -> None:
+        """Each line and text waits for a frame of the window, so only the culprits are named."""
+        bullet, frames = self._bullet, self._replay.frames_at(np.zeros(1))
+        labels = [(mark.label, mark.at, WARNING) for mark in highlight.marks if mark.label]
+        labels += [(f.name, f.top(frames[f.frame][0]), ALARM) for f in figures if f.name in highlight.culprits]
+        for text, point, color in labels[:_MOST_MARKS]:
+            bullet.addUserDebugText(text, point, _rgb(color), 1.3)
+        for points, color in (stroke for mark in highlight.marks[:_MOST_MARKS] for stroke in mark.strokes):
+            extremes = np.unique(points[[*points.argmin(axis=0), *points.argmax(axis=0)]], axis=0)
+            for start, end in itertools.combinations(extremes, 2):
+                bullet.addUserDebugLine(start, end, _rgb(color), 3)
 
     def _aim(self, camera: Camera) -> Array:
         """Set the view, and return a point near its top left corner."""
@@ -81,13 +101,18 @@ class _Window:
         rows = to_rows(np.array([frames[frame][0, part.link] @ part.pose for _, frame, part in self._drawn]))
         for index in np.flatnonzero((rows != self._rows).any(axis=1)):
             self._bullet.resetBasePositionAndOrientation(self._drawn[index][0], rows[index, :3], rows[index, 3:])
-        caption = ", ".join(" ".join(span.words) for span in self._spans if span.is_current(now)) or " "
+        caption = ", ".join(" ".join(span.words) for span in self._spans if span.is_current(now))
+        caption = caption or self._verdict or " "
         if caption != self._caption:
             self._label = self._bullet.addUserDebugText(
                 caption, self._caption_at, (1, 1, 1), 1.6, replaceItemUniqueId=self._label
             )
         self._rows, self._caption = rows, caption
         self._bullet.getKeyboardEvents()  # This raises once the window is closed, even while nothing moves.
+
+
+def _rgb(color: str) -> Array:
+    return np.array(ImageColor.getrgb(color)) / 255
 
 
 def _visual_shape(bullet: Client, mesh: Mesh, path: Path) -> int:
