@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
-from gnpp.geometry.poses import inverse, placed
+from gnpp.geometry.poses import inverse
+from gnpp.geometry.shapes import Convex
+from gnpp.kinematics.jaws import closing_direction, gaps_between, tips_of
 from gnpp.kinematics.robot import Joint, Robot
 from gnpp.kinematics.tree import AXIS, FACTOR, FIXED, KIND, REVOLUTE, SLOT, solve_inverse, tree_of
 
@@ -116,31 +118,15 @@ class Arm:
         """The direction in which the jaws close, in the tool's frame; zero for a suction cup."""
         if not self.robot.fingers:
             return np.zeros(3)
-        first, second = self._start_poses[list(self.robot.fingers), :3, 3]
-        between = (first - second) @ self._start_poses[-1, :3, :3]
-        if np.linalg.norm(between) < 1e-6:  # The fingers' origins meet when this gripper is shut.
-            ends = self._finger_poses(np.array([self.robot.lower[-1], self.robot.upper[-1]]))[:, :, :3, 3]
-            between = max(ends[:, 0] - ends[:, 1], key=lambda gap: float(gap @ gap))
-        return between / np.linalg.norm(between)
+        return closing_direction(self._finger_pieces, self._stroke[1])
 
     @cached_property
     def jaw_table(self) -> tuple[Array, Array]:
-        """Rising widths of the gap between the fingers, and the values of the gripper's joint that give them."""
-        values = np.linspace(self.robot.lower[-1], self.robot.upper[-1], 33)
-        poses = self._finger_poses(values)
-        inner = [
-            np.min(
-                [
-                    (side * placed(poses[:, index], piece.vertices) @ self.jaw_axis).min(1) - piece.radius
-                    for piece in self.robot.links[self.robot.fingers[index]].pieces
-                ],
-                axis=0,
-            )
-            for index, side in enumerate((1, -1))
-        ]
-        widths = inner[0] + inner[1]
-        order = np.argsort(widths, kind="stable")
-        return widths[order], values[order]
+        """Rising widths of the gap between the fingers' pads, and the values of the gripper's joint that give them."""
+        values, poses = self._stroke
+        widths, usable = gaps_between(self._finger_pieces, poses, self.jaw_axis)
+        order = np.argsort(widths[usable], kind="stable")
+        return widths[usable][order], values[usable][order]
 
     @property
     def widest(self) -> float:
@@ -158,12 +144,17 @@ class Arm:
     @cached_property
     def tip_length(self) -> float:
         """How far the fingers can reach past the tool point."""
-        poses = self._finger_poses(np.array([self.robot.lower[-1], self.robot.upper[-1]]))
-        return max(
-            float(placed(poses[:, side], piece.vertices)[..., 2].max()) + piece.radius
-            for side, finger in enumerate(self.robot.fingers)
-            for piece in self.robot.links[finger].pieces
-        )
+        return float(tips_of(self._finger_pieces, self._stroke[1]).max())
+
+    @property
+    def _finger_pieces(self) -> list[tuple[Convex, ...]]:
+        return [self.robot.links[finger].pieces for finger in self.robot.fingers]
+
+    @cached_property
+    def _stroke(self) -> tuple[Array, Array]:
+        """Values over the range of the gripper's joint, and for each the poses of both fingers in the tool's frame."""
+        values = np.linspace(self.robot.lower[-1], self.robot.upper[-1], 33)
+        return values, self._finger_poses(values)
 
     def _finger_poses(self, values: Array) -> Array:
         configurations = np.tile(self.robot.start, (len(values), 1))

@@ -46,7 +46,8 @@ class Link:
 
     Mimic joints share their leader's `driver`. Joints that the planner does not move are FIXED, with `driver` -1.
     `depth` counts the arm joints between the robot's base and this link.
-    `effort` is its joint's greatest force or torque.
+    `effort` is its joint's greatest force or torque. An `assumed` link has solids that its file does not state in this
+    place: they are its visual shapes, or a joint above it was moved from 0 into its limits.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Link:
     visuals: tuple[Visual, ...]
     inertial: Inertial = field(default_factory=Inertial)
     effort: float = np.inf
+    assumed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,8 @@ class Robot:
     A valid solution keeps `speed`. `prefix` goes before the joints' names in an export.
     A `differential` base moves only along its own x axis, and turns on the spot.
     `flaws` are causes for which nothing can be planned, though the scene loads and its stored solutions open.
+    An arm that is `part_of` another's machine has the shared links as bare frames; their solids are the other's.
+    `untested` has the pairs of links, by name, that an SRDF excuses from collision tests.
     """
 
     name: str
@@ -106,6 +110,13 @@ class Robot:
     prefix: str = ""
     differential: bool = False
     flaws: tuple[str, ...] = ()
+    part_of: str | None = None
+    untested: frozenset[frozenset[str]] = frozenset()
+
+    @property
+    def machine(self) -> str:
+        """The same for all arms of one machine."""
+        return self.part_of or self.name
 
     @property
     def tool(self) -> int:

@@ -1,20 +1,24 @@
-"""A scene's entry for a robot, and its URDF, as a `Robot`."""
+"""A scene's entries for robots, and their URDFs, as `Robot`s."""
 
 import functools
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry import shapes
-from gnpp.geometry.poses import motion_along, placed, pose_at
-from gnpp.geometry.shapes import Convex
-from gnpp.kinematics.robot import BASE_JOINTS, Joint, Link, Robot, Visual
+from gnpp.base.notes import note
+from gnpp.kinematics.robot import BASE_JOINTS, Joint, Robot
+from gnpp.scene.layout import Body
 from gnpp.scene.reading import values
 from gnpp.scene.reading.document import Entry, entry_of
+from gnpp.scene.reading.grippers import Gripper, read_gripper
 from gnpp.scene.reading.limits import KEYS, read_limits
+from gnpp.scene.reading.robot_flaws import flaws_of
+from gnpp.scene.reading.robot_links import links_of, platform_links, with_visual_solids
+from gnpp.scene.reading.srdf import untested_pairs
 from gnpp.scene.reading.urdf import Urdf, UrdfJoint, read_urdf
 
 MODELS = {
@@ -28,46 +32,143 @@ MODELS = {
         },
     }
 }
-PLATFORM_COLOR = (0.3, 0.32, 0.36, 1.0)
-X, Y, Z = np.eye(3)
+MACHINE_KEYS = ("model", "urdf", "position", "rpy", "base", "joints", "srdf", "up")
+ARM_KEYS = ("start", "gripper", "final", "prefix", *KEYS)
+
+Fields = dict[str, Entry]
 
 
-def read_robots(entries: dict[str, Entry], folder: Path) -> dict[str, Robot]:
-    each_urdf_once = functools.cache(read_urdf)
-    return {name: _robot(name, entry, folder, each_urdf_once) for name, entry in entries.items()}
+def read_robots(entries: dict[str, Entry], folder: Path, obstacles: Mapping[str, Body] = {}) -> dict[str, Robot]:
+    """A start that is inferred keeps clear of the `obstacles`."""
+    return {name: robot for name, (robot, _) in robots_and_grippers(entries, folder, obstacles).items()}
 
 
-def _robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Urdf]) -> Robot:
-    fields = _with_model(entry)
-    urdf = read_urdf(values.file(fields["urdf"], folder))
-    gripper = fields["gripper"].fields(
-        ["tool"], ["offset", "rpy", "fingers", "joint", "open", "urdf", "mount", "speed"]
-    )
-    if ("urdf" in gripper) != ("mount" in gripper):
-        raise fields["gripper"].error("a gripper from its own file needs both `urdf` and the arm's link, `mount`")
-    if "urdf" in gripper:
-        urdf = urdf.carrying(
-            read_urdf(values.file(gripper["urdf"], folder)), gripper["mount"].choice("link", urdf.links)
-        )
-    tool = gripper["tool"].choice("link", urdf.links)
-    arm = [joint for joint in urdf.moving_joints_to(tool) if not joint.mimic]
-    if not arm:
-        raise gripper["tool"].error(f"no joint moves the link '{tool}'")
-    fingers, grip = _jaws(fields["gripper"], gripper, urdf, arm)
-    driven = arm + grip
-    lower, upper, _ = np.array([urdf.true_limits(joint) for joint in driven]).T
-    start = _joint_values(fields["start"], arm)
-    for joint in grip:
-        start = np.append(start, _joint_value(gripper["open"], joint) if "open" in gripper else upper[-1])
-    final = np.append(_joint_values(fields["final"], arm), start[len(arm) :]) if "final" in fields else None
+def robots_and_grippers(
+    entries: dict[str, Entry], folder: Path, obstacles: Mapping[str, Body] = {}
+) -> dict[str, tuple[Robot, Gripper]]:
+    fields = {name: _fields(entry) for name, entry in entries.items()}
+    machines = {name: {name: own} for name, own in fields.items() if "part_of" not in own}
+    for name, own in fields.items():
+        if "part_of" in own:
+            machines[own["part_of"].choice("robot with a `urdf`", machines)][name] = own
+    read: dict[str, tuple[Robot, Gripper]] = {}
+    files: dict[tuple[Path, bytes], Urdf] = {}
+
+    def each_urdf_once(machine: Fields, entry: Entry) -> Urdf:
+        file, turn = values.file(entry, folder), values.turn_to_z_up(machine)
+        if (key := (file, turn.tobytes())) not in files:
+            files[key] = with_visual_solids(read_urdf(file, turn))
+        return files[key]
+
+    for name, arms in machines.items():
+        read |= _machine(arms, folder, functools.partial(each_urdf_once, fields[name]))
+    robots = {name: read[name][0] for name in entries}
+    if unstarted := [name for name in entries if "start" not in fields[name]]:
+        from gnpp.scene.reading.starts import with_free_starts  # This needs compiled code.
+
+        robots = with_free_starts(robots, unstarted, obstacles)
+    if not all(robot.flaws for robot in robots.values()):  # The others may do the work.
+        for name, robot in robots.items():
+            for flaw in robot.flaws:
+                note(f"{name} can move no body: {flaw}")
+            robots[name] = replace(robot, flaws=())
+    return {name: (robot, read[name][1]) for name, robot in robots.items()}
+
+
+def _fields(entry: Entry) -> Fields:
+    """The entry's own keys, and its model's where it has none."""
+    fields = entry.fields([], ["part_of", *MACHINE_KEYS, *ARM_KEYS])
+    no_gripper = {"gripper": replace(entry, value={}, path=f"{entry.path}.gripper")}
+    if "part_of" in fields:
+        for key in MACHINE_KEYS:
+            if key in fields:
+                raise fields[key].error(
+                    f"this belongs to the whole machine; give it under '{fields['part_of'].text()}'"
+                )
+        return no_gripper | fields
+    entry.fields(["position"], fields)
+    if "model" not in fields:
+        if "urdf" not in fields:
+            raise entry.error("a robot needs `model: panda` or a `urdf`")
+        return no_gripper | fields
+    model = replace(entry, value=entry_of(MODELS[fields["model"].choice("model", MODELS)]).value).mapping()
+    if "gripper" in fields and "tool" not in fields["gripper"].mapping():
+        fields["gripper"] = replace(fields["gripper"], value=model["gripper"].mapping() | fields["gripper"].mapping())
+    return model | fields
+
+
+def _is_stated(fields: Fields) -> bool:
+    """Such a robot infers nothing: a missing key has its default."""
+    return "start" in fields and "tool" in fields["gripper"].mapping()
+
+
+def _machine(arms: dict[str, Fields], folder: Path, read: Callable[[Entry], Urdf]) -> dict[str, tuple[Robot, Gripper]]:
+    """The first of `arms` has the machine's keys, and gets all links that are no other arm's."""
+    first, whole = next(iter(arms.items()))
+    if "base" in whole and len(arms) > 1:
+        raise whole["base"].error("a machine with several arms cannot have a `base` yet; it must stand still")
+    urdf = read(whole["urdf"])
+    urdf = urdf.holding(_set_joints(whole["joints"], urdf)) if "joints" in whole else urdf
+    grippers: dict[str, Gripper] = {}
+    for name in sorted(arms, key=lambda name: not {"tool", "mount"} & arms[name]["gripper"].mapping().keys()):
+        taken = [other.mount[0] if other.mount else other.tool for other in grippers.values()]
+        grippers[name] = read_gripper(arms[name]["gripper"], urdf, read, _is_stated(arms[name]), taken)
+    chains = {name: [j.name for j in _arm_joints(gripper)] for name, gripper in grippers.items()}
+    shared = {j: urdf.joints[j].rest for a, b in itertools.combinations(chains.values(), 2) for j in a if j in b}
+    if shared:
+        held = ", ".join(f"{joint} at {value:g}" for joint, value in shared.items())
+        note(f"the arms of {first} share joints, which are held still: {held}; `joints` can set them")
+    owned = {}
+    for name, gripper in grippers.items():
+        grippers[name] = gripper = replace(gripper, urdf=gripper.urdf.holding(shared))
+        if not (joints := _arm_joints(gripper)):
+            place = arms[name]["gripper"].mapping().get("tool", arms[name]["gripper"])
+            raise place.error(f"no joint {'of its own ' * bool(shared)}moves the link '{gripper.tool}'")
+        owned[name] = set(gripper.urdf.below(joints[0].child))
+    others = {link for name, links in owned.items() if name != first for link in links if link in urdf.links}
+    owned[first] = set(grippers[first].urdf.links) - others
+    links = {link for gripper in grippers.values() for link in gripper.urdf.links}
+    untested = untested_pairs(values.file(whole["srdf"], folder), links) if "srdf" in whole else frozenset()
+    pose = {key: whole[key] for key in ("position", "rpy") if key in whole}
+    robots = {name: _robot(name, fields | pose, grippers[name], owned[name]) for name, fields in arms.items()}
+    return {
+        name: (replace(robot, untested=untested, part_of=None if name == first else first), grippers[name])
+        for name, robot in robots.items()
+    }
+
+
+def _arm_joints(gripper: Gripper) -> list[UrdfJoint]:
+    return [joint for joint in gripper.urdf.moving_joints_to(gripper.tool) if not joint.mimic]
+
+
+def _set_joints(entry: Entry, urdf: Urdf) -> dict[str, float]:
+    movable = [name for name, joint in urdf.joints.items() if joint.kind != Joint.FIXED]
+    held = {}
+    for key, value in entry.mapping().items():
+        joint = urdf.joints[replace(value, value=key, path=entry.path).choice("moving joint", movable)]
+        if joint.mimic:
+            raise value.error(f"'{joint.name}' mimics '{urdf.source_of(joint).leader}'; set that one")
+        held[joint.name] = _joint_value(value, joint)
+    return held
+
+
+def _robot(name: str, fields: Fields, gripper: Gripper, owned: Collection[str]) -> Robot:
+    urdf, arm, keys = gripper.urdf, _arm_joints(gripper), fields["gripper"].mapping()
+    grip = [urdf.joints[gripper.joint]] if gripper.joint else []
+    lower, upper, _ = np.array([urdf.true_limits(joint) for joint in arm + grip]).T
+    start = np.clip(0.0, lower, upper)
+    if "start" in fields:
+        start[: len(arm)] = _joint_values(fields["start"], arm)
+    if grip:
+        start[-1] = _joint_value(keys["open"], grip[0]) if "open" in keys else upper[-1]
     speed, limits = read_limits(fields, urdf, arm, grip)
     mount = values.pose(fields)
-    links = _platform(fields["base"], mount) if "base" in fields else []
-    joints = (*BASE_JOINTS[: len(links)], *(joint.name for joint in driven))
-    index = {link: len(links) + i for i, link in enumerate(urdf.links)}
-    links += _links(urdf, index, joints, arm, np.eye(4) if links else mount)
-    offset = pose_at(values.lengths(gripper["offset"], 3) if "offset" in gripper else (0, 0, 0), values.angles(gripper))
-    links.append(Link("tool", index[tool], offset, Joint.FIXED, Z, -1, 1.0, 0.0, links[index[tool]].depth, (), ()))
+    platform = platform_links(values.sizes(_base_fields(fields)["box"], 3), mount[2, 3]) if "base" in fields else []
+    joints = (*BASE_JOINTS[: len(platform)], *(joint.name for joint in arm + grip))
+    links = links_of(gripper, owned, joints, platform, mount, _is_stated(fields))
+    index = {link.name: number for number, link in enumerate(links[:-1])}
+    if stranger := next((finger for finger in gripper.fingers if finger not in owned), None):
+        raise keys["fingers"].error(f"the link '{stranger}' is no part of this arm")
     robot = Robot(
         name=name,
         urdf=urdf.file,
@@ -79,55 +180,22 @@ def _robot(name: str, entry: Entry, folder: Path, read_urdf: Callable[[Path], Ur
         speed=speed,
         limits=limits,
         start=start,
-        final=final,
+        final=None,
         mobile="base" in fields,
-        fingers=tuple(index[finger] for finger in fingers),
+        fingers=tuple(index[finger] for finger in gripper.fingers),
         prefix=fields["prefix"].text() if "prefix" in fields else "",
-        opened=float(start[-1]) if fingers else 0.0,
     )
-    return _with_base_joints(robot, fields) if robot.mobile else robot
+    robot = _with_base_joints(robot, fields) if robot.mobile else robot
+    if grip and "open" not in keys and not _is_stated(fields):
+        from gnpp.kinematics.arm import Arm  # This needs compiled code.
 
-
-def _with_model(entry: Entry) -> dict[str, Entry]:
-    """The entry's own keys, and its model's where it has none."""
-    required, optional = ["urdf", "start", "gripper"], ["model", "rpy", "base", "final", "prefix", *KEYS]
-    fields = entry.fields(["position"], required + optional)
-    if "model" not in fields:
-        if "urdf" not in fields:
-            raise entry.error("a robot needs `model: panda`, or a `urdf` with `start` and `gripper`")
-        return entry.fields(["position", *required], optional)
-    model = replace(entry, value=entry_of(MODELS[fields["model"].choice("model", MODELS)]).value).mapping()
-    if "gripper" in fields and "tool" not in fields["gripper"].mapping():
-        fields["gripper"] = replace(fields["gripper"], value=model["gripper"].mapping() | fields["gripper"].mapping())
-    return model | fields
-
-
-def _jaws(
-    entry: Entry, gripper: dict[str, Entry], urdf: Urdf, arm: list[UrdfJoint]
-) -> tuple[list[str], list[UrdfJoint]]:
-    """The two fingers and the one joint that closes them, or nothing for a cup."""
-    if "fingers" not in gripper or gripper["fingers"].value == []:
-        if "joint" in gripper or "open" in gripper:
-            raise entry.error("a gripper with `joint` or `open` needs `fingers`")
-        return [], []
-    if "joint" not in gripper:
-        raise entry.error("a gripper with `fingers` needs the `joint` that closes them")
-    fingers = [finger.choice("link", urdf.links) for finger in gripper["fingers"].items(2, "links")]
-    joint = urdf.joints[gripper["joint"].choice("joint", urdf.joints)]
-    if joint.mimic:
-        raise gripper["joint"].error(f"'{joint.name}' mimics '{urdf.source_of(joint).leader}'; name that one")
-    if joint in arm:
-        raise gripper["joint"].error(f"'{joint.name}' moves the tool link, so it belongs to the arm")
-    if not any(urdf.source_of(other).leader == joint.name for f in fingers for other in urdf.moving_joints_to(f)):
-        raise gripper["joint"].error(f"'{joint.name}' moves neither finger")
-    if not np.isfinite(joint.upper):
-        raise gripper["joint"].error(f"'{joint.name}' needs position limits in the URDF")
-    if fingers[0] == fingers[1]:
-        raise gripper["fingers"].error("the two fingers must be different links")
-    for finger in fingers:
-        if not urdf.links[finger].pieces:
-            raise gripper["fingers"].error(f"the link '{finger}' has no collision geometry to grasp with")
-    return fingers, [joint]
+        widest = np.clip(Arm(robot).jaw_table[1][-1].round(6), lower[-1], upper[-1])
+        robot = replace(robot, start=np.append(robot.start[:-1], widest))
+    if "final" in fields:
+        final = robot.start.copy()
+        final[robot.arm] = _joint_values(fields["final"], arm)
+        robot = replace(robot, final=final)
+    return replace(robot, opened=float(robot.start[-1]) if grip else 0.0, flaws=tuple(flaws_of(robot, gripper)))
 
 
 def _joint_values(entry: Entry, arm: list[UrdfJoint]) -> Array:
@@ -138,49 +206,17 @@ def _joint_values(entry: Entry, arm: list[UrdfJoint]) -> Array:
 def _joint_value(entry: Entry, joint: UrdfJoint) -> float:
     value = entry.number(least=-1e3, most=1e3)
     if not joint.lower - 1e-4 <= value <= joint.upper + 1e-4:
-        raise entry.error(f"{value:g} is outside the limits of {joint.name}, {joint.lower:g} to {joint.upper:g}")
+        hint = f"; its <limit> in {joint.element.file.name} locks it" if joint.lower == joint.upper else ""
+        raise entry.error(f"{value:g} is outside the limits of {joint.name}, {joint.lower:g} to {joint.upper:g}{hint}")
     return min(max(value, joint.lower), joint.upper)
 
 
-def _links(
-    urdf: Urdf, index: dict[str, int], joints: tuple[str, ...], arm: list[UrdfJoint], mount: Array
-) -> list[Link]:
-    links = []
-    for name, link in urdf.links.items():
-        depth = sum(joint in arm for joint in urdf.moving_joints_to(name))
-        made = Link(
-            name, index[name] - 1, mount, Joint.FIXED, Z, -1, 1.0, 0.0, depth, link.pieces, link.visuals, link.inertial
-        )
-        if joint := link.joint:
-            made = replace(made, parent=index[joint.parent], origin=joint.origin, axis=joint.axis, effort=joint.effort)
-            leader, factor, offset = urdf.source_of(joint)
-            if leader in joints:
-                made = replace(made, joint=joint.kind, driver=joints.index(leader), factor=factor, offset=offset)
-            elif offset:  # It mimics a joint that stays at zero.
-                still = motion_along(joint.axis, offset, joint.kind == Joint.REVOLUTE)
-                made = replace(made, origin=joint.origin @ still)
-        links.append(made)
-    return links
+def _base_fields(fields: Fields) -> Fields:
+    return fields["base"].fields(["box", "x", "y"], ["speed", "acceleration", "jerk", "drive"])
 
 
-def _base_fields(entry: Entry) -> dict[str, Entry]:
-    return entry.fields(["box", "x", "y"], ["speed", "acceleration", "jerk", "drive"])
-
-
-def _platform(entry: Entry, mount: Array) -> list[Link]:
-    """Three links that carry a box, whose top is where the arm stands."""
-    box = shapes.box(values.sizes(_base_fields(entry)["box"], 3))
-    below = pose_at([0, 0, -box.size[2] / 2])
-    pieces, visuals = (Convex(placed(below, box.pieces[0].vertices)),), (Visual(box, below, PLATFORM_COLOR),)
-    return [
-        Link("base_x", -1, pose_at([0, 0, mount[2, 3]]), Joint.PRISMATIC, X, 0, 1.0, 0.0, 0, (), ()),
-        Link("base_y", 0, np.eye(4), Joint.PRISMATIC, Y, 1, 1.0, 0.0, 0, (), ()),
-        Link("platform", 1, np.eye(4), Joint.REVOLUTE, Z, 2, 1.0, 0.0, 0, pieces, visuals),
-    ]
-
-
-def _with_base_joints(robot: Robot, fields: dict[str, Entry]) -> Robot:
-    base = _base_fields(fields["base"])
+def _with_base_joints(robot: Robot, fields: Fields) -> Robot:
+    base = _base_fields(fields)
     roll, pitch, yaw = values.angles(fields)
     if roll or pitch:
         raise fields["rpy"].error("a robot on a `base` stands upright: roll and pitch must be 0")
@@ -195,5 +231,4 @@ def _with_base_joints(robot: Robot, fields: dict[str, Entry]) -> Robot:
         upper=np.append(upper, robot.upper),
         differential="drive" in base and base["drive"].choice("drive", ("holonomic", "differential")) == "differential",
         start=np.append(start, robot.start),
-        final=None if robot.final is None else np.append(start, robot.final),
     )

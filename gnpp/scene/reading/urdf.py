@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -14,18 +14,17 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import read_text
-from gnpp.geometry import shapes
-from gnpp.geometry.meshes import hulls_of
-from gnpp.geometry.poses import placed, pose_at
-from gnpp.geometry.shapes import Convex, Shape
+from gnpp.geometry.poses import motion_along
+from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import Inertial, Joint, Visual
-from gnpp.scene.reading.locating import locate
+from gnpp.scene.reading.urdf_shapes import MESH_MARGIN, collisions_of, origin_of, visuals_of
 from gnpp.scene.reading.xml_tree import Element, parse_xml
 
-MESH_MARGIN = 0.001  # PyBullet grows every hull by this much.
+__all__ = ["MESH_MARGIN", "Mimic", "Urdf", "UrdfJoint", "UrdfLink", "read_urdf"]
+
 MAX_LINKS = 500
-MAX_LINK_SIZE = 20.0
 KINDS = {"fixed": Joint.FIXED, "revolute": Joint.REVOLUTE, "continuous": Joint.REVOLUTE, "prismatic": Joint.PRISMATIC}
+_UNTURNED = np.eye(3)
 
 
 class Mimic(NamedTuple):
@@ -53,15 +52,27 @@ class UrdfJoint:
     soft: tuple[float, float] = (-math.inf, math.inf)
     acceleration: float | None = None
 
+    @property
+    def rest(self) -> float:
+        """Where it stands if nothing sets it: at 0, or the nearer limit."""
+        return min(max(0.0, self.lower), self.upper)
+
+    def pose_at(self, value: float) -> Array:
+        """The child link in the parent's frame."""
+        if self.kind == Joint.FIXED or not value:
+            return self.origin
+        return self.origin @ motion_along(self.axis, value, self.kind == Joint.REVOLUTE)
+
 
 @dataclass(frozen=True, eq=False)
 class UrdfLink:
-    """`joint` leads to it from its parent; the root has none."""
+    """`joint` leads to it from its parent; the root has none. `pieces` are made of `collisions`."""
 
     joint: UrdfJoint | None
     pieces: tuple[Convex, ...]
     visuals: tuple[Visual, ...]
     inertial: Inertial
+    collisions: tuple[Visual, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +83,62 @@ class Urdf:
     links: dict[str, UrdfLink]
     joints: dict[str, UrdfJoint]
 
+    def lineage(self, link: str) -> list[str]:
+        """The links from the root down to this one."""
+        chain = [link]
+        while joint := self.links[chain[-1]].joint:
+            chain.append(joint.parent)
+        return chain[::-1]
+
     def moving_joints_to(self, link: str) -> list[UrdfJoint]:
-        chain = []
-        while joint := self.links[link].joint:
-            chain.append(joint)
-            link = joint.parent
-        return [joint for joint in reversed(chain) if joint.kind != Joint.FIXED]
+        return [joint for name in self.lineage(link) if (joint := self.links[name].joint) and joint.kind != Joint.FIXED]
+
+    def below(self, link: str) -> list[str]:
+        """This link and all that hang from it."""
+        found = {link: None}
+        for name, other in self.links.items():
+            if other.joint and other.joint.parent in found:
+                found[name] = None
+        return list(found)
+
+    def rigid_with(self, link: str) -> list[str]:
+        """The links that no joint moves against this one. The first is the one that the others hang from."""
+        chain = self.moving_joints_to(link)
+        found = {chain[-1].child if chain else next(iter(self.links)): None}
+        for name, other in self.links.items():
+            if other.joint and other.joint.kind == Joint.FIXED and other.joint.parent in found:
+                found[name] = None
+        return list(found)
+
+    def poses(self, values: Mapping[str, float] = {}) -> dict[str, Array]:
+        """Each link in the root's frame. Joints without a value are at rest."""
+        poses: dict[str, Array] = {}
+        for name, link in self.links.items():
+            poses[name] = np.eye(4)
+            if joint := link.joint:
+                leader, factor, offset = self.source_of(joint)
+                value = factor * values.get(leader, self.joints[leader].rest) + offset
+                poses[name] = poses[joint.parent] @ joint.pose_at(value)
+        return poses
+
+    def with_joint(self, joint: UrdfJoint) -> Urdf:
+        """With `joint` in place of the one of its name."""
+        links = self.links | {joint.child: replace(self.links[joint.child], joint=joint)}
+        return Urdf(self.file, links, self.joints | {joint.name: joint})
+
+    def with_pieces(self, pieces: Mapping[str, tuple[Convex, ...]]) -> Urdf:
+        links = {name: replace(self.links[name], pieces=own) for name, own in pieces.items()}
+        return Urdf(self.file, self.links | links, self.joints)
+
+    def holding(self, values: Mapping[str, float]) -> Urdf:
+        """With these joints, and those that mimic them, fixed at these values."""
+        urdf = self
+        for joint in self.joints.values():
+            leader, factor, offset = self.source_of(joint)
+            if leader in values:
+                origin = joint.pose_at(factor * values[leader] + offset)
+                urdf = urdf.with_joint(replace(joint, kind=Joint.FIXED, origin=origin, mimic=None))
+        return urdf
 
     def source_of(self, joint: UrdfJoint) -> Mimic:
         """The joint that sets this one's value in the end: itself, unless it mimics another."""
@@ -105,8 +166,8 @@ class Urdf:
                 speed = min(speed, follower.speed / abs(factor))
         return lower, upper, speed
 
-    def carrying(self, other: Urdf, link: str) -> Urdf:
-        """With the root of `other` fixed to `link`. Those of its names that are taken get the prefix `gripper_`."""
+    def carrying(self, other: Urdf, link: str, pose: Array) -> Urdf:
+        """With the root of `other` fixed at `pose` in `link`. Its names that are taken get the prefix `gripper_`."""
 
         def free(name: str, taken: Iterable[str]) -> str:
             return free(f"gripper_{name}", {*taken, *other.links, *other.joints}) if name in taken else name
@@ -120,13 +181,14 @@ class Urdf:
                 )
             else:
                 nowhere = Element("joint", {}, other.file, None)
-                joint = UrdfJoint("", Joint.FIXED, link, name, np.eye(4), np.eye(3)[0], 0, 0, 0, 0, None, nowhere)
+                joint = UrdfJoint("", Joint.FIXED, link, name, pose, np.eye(3)[0], 0, 0, 0, 0, None, nowhere)
             joint = replace(joint, child=free(name, self.links))
             links[joint.child], joints[joint.name] = replace(added, joint=joint), joint
         return Urdf(self.file, links, joints)
 
 
-def read_urdf(file: Path) -> Urdf:
+def read_urdf(file: Path, turn: Array = _UNTURNED) -> Urdf:
+    """`turn` is the rotation that brings the up axis of its GLB meshes to z."""
     text = read_text(file)
     if file.suffix.lower() == ".xacro" or re.search("<xacro:", re.sub(r"(?s)<!--.*?(-->|$)", "", text)):
         # Expanding runs the Python expressions in the file, which reading a scene must never do.
@@ -142,10 +204,12 @@ def read_urdf(file: Path) -> Urdf:
     elements = _by_name(robot, "joint")
     joints = {name: _joint(element, links, elements) for name, element in elements.items()}
     materials = {material.attributes.get("name"): material for material in robot.all("material")}
-    tree = {
-        name: UrdfLink(joint, _pieces(links[name]), _visuals(links[name], materials), _inertial(links[name]))
-        for name, joint in _from_the_root(robot, links, joints).items()
-    }
+    tree = {}
+    for name, joint in _from_the_root(robot, links, joints).items():
+        collisions, pieces = collisions_of(links[name], turn)
+        tree[name] = UrdfLink(
+            joint, pieces, visuals_of(links[name], materials, turn), _inertial(links[name]), collisions
+        )
     return Urdf(file, tree, joints)
 
 
@@ -207,8 +271,9 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
         for tag in element.all("mimic"):
             mimic = Mimic(reference("mimic", "joint", joints), tag.number("multiplier", 1), tag.number("offset", 0))
     parent, child = reference("parent", "link", links), reference("child", "link", links)
-    axis, effort = axis / np.linalg.norm(axis), abs(element.first("limit").number("effort", 0)) or math.inf
-    origin = _origin(element)
+    # Exporters write an effort of 0 or -1 where they know none.
+    axis, effort = axis / np.linalg.norm(axis), max(element.first("limit").number("effort", 0), 0) or math.inf
+    origin = origin_of(element)
     safety = element.first("safety_controller")
     soft = safety.number("soft_lower_limit", -math.inf), safety.number("soft_upper_limit", math.inf)
     # Exporters write an empty range where they have none.
@@ -220,75 +285,7 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
 
 def _inertial(link: Element) -> Inertial:
     inertial = link.first("inertial")
-    origin, tensor = _origin(inertial), inertial.first("inertia")
+    origin, tensor = origin_of(inertial), inertial.first("inertia")
     inertia = np.array([[tensor.number("i" + "".join(sorted(a + b)), 0) for b in "xyz"] for a in "xyz"])
     turn = origin[:3, :3]
     return Inertial(inertial.first("mass").number("value", 0), origin[:3, 3], turn @ inertia @ turn.T)
-
-
-def _origin(element: Element) -> Array:
-    origin = element.first("origin")
-    position = origin.numbers("xyz", 3, 0)
-    if np.abs(position).max() > MAX_LINK_SIZE:
-        raise origin.error(f"an offset of {np.abs(position).max():g} m; URDF lengths are metres, not millimetres")
-    return pose_at(position, origin.numbers("rpy", 3, 0))
-
-
-def _pieces(link: Element) -> tuple[Convex, ...]:
-    pieces = []
-    for collision in link.all("collision"):
-        shape, origin = _shape(collision), _origin(collision)
-        own = shape.pieces
-        if shape.mesh:
-            own = tuple(Convex(hull * shape.scale, MESH_MARGIN) for hull in hulls_of(shape.mesh))
-        elif shape.kind == "cylinder":  # PyBullet makes a hull of it too.
-            own = (Convex(own[0].vertices, MESH_MARGIN),)
-        size = max(np.ptp(piece.vertices, axis=0).max() + 2 * piece.radius for piece in own)
-        if size > MAX_LINK_SIZE:
-            hint = '; a mesh in millimetres needs scale="0.001 0.001 0.001"' if shape.mesh else ""
-            raise collision.error(f"link '{link.text('name')}' is {size:.0f} m across{hint}")
-        pieces += [Convex(placed(origin, piece.vertices), piece.radius) for piece in own]
-    return tuple(pieces)
-
-
-def _visuals(link: Element, materials: dict[str | None, Element]) -> tuple[Visual, ...]:
-    visuals = []
-    for visual in link.all("visual"):
-        material, color = visual.first("material"), None
-        if material.all("color") and "name" in material.attributes:
-            materials.setdefault(material.attributes["name"], material)
-        elif not material.all("color"):
-            material = materials.get(material.attributes.get("name"), material)
-        if material.all("color"):
-            red, green, blue, alpha = material.first("color").numbers("rgba", 4).clip(0, 1).tolist()
-            color = (red, green, blue, alpha)
-        visuals.append(Visual(_shape(visual), _origin(visual), color))
-    return tuple(visuals)
-
-
-def _shape(owner: Element) -> Shape:
-    """A mesh is found but not read."""
-    if not owner.first("geometry").children:
-        raise owner.error(f"<{owner.tag}> needs a <geometry> with a box, cylinder, sphere or mesh")
-    element = owner.first("geometry").children[0]
-
-    def lengths(attribute: str, count: int = 1) -> Array:
-        values = element.numbers(attribute, count)
-        if (values < 0).any():
-            raise element.error(f"<{element.tag} {attribute}> is negative")
-        return values
-
-    match element.tag:
-        case "box":
-            return shapes.box(lengths("size", 3))
-        case "sphere":
-            return shapes.sphere(lengths("radius").item())
-        case "cylinder":
-            return shapes.cylinder(lengths("radius").item(), lengths("length").item())
-        case "mesh":
-            try:
-                mesh = locate(element.text("filename"), element.file.parent)
-            except FileNotFoundError as fault:
-                raise element.error(str(fault)) from None
-            return Shape("mesh", np.zeros(3), (), 0.0, mesh=mesh, scale=element.numbers("scale", 3, 1))
-    raise element.error(unknown("geometry", element.tag, ["box", "cylinder", "sphere", "mesh"]))
