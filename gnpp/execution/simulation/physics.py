@@ -14,7 +14,7 @@ from gnpp.execution.simulation.models import load_body
 from gnpp.execution.simulation.motors import STEP, Motors
 from gnpp.geometry.poses import from_rows, inverse, placed, pose_at, to_rows
 from gnpp.kinematics.arm import Arm
-from gnpp.scene.layout import Body, Layout
+from gnpp.scene.layout import Body, BodyJoint, Layout
 
 GRAVITY = 9.81
 CAPTURE = 0.005
@@ -27,7 +27,7 @@ ITERATIONS, ITERATIONS_WHILE_HOLDING = 50, 200
 """The contact solver builds up the grip's force anew in every step. If it stops early, the body creeps."""
 
 HOLDING_FORCE = 500.0
-_RAIL_FORCE = 1000
+_JOINT_FORCE, _JOINT_DAMPING, _PIN_SPACING = 1000, 5.0, 0.4
 _PROBE_RADIUS = 0.001
 _FAR = 100.0
 
@@ -45,17 +45,32 @@ class Physics:
         for name, body in layout.bodies.items():
             bullet.changeDynamics(self.bodies[name], -1, lateralFriction=body.friction)
             if body.joint:
-                self._mount_on_rail(body, body.joint.axis)
+                self._mount(body, body.joint)
         self._excuse_contacts()
         self._probe = bullet.createCollisionShape(bullet.GEOM_SPHERE, radius=_PROBE_RADIUS)
         self._bonds: dict[tuple[str, str], int] = {}
 
-    def _mount_on_rail(self, body: Body, axis: Array) -> None:
-        """PyBullet wants the axis in the body's frame, and anchors the joint at its centre of mass."""
-        centre, ends = to_rows(body.pose @ pose_at(body.shape.centroid)), (self.bodies[body.name], -1, -1, -1)
-        kind, own_axis = self.bullet.JOINT_PRISMATIC, axis @ body.pose[:3, :3]
-        joint = self.bullet.createConstraint(*ends, kind, own_axis, [0, 0, 0], centre[:3], [0, 0, 0, 1], centre[3:])
-        self.bullet.changeConstraint(joint, maxForce=_RAIL_FORCE)
+    def _mount(self, body: Body, joint: BodyJoint) -> None:
+        """PyBullet anchors constraints at the centre of mass. It has no hinge among them, so that is two ball joints."""
+        bullet, own, centre = self.bullet, self.bodies[body.name], body.pose @ pose_at(body.shape.centroid)
+        ends, zero, row = (own, -1, -1, -1), [0, 0, 0], to_rows(centre)
+        if joint.point is None:
+            axis = joint.axis @ centre[:3, :3]
+            mounts = [bullet.createConstraint(*ends, bullet.JOINT_PRISMATIC, axis, zero, row[:3], [*zero, 1], row[3:])]
+        else:
+            pins = joint.point + joint.axis * (
+                (row[:3] - joint.point) @ joint.axis + _PIN_SPACING * np.array([[-1], [1]])
+            )
+            mounts = [
+                bullet.createConstraint(*ends, bullet.JOINT_POINT2POINT, zero, local, pin)
+                for local, pin in zip(placed(inverse(centre), pins), pins)
+            ]
+        for mount in mounts:
+            bullet.changeConstraint(mount, maxForce=_JOINT_FORCE)
+        bullet.changeDynamics(own, -1, linearDamping=_JOINT_DAMPING, angularDamping=_JOINT_DAMPING)
+        for other in self.bodies:
+            if frozenset((body.name, other)) in self.layout.may_touch:
+                bullet.setCollisionFilterPair(own, self.bodies[other], -1, -1, False)
 
     def _excuse_contacts(self) -> None:
         """A robot's base against what is fixed, and the pairs of `may_touch` of which neither side can give way."""
