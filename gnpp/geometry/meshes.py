@@ -13,10 +13,13 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.errors import InputError
 from gnpp.base.files import read_cached, write_cached
+from gnpp.base.notes import under_way
 
 MAX_MESH_BYTES = 128 * 2**20
 SUFFIXES = (".obj", ".stl", ".dae", ".ply", ".glb")
 _CACHE_VERSION = 2
+_SLOW_BYTES = 100_000
+_STL_RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 Triangles = tuple[Array, Indices]
 
@@ -30,10 +33,21 @@ def cached_pieces(file: Path, method: str, compute: Callable[[list[Triangles]], 
     """Arrays (k, 3) that `compute` makes of the file's objects. `method` must tell apart all that they depend on."""
     data = _content(file)
     key = "mesh-" + hashlib.sha256(f"{_CACHE_VERSION} {method} {file.suffix.lower()} ".encode() + data).hexdigest()
+
+    def read_and_compute() -> list[Array]:
+        if len(data) > _SLOW_BYTES:
+            under_way(f"preparing the mesh {file.name}; later runs take it from the cache")
+        return compute(_parts(file, data))
+
+    return cached_arrays(key, read_and_compute)
+
+
+def cached_arrays(key: str, compute: Callable[[], list[Array]]) -> tuple[Array, ...]:
+    """One or more arrays (k, 3), from the cache's file `key` if it is whole."""
     try:
         return _stored(key)
     except ValueError:
-        pieces = compute(_parts(file, data))
+        pieces = compute()
     numbers = np.concatenate([[len(pieces)], [len(piece) for piece in pieces], *(piece.ravel() for piece in pieces)])
     payload = numbers.astype("<f8").tobytes()
     write_cached(key, hashlib.sha256(payload).digest() + payload)
@@ -121,9 +135,12 @@ def _bare_collada(data: bytes) -> bytes:
 
 
 def _other_parts(file: Path, data: bytes) -> list[Triangles]:
+    kind, count = file.suffix.lower()[1:], int.from_bytes(data[80:84], "little")
+    if kind == "stl" and count and len(data) == 84 + 50 * count:  # Binary, which saves importing trimesh.
+        corners = np.frombuffer(data, _STL_RECORD, offset=84)["corners"].reshape(-1, 3).astype(float)
+        return [(corners, np.arange(3 * count).reshape(-1, 3))]
     import trimesh
 
-    kind = file.suffix.lower()[1:]
     try:
         data = _bare_collada(data) if kind == "dae" else data
         scene = trimesh.load_scene(io.BytesIO(data), file_type=kind, skip_materials=True, process=False)

@@ -1,4 +1,7 @@
-"""The grasps of a body by a gripper. Every engine draws on these, and filters or refines them as its method asks."""
+"""The grasps of a body by a gripper. Every engine draws on these, and filters or refines them as its method asks.
+
+They are the scene's own if it gives any (`given`), those of a box (`box`), or else found on the surface (`sampled`).
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,10 @@ from typing import TYPE_CHECKING
 
 from gnpp.geometry.shapes import Shape
 from gnpp.relations.grasps.box import box_grasps
+from gnpp.relations.grasps.given import given_grasps
 from gnpp.relations.grasps.grasp import Grasp
+from gnpp.relations.grasps.pads import pads_of
+from gnpp.relations.grasps.sampled import sampled_grasps
 from gnpp.scene.layout import Body
 
 if TYPE_CHECKING:
@@ -17,14 +23,28 @@ __all__ = ["Grasp", "grasps_of", "is_free"]
 
 
 def grasps_of(arm: Arm, body: Body) -> list[Grasp]:
-    return _of_shape(arm, body.shape)
+    if body.grasps:
+        return _given(arm, body)
+    if is_free(arm, body):
+        return _of_box(arm, body.shape)
+    up = None if body.joint else tuple((body.pose[2, :3].round(2) + 0).tolist())
+    return _sampled(arm, body.shape, up)
 
 
 def is_free(arm: Arm, body: Body) -> bool:
     """Whether the listed grasps only stand for a family, in which a solver may slide and turn the hand."""
-    return body.shape.kind == "box"
+    return body.shape.kind == "box" and not body.grasps and (not arm.robot.fingers or _is_centred(arm, body.shape))
 
 
 @lru_cache(maxsize=256)
-def _of_shape(arm: Arm, shape: Shape) -> list[Grasp]:
-    return box_grasps(arm, shape)
+def _is_centred(arm: Arm, shape: Shape) -> bool:
+    return pads_of(arm).meet_at_tool_point(shape.size[shape.size <= max(arm.widest, shape.size.min())])
+
+
+@lru_cache(maxsize=256)
+def _given(arm: Arm, body: Body) -> list[Grasp]:
+    return [grasp for grasp in given_grasps(arm, body) if isinstance(grasp, Grasp)]
+
+
+_of_box = lru_cache(maxsize=256)(box_grasps)
+_sampled = lru_cache(maxsize=256)(sampled_grasps)

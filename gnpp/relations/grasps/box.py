@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _DEPTH = 0.02
 """How far behind a face the tool point lies, if the body is thick enough."""
 _TIP_ROOM = 0.004
-_LEAST_PLAY = 0.002
+_LEAST_PLAY = 0.001
 _LONG = 0.025
 """A side that leaves this much room to either side of its middle is gripped near its ends too."""
 
@@ -33,7 +33,6 @@ def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
     """Jaws close along an axis, and come at each face and each edge around it."""
     half, axes = shape.size / 2, np.eye(3)
     inner = half - np.clip(shape.size - arm.tip_length - _TIP_ROOM, _LEAST_PLAY, np.minimum(_DEPTH, half))
-    inner *= {"cylinder": axes[2], "sphere": 0.0}.get(shape.kind, 1.0)  # Round things are gripped across the middle.
     to_tool = frame_of(arm.jaw_axis, axes[2]).T
     for axis in np.flatnonzero(shape.size <= arm.widest + 1e-4):
         shut, loose = arm.jaws_at(shape.size[axis] + np.array([0, 2 * JAW_SLACK]))
@@ -44,8 +43,6 @@ def _with_jaws(arm: Arm, shape: Shape) -> Iterator[Grasp]:
             approach, along = signs @ around, np.equal(signs, 0) @ around * inner
             shifts = [np.zeros(3), along, -along] if along.max() > _LONG else [np.zeros(3)]
             points = [-approach * inner + shift for shift in shifts]
-            if shape.kind == "mesh":
-                points.append(-approach * inner * (inner > _LONG))
             for point, closing in itertools.product(points, (axes[axis], -axes[axis])):
                 tool = poses_from(frame_of(closing, approach) @ to_tool, shape.center + point)
                 yield Grasp(tool, closing, shut, loose, math.sqrt(max(point @ point - (point @ tool[:3, 2]) ** 2, 0)))

@@ -9,8 +9,10 @@ from gnpp.base.arrays import Array
 class Grasp:
     """`tool` is the tool's pose in the body's frame. `shut` and `loose` are values of the gripper's joint.
 
-    `closing` is the jaws' direction in the body's frame, zero for a cup. `lever` is how far off the middle they grip.
+    `closing` is the jaws' direction in the body's frame, zero for a cup. `lever` is how far off the centre of mass
+    they grip, plus a length for all else that makes the hold less sure.
     `way_in` is the direction of the tool's last stretch, in the body's frame, if it is prescribed.
+    The hand may `swivel` by this angle about the jaws' or the cup's axis through `pivot`, by default the tool point.
     """
 
     tool: Array
@@ -19,6 +21,8 @@ class Grasp:
     loose: float = 0.0
     lever: float = 0.0
     way_in: Array | None = None
+    swivel: float = 0.0
+    pivot: Array | None = None
 
     @property
     def approach(self) -> Array:

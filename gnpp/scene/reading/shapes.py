@@ -39,20 +39,19 @@ def _mesh(entry: Entry, scaling: Entry | None, turn: Array, folder: Path) -> Sha
     scale = values.one_or_each(scaling, 3, least=1e-6, most=1e3) if scaling else np.ones(3)
 
     def measures_and_pieces(parts: list[Triangles]) -> list[Array]:
-        from gnpp.geometry.decomposition import decompose, volume_and_centroid
+        from gnpp.geometry.decomposition import pieces_of
+        from gnpp.geometry.triangles import surfaces_of
 
         parts = [(vertices * scale @ turn.T, faces) for vertices, faces in parts]
         extent = np.ptp(np.concatenate([vertices for vertices, _ in parts]), axis=0).max()
         if not 1e-3 <= extent <= MAX_MESH_SIZE:
             raise entry.error(f"the mesh is {extent:.3g} m across; one in millimetres needs `scale: 0.001`")
-        pieces = decompose(parts)
-        volume, centroid = volume_and_centroid(pieces)
-        return [np.array([[volume, 0, 0], centroid]), *pieces]
+        surfaces = surfaces_of(parts)
+        volumes, centroids = zip(*(surface.volume_and_centroid() for surface in surfaces))
+        return [np.array([[sum(volumes), 0, 0], np.average(centroids, 0, volumes)]), *pieces_of(surfaces)]
 
-    (volume, centroid), *pieces = cached_pieces(
-        file, f"decomposed {scale.tolist()} {turn.tolist()}", measures_and_pieces
+    ((volume, _, _), centroid), *pieces = cached_pieces(
+        file, f"weighed and cut {scale.tolist()} {turn.tolist()}", measures_and_pieces
     )
     low, high = np.concatenate(pieces).min(0), np.concatenate(pieces).max(0)
-    return Shape(
-        "mesh", high - low, tuple(map(Convex, pieces)), volume[0], (low + high) / 2, file, scale, centroid, turn
-    )
+    return Shape("mesh", high - low, tuple(map(Convex, pieces)), volume, (low + high) / 2, file, scale, centroid, turn)

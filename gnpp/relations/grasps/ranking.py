@@ -1,0 +1,81 @@
+"""What candidates for jaws and for cups have in common: their cost, and choosing a few that are good and unlike.
+
+A cost is a length: as bad as gripping that far from the centre of mass.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.geometry.poses import poses_from
+from gnpp.geometry.shapes import Shape
+
+FLOOR_GAP = 0.0012
+"""The least room between the hand and the floor that the body stands on."""
+_NEEDS_A_TURN = 0.03
+_PER_SLANT = 0.03
+_ALIKE = np.cos(np.radians(25))
+
+
+class Found(NamedTuple):
+    """Grasps as columns; see `Grasp`."""
+
+    tools: Array
+    shut: Array
+    loose: Array
+    costs: Array
+    swivels: Array
+    pivots: Array
+
+
+def frames(points: Array, sideways: Array, approaches: Array) -> Array:
+    """Poses with these y and z axes."""
+    return poses_from(np.stack([np.cross(sideways, approaches), sideways, approaches], -1), points)
+
+
+def unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+
+
+def square_to(axes: Array, wanted: Array) -> Array:
+    """The directions nearest to `wanted` that are at right angles to `axes`."""
+    across = wanted - axes * (axes @ wanted)[:, None]
+    other = np.eye(3)[np.abs(axes).argmin(1)]
+    other = other - axes * np.vecdot(axes, other)[:, None]
+    return unit(np.where(np.linalg.norm(across, axis=1, keepdims=True) > 0.05, across, other))
+
+
+def headroom(shape: Shape, up: Array, tools: Array, outline: Array) -> Array:
+    """How high above the floor the lowest of the points `outline` is, which are in the frames `tools`."""
+    floor = (shape.vertices @ up).min() - shape.radius
+    return np.asarray(tools[:, :3, 3] @ up + (up @ tools[:, :3, :3] @ outline.T).min(1) - floor)
+
+
+def standing_cost(usable: Mask, approaches: Array, up: Array) -> Array:
+    """Grasps that are `usable` as the body stands come first, and of those the ones from above."""
+    return np.where(usable, _PER_SLANT / 2 * (1 + approaches @ up), _NEEDS_A_TURN)
+
+
+def varied(poses: Array, costs: Array, count: int, spacing: float) -> Indices:
+    """The cheapest of frames (k, 4, 4) in turn. Each rules out those that are near it and turned like it, and makes
+    dearer those that approach as it does, so that all sides get some."""
+    costs, chosen = costs.copy(), list[int]()
+    points, sideways, approaches = (np.ascontiguousarray(poses[:, :3, column]) for column in (3, 1, 2))
+    while len(chosen) < count and len(costs) and np.isfinite(costs[best := int(costs.argmin())]):
+        chosen.append(best)
+        rows = np.flatnonzero(approaches @ approaches[best] > _ALIKE)
+        costs[rows] += 0.001
+        rows = rows[np.abs(sideways[rows] @ sideways[best]) > _ALIKE]
+        distances = np.linalg.norm(points[rows] - points[best], axis=1)
+        costs[rows] += np.where(distances < spacing, np.inf, 0.002 * (distances < 4 * spacing))
+    return np.array(chosen, np.int64)
+
+
+def shortlist(poses: Array, costs: Array, usable: Mask, count: int, spacing: float) -> Indices:
+    """Up to two thirds of `count` that are `usable` as the body stands, and then others."""
+    first, others = np.flatnonzero(usable), np.flatnonzero(~usable)
+    first = first[varied(poses[first], costs[first], 2 * count // 3 if len(others) else count, spacing)]
+    return np.append(first, others[varied(poses[others], costs[others], min(count - len(first), count // 2), spacing)])

@@ -1,0 +1,94 @@
+"""A shape as convex polytopes: points on its outer surface, and where lines pass through it."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
+from gnpp.geometry.triangles import areas, spread
+
+_SKIN = 5e-5
+"""Gives a sheet two sides."""
+
+
+class Crossings(NamedTuple):
+    """(lines, pieces): how far along each line a piece begins and ends, and the outward normals there.
+
+    A piece that is missed begins at infinity and ends at minus infinity.
+    """
+
+    begins: Array
+    ends: Array
+    first_normals: Array
+    last_normals: Array
+
+
+class Solid:
+    def __init__(self, shape: Shape) -> None:
+        self.shape = shape
+        self._hulls = [ConvexHull(_with_volume(piece), qhull_options="Qt Q12") for piece in shape.pieces]
+        self._planes = [np.unique(hull.equations.round(9), axis=0) for hull in self._hulls]
+        self.centres = np.array([(hull.min_bound + hull.max_bound) / 2 for hull in self._hulls])
+        self._radii = np.array([np.linalg.norm(h.points - c, axis=1).max() for h, c in zip(self._hulls, self.centres)])
+        self._envelope = ConvexHull(np.vstack([hull.points for hull in self._hulls]), qhull_options="Qt Q12").equations
+
+    def breadths(self) -> Array:
+        """The middle one of each piece's three extents: small for a bar or a knob, and large for a panel."""
+        centred = (hull.points - hull.points.mean(0) for hull in self._hulls)
+        return np.array([np.sort(np.ptp(p @ np.linalg.eigh(p.T @ p)[1], axis=0))[1] for p in centred])
+
+    def depth_in_hull(self, points: Array) -> Array:
+        return np.asarray(-(points @ self._envelope[:, :3].T + self._envelope[:, 3]).max(1))
+
+    def surface(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Indices]:
+        """At most `count` points, their outward normals and their pieces. Small pieces get more than their share."""
+        triangles = [hull.points[hull.simplices] for hull in self._hulls]
+        shares = np.sqrt([areas(own).sum() for own in triangles])
+        drawn = [spread(own, 1 + int(3 * count * share / shares.sum())) for own, share in zip(triangles, shares)]
+        corners = np.concatenate([own[rows] for own, rows in zip(triangles, drawn)])
+        normals = np.concatenate([hull.equations[rows, :3] for hull, rows in zip(self._hulls, drawn)])
+        pieces = np.repeat(np.arange(len(drawn)), [len(rows) for rows in drawn])
+        points = np.vecmat(rng.dirichlet(np.ones(3), len(corners)), corners)
+        rows = rng.permutation(np.flatnonzero(~self._contains(points + 0.001 * normals)))[:count]
+        return points[rows], normals[rows], pieces[rows]
+
+    def crossings(self, origins: Array, directions: Array, reach: float) -> Crossings:
+        """Pieces farther than `reach` from an origin may be left out."""
+        size = (len(origins), len(self._planes))
+        found = Crossings(np.full(size, np.inf), np.full(size, -np.inf), np.zeros((*size, 3)), np.zeros((*size, 3)))
+        for piece, (planes, centre, radius) in enumerate(zip(self._planes, self.centres, self._radii)):
+            along = np.vecdot(centre - origins, directions).clip(-reach, reach)
+            aside = origins + along[:, None] * directions - centre
+            rows = np.flatnonzero(np.vecdot(aside, aside) <= radius**2)
+            slopes = directions[rows] @ planes[:, :3].T
+            slopes[np.abs(slopes) < 1e-12] = 1e-12
+            meets = -(origins[rows] @ planes[:, :3].T + planes[:, 3]) / slopes
+            first, last = np.where(slopes < 0, meets, -np.inf).argmax(1), np.where(slopes > 0, meets, np.inf).argmin(1)
+            begins, ends = (meets[np.arange(len(rows)), facets] for facets in (first, last))
+            rows, first, last, begins, ends = (each[begins <= ends] for each in (rows, first, last, begins, ends))
+            for table, values in zip(found, (begins, ends, planes[first, :3], planes[last, :3])):
+                table[rows, piece] = values
+        return found
+
+    def _contains(self, points: Array) -> Mask:
+        inside = np.zeros(len(points), bool)
+        for planes, centre, radius in zip(self._planes, self.centres, self._radii):
+            rows = np.flatnonzero(np.vecdot(points - centre, points - centre) <= radius**2)
+            inside[rows] |= (points[rows] @ planes[:, :3].T + planes[:, 3]).max(1) < 0
+        return inside
+
+
+def _with_volume(piece: Convex) -> Array:
+    vertices = piece.vertices
+    if piece.radius:
+        steps = np.linspace(-1, 1, 9 if len(vertices) <= 2 else 3)
+        cube = np.array([point for point in itertools.product(steps, repeat=3) if max(map(abs, point)) == 1])
+        return (vertices[:, None] + piece.radius * cube / np.linalg.norm(cube, axis=1, keepdims=True)).reshape(-1, 3)
+    if len(vertices) < 4 or np.linalg.svd(vertices - vertices.mean(0), compute_uv=False)[2] < _SKIN:
+        return (vertices[:, None] + _SKIN * CORNER_SIGNS).reshape(-1, 3)
+    return vertices
