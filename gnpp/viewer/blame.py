@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from gnpp.base.solution import Conflict, Solution
 from gnpp.scene.layout import Layout
 from gnpp.viewer.marks import Highlight, merged
+
+_FEW_THINGS = 30
 
 
 def named_in(words: str, names: Iterable[str]) -> tuple[str, ...]:
@@ -27,8 +29,13 @@ def blame(conflict: Conflict, layout: Layout) -> Highlight:
     return Highlight(conflict.explanation, culprits, involved)
 
 
-def offenders(layout: Layout, solution: Solution) -> Highlight:
-    """What to mark when there is no motion to show."""
+def overview(layout: Layout, solution: Solution | None, faults: Sequence[Highlight] = ()) -> Highlight:
+    """What to mark when there is no motion to show: all that is to blame. A small sound scene has all its names."""
+    if solution is None:
+        things = (*layout.robots, *layout.bodies, *layout.regions, *layout.targets)
+        if not faults and len(things) <= _FEW_THINGS:
+            return Highlight(involved=things)
+        return merged(faults, "; ".join(fault.caption for fault in faults))
     if solution.status == "solved":
         return Highlight()
     caption = f"{solution.status.replace('_', ' ')}: {solution.explanation}"

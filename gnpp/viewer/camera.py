@@ -20,11 +20,14 @@ _FILL = 0.92
 _PADDING = 0.04
 _CAPTION = 0.07
 _MOST_WATCHED = 40
-_SURROUNDINGS = 0.13
+_SURROUNDINGS = 0.07
 
 
 class Camera(NamedTuple):
-    """`fov` is vertical, in degrees. The action lies within `radius` of `target`; `sun` points towards the light."""
+    """`fov` is vertical, in degrees, and a picture at least `aspect` times as wide as high shows all the action.
+
+    That lies within `radius` of `target`. `sun` points towards the light.
+    """
 
     eye: Array
     target: Array
@@ -104,7 +107,8 @@ def _fitted(points: Array, azimuth: float) -> Camera:
     eye = np.array([*(high + low) / 2, ((high - low) / (2 * slopes)).max()])
     target = np.array([*eye[:2], (local[:, 2].min() + local[:, 2].max()) / 2])
     radius = float(np.linalg.norm(local - target, axis=1).max()) + 4 * _PADDING
-    return Camera(eye @ axes, target @ axes, _direction(azimuth - 0.9, np.radians(58)), radius)
+    aspect = float(((np.abs(local[:, 0] - eye[0]) + _PADDING) / (eye[2] - local[:, 2])).max() / slopes[1])
+    return Camera(eye @ axes, target @ axes, _direction(azimuth - 0.9, np.radians(58)), radius, FOV, aspect)
 
 
 def _direction(azimuth: float, elevation: float) -> Array:

@@ -72,6 +72,8 @@ class Studio:
 
         _, culprits, involved, marks = self._highlight
         figures = {figure.name: figure for figure in self._figures if figure.parts}
+        # The middle of a table is as a rule under something else, which its name would seem to mean.
+        involved = tuple(name for name in involved if name in figures and not figures[name].is_backdrop)
         named = [(figures[name], frames[figures[name].frame][index]) for name in culprits + involved if name in figures]
         for figure, links in named:
             overlay.keep_clear(pixels(figure.corners(links)))

@@ -156,7 +156,7 @@ def test_the_command(files, tmp_path, monkeypatch, capsys):
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.setenv("SSH_CONNECTION", "")
     assert not has_display()
-    assert main(["view", *files]) == 0
+    assert main(["view", *files[:3], "--speed", "1", files[3]]) == 0
     assert capsys.readouterr().out == "s.html\n"
     assert '"title":"test"' in (tmp_path / "s.html").read_text("utf-8")
     for options, words in [

@@ -8,35 +8,23 @@ async function arrayReader(base64) {
   return ({ type, offset, length }) => new ARRAY_TYPES[type](buffer, offset, length);
 }
 
-function showSummary({ title, status, engine, seconds, actions, conflicts, explanation }) {
+function showSummary({ title, status, engine, seconds, actions, conflicts, faults, explanation, notes }) {
   document.title = `${title} · gnpp`;
   find("#title").textContent = title;
-  find("#status").textContent = status.replace("_", " ");
+  find("#status").textContent = status === "faulty" ? counted(faults.length, "fault") : status.replace("_", " ");
   find("#status").className = status;
   find("#stats").textContent = [
     status === "solved" && counted(actions.length, "action"),
-    conflicts.length && counted(conflicts.length, "conflict"),
-    seconds !== null && `${seconds.toFixed(1)} s of planning`,
+    conflicts.length && `${counted(conflicts.length, "conflict")} listed`,
+    typeof seconds === "number" && `${seconds.toFixed(1)} s of planning`,
     engine && `engine ${engine}`,
   ].filter(Boolean).join("  ·  ");
-  find("#explanation").hidden = !explanation;
-  find("#explanation h2").textContent = { solved: "Why this plan", no_plan: "Why there is no plan", timeout: "Ruled out so far" }[status];
-  find("#explanation p").textContent = explanation;
-}
-
-function showConflicts({ conflicts, offenders }, view) {
-  const cards = conflicts.map(conflictCard);
-  cards.forEach((card, index) => {
-    card.onclick = () => {
-      const chosen = card.getAttribute("aria-pressed") === "false";
-      for (const other of cards) other.setAttribute("aria-pressed", chosen && other === card);
-      view?.mark(chosen ? conflicts[index].things : offenders);
-    };
-    card.onkeydown = ({ key }) => key === "Enter" && card.click();
-  });
-  find("#conflicts").hidden = !cards.length;
-  find("#conflicts").append(...cards);
-  view?.mark(offenders);
+  const headings = { solved: "Why this plan", no_plan: "Why there is no plan", timeout: "Ruled out so far" };
+  const words = explanation ?? notes.join("\n");
+  find("#explanation").hidden = !words;
+  find("#explanation h2").textContent = headings[status] ?? "Assumed while reading";
+  find("#explanation p").textContent = words;
+  find("#side").hidden = find("#panel").hidden = !(words || actions.length || conflicts.length || faults.length);
 }
 
 function addToggle(button, onChange) {
@@ -47,17 +35,18 @@ function addToggle(button, onChange) {
   };
 }
 
-function addKeys(player) {
+function addKeys(player, cards) {
   const keys = {
     " ": () => player?.play(!player.playing),
     ArrowLeft: () => player?.skip(-1),
     ArrowRight: () => player?.skip(1),
+    Escape: () => cards.choose(null),
     n: () => find("#names").click(),
     p: () => find("#panel").click(),
     r: () => find("#home").click(),
   };
   document.onkeydown = (event) => {
-    if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey || event.target.matches("select")) return;
+    if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey || find("dialog").open) return;
     event.preventDefault();
     keys[event.key]();
   };
@@ -66,6 +55,8 @@ function addKeys(player) {
 async function start() {
   const content = JSON.parse(find("#content").textContent);
   showSummary(content);
+  // A sound scene opens with its names shown, and the button can hide them.
+  const named = content.status === "scene" && content.overview.involved.splice(0).length;
   let view;
   try {
     view = new SceneView(content, await arrayReader(content.arrays));
@@ -73,13 +64,25 @@ async function start() {
   } catch (fault) {
     Object.assign(find("#notice"), { hidden: false, textContent: `This browser cannot draw the scene: ${fault.message}` });
   }
-  showConflicts(content, view);
+  let player = null;
+  const cards = new Cards(content, (still) => {
+    if (still) player?.play(false);
+    view?.showStill(still);
+    if (!still) view?.showTime(player?.time ?? 0);
+  });
+  view?.showStill(null);
   if (content.weights) plotWeights(content.weights);
-  const player = content.duration > 0 ? new Player(content, (time) => view?.showTime(time)) : null;
+  if (content.duration > 0) {
+    player = new Player(content, (time) => {
+      cards.choose(null);
+      view?.showTime(time);
+    });
+  }
   addToggle(find("#names"), (pressed) => view?.showNames(pressed));
   addToggle(find("#panel"), (pressed) => (find("#side").hidden = !pressed));
   find("#home").onclick = () => view?.goHome();
-  addKeys(player);
+  if (named) find("#names").click();
+  addKeys(player, cards);
   if (!matchMedia("(prefers-reduced-motion: reduce)").matches) player?.play(true);
   document.body.dataset.ready = "yes";
 }

@@ -1,10 +1,13 @@
 // Everything that follows the clock: the transport, the lanes, the plan, the caption and the plot of weights.
 
+const DRAG = 5;
+
 class Player {
   constructor(content, onTime) {
     Object.assign(this, { onTime, actions: content.actions, duration: content.duration, time: 0, playing: false });
     this.lanes = new Map(content.lanes.map(({ name, color }) => [name, color]));
     this.lit = [];
+    this.rows = new Map();
     this.addLanes();
     this.addPlan();
     find("#player").hidden = false;
@@ -27,6 +30,7 @@ class Player {
         const style = `left: ${percent(begin)}; width: ${percent(action.end - begin)}`;
         const words = action.words.filter((word, index) => !index || word !== name);
         const bar = html("div", { class: "bar", style, title: action.words.join(" ") }, spelled(words));
+        bar.action = action;
         this.lit.push([bar, action]);
         track.append(bar);
       }
@@ -41,16 +45,29 @@ class Player {
       const button = html("button", { style: this.colored(action) }, spelled(action.words), html("time", {}, `${action.end.toFixed(1)} s`));
       button.onclick = () => this.stopAt(action.end);
       this.lit.push([button, action]);
+      this.rows.set(action, button);
       find("#plan ol").append(html("li", {}, button));
     }
   }
 
+  // A click on a bar goes where the action's row in the plan goes. A drag, or a click beside the bars, scrubs.
   scrubOn(track) {
-    track.onpointerdown = track.onpointermove = (event) => {
-      if (event.type === "pointerdown") track.setPointerCapture(event.pointerId);
-      if (!track.hasPointerCapture(event.pointerId)) return;
+    let pressedAt;
+    const scrub = ({ clientX }) => {
       const { left, width } = track.getBoundingClientRect();
-      this.stopAt(((event.clientX - left) / width) * this.duration);
+      this.stopAt(((clientX - left) / width) * this.duration);
+    };
+    track.onpointerdown = (event) => {
+      const action = event.target.closest(".bar")?.action;
+      pressedAt = action ? event.clientX : -Infinity;
+      track.setPointerCapture(event.pointerId);
+      if (action) this.stopAt(action.end);
+      else scrub(event);
+    };
+    track.onpointermove = (event) => {
+      if (!track.hasPointerCapture(event.pointerId) || Math.abs(event.clientX - pressedAt) < DRAG) return;
+      pressedAt = -Infinity;
+      scrub(event);
     };
   }
 
@@ -74,6 +91,7 @@ class Player {
   stopAt(time) {
     this.play(false);
     this.seek(time);
+    this.row?.scrollIntoView({ block: "nearest" });
   }
 
   // Go to the instant of the next action (direction 1) or of the previous one (-1).
@@ -90,8 +108,13 @@ class Player {
     const now = this.actions.filter(({ begins, end }) => (Math.min(...begins) < time && time < end) || time === end);
     for (const [node, action] of this.lit) node.classList.toggle("now", now.includes(action));
     find("#caption").replaceChildren(...now.map((action) => html("div", { style: this.colored(action) }, spelled(action.words))));
-    if (now.length && this.playing) find("#plan ol").scrollTop = find("#plan .now").offsetTop - find("#plan ol").clientHeight / 2;
     this.onTime(time);
+    const current = now.findLast(({ end }) => end === time) ?? now[0] ?? this.actions.find(({ end }) => end > time);
+    this.row = this.rows.get(current ?? this.actions.at(-1));
+    const list = find("#plan ol");
+    const offset = this.row?.offsetTop - list.scrollTop;
+    // A row that is in sight stays put, or it would slip from under the pointer.
+    if (offset < 0 || offset + this.row?.offsetHeight > list.clientHeight) list.scrollTop += offset - list.clientHeight / 2;
   }
 }
 

@@ -1,7 +1,8 @@
 // The 3D view. `content` is made by page.py; `read` turns one of its array references into a typed array.
 
 const PRISMATIC = 2;
-const ALARM = 0xff2d5f;
+const ALARM = 0xff1744;
+const FADED = 0.16;
 
 class SceneView {
   constructor(content, read) {
@@ -11,17 +12,20 @@ class SceneView {
     this.renderer.setPixelRatio(Math.min(devicePixelRatio, 2));
     this.renderer.shadowMap.enabled = true;
     this.scene = new THREE.Scene();
-    this.camera = new THREE.PerspectiveCamera(content.camera.fov, 1, content.camera.radius / 50, content.camera.radius * 200);
+    this.camera = new THREE.PerspectiveCamera(content.camera.fov, 1, content.camera.radius / 100, content.camera.radius * 200);
     this.camera.up.set(0, 0, 1);
     this.controls = new THREE.OrbitControls(this.camera, this.renderer.domElement);
     this.controls.zoomToCursor = true;
-    this.controls.addEventListener("change", () => this.redraw());
+    this.controls.maxPolarAngle = 0.49 * Math.PI;
+    this.controls.addEventListener("change", () => this.stayAboveFloor());
     this.controls.addEventListener("start", () => (this.orbited = true));
     this.addLights();
     const geometries = content.meshes.map((mesh) => geometryOf(mesh, read));
     this.figures = new Map();
     for (const figure of content.figures) this.addFigure(figure, geometries, read);
-    this.marked = new Set();
+    this.overlay = new Overlay((point) => this.pixelOf(point));
+    this.marked = content.overview;
+    this.home = content.camera;
     this.allNames = false;
     new ResizeObserver(() => this.resize()).observe(find("#stage"));
     this.resize();
@@ -61,9 +65,7 @@ class SceneView {
       nodes[part.link].add(mesh);
       return mesh;
     });
-    const label = html("div", { class: "label", hidden: "" }, figure.name);
-    find("#labels").append(label);
-    this.figures.set(figure.name, { ...figure, nodes, meshes, material, label, track: figure.track && read(figure.track) });
+    this.figures.set(figure.name, { ...figure, nodes, meshes, material, track: figure.track && read(figure.track) });
   }
 
   showTime(time) {
@@ -71,34 +73,48 @@ class SceneView {
     const before = Math.max(times.findLastIndex((sampled) => sampled <= time), 0);
     const after = Math.min(before + 1, times.length - 1);
     const share = after > before ? (time - times[before]) / (times[after] - times[before]) : 0;
-    for (const { kind, links, nodes, track } of this.figures.values()) {
-      if (!track) continue;
-      const width = track.length / times.length;
-      const [from, to] = [before * width, after * width];
-      const value = (column) => track[from + column] * (1 - share) + track[to + column] * share;
-      if (kind === "robot") {
-        links.forEach((link, index) => {
-          if (link.driver >= 0) moveJoint(nodes[index], link, link.factor * value(link.driver) + link.offset);
-        });
-      } else {
-        nodes[0].position.set(value(0), value(1), value(2));
-        nodes[0].quaternion.fromArray(track, from + 3).slerp(new THREE.Quaternion().fromArray(track, to + 3), share);
-      }
+    for (const figure of this.figures.values()) {
+      const { track, width } = figure;
+      const row = (index) => (track.length > width ? track.subarray(index * width, (index + 1) * width) : track);
+      if (track) pose(figure, row(before), row(after), share);
     }
     this.redraw();
   }
 
-  mark(names) {
-    this.marked = new Set(names);
-    for (const { name, kind, material, label } of this.figures.values()) {
-      const marked = this.marked.has(name);
-      // Large things get a tint only, or they would drown the small ones that matter most.
-      const glow = { robot: 0.12, fixed: 0.1 }[kind] ?? 0.55;
-      material.emissive.set(marked ? ALARM : 0).multiplyScalar(glow);
-      material.color.set(marked ? 0xffb4c2 : 0xffffff);
-      label.classList.toggle("marked", marked);
+  // One instant in place of the motion, with all that has no part in it faded. Without a `still`, the overview.
+  showStill(still) {
+    if (still) {
+      this.left ??= { orbited: this.orbited, eye: this.camera.position.clone(), target: this.controls.target.clone() };
+      this.showTime(0);
+      for (const [name, row] of Object.entries(still.poses)) pose(this.figures.get(name), row, row, 0);
     }
-    this.redraw();
+    this.marked = still ?? this.content.overview;
+    this.paint(Boolean(still));
+    this.home = still?.camera ?? this.content.camera;
+    this.goHome();
+    if (!still && this.left?.orbited) {
+      this.camera.position.copy(this.left.eye);
+      this.controls.target.copy(this.left.target);
+      this.orbited = true;
+      this.controls.update();
+    }
+    if (!still) this.left = null;
+  }
+
+  paint(fading) {
+    const { culprits, involved } = this.marked;
+    for (const { name, kind, backdrop, material, meshes } of this.figures.values()) {
+      const isRobot = kind === "robot";
+      const painted = culprits.includes(name) && !backdrop;
+      const faded = fading && kind !== "fixed" && !culprits.includes(name) && !involved.includes(name);
+      // A culprit is the only thing in full red, so the others lose some of their own colour.
+      const paled = culprits.length && !painted && kind === "movable";
+      material.color.set(painted ? (isRobot ? 0xffb4c2 : ALARM) : paled ? 0xc0c0c0 : 0xffffff);
+      material.emissive.set(painted ? ALARM : paled ? 0xffffff : 0).multiplyScalar(painted && !isRobot ? 0.45 : 0.16);
+      Object.assign(material, { vertexColors: !painted || isRobot, transparent: faded, depthWrite: !faded, needsUpdate: true });
+      material.opacity = faded ? FADED / (isRobot ? 1.5 : 0.6) : 1;
+      for (const mesh of meshes) mesh.castShadow = kind !== "region" && !faded;
+    }
   }
 
   showNames(all) {
@@ -107,7 +123,7 @@ class SceneView {
   }
 
   goHome() {
-    const { eye, target, aspect } = this.content.camera;
+    const { eye, target, aspect } = this.home;
     this.controls.target.fromArray(target);
     const away = new THREE.Vector3().fromArray(eye).sub(this.controls.target);
     this.camera.position.copy(this.controls.target).addScaledVector(away, 1.08 * Math.max(1, aspect / this.camera.aspect));
@@ -116,8 +132,18 @@ class SceneView {
     this.redraw();
   }
 
+  // Orbiting stops short of the horizon by itself, but panning and zooming would not.
+  stayAboveFloor() {
+    const { position } = this.camera;
+    const lift = Math.max(this.content.floor + 0.04 * position.distanceTo(this.controls.target) - position.z, 0);
+    position.z += lift;
+    this.controls.target.z += lift;
+    this.redraw();
+  }
+
   resize() {
     const { clientWidth, clientHeight } = find("#stage");
+    this.size = [clientWidth, clientHeight];
     this.renderer.setSize(clientWidth, clientHeight, false);
     this.camera.aspect = clientWidth / Math.max(clientHeight, 1);
     this.camera.updateProjectionMatrix();
@@ -129,20 +155,49 @@ class SceneView {
     this.pending ??= requestAnimationFrame(() => {
       this.pending = null;
       this.renderer.render(this.scene, this.camera);
-      this.placeLabels();
+      const { culprits, involved, marks } = this.marked;
+      const names = new Set([...culprits, ...involved, ...(this.allNames ? this.figures.keys() : [])]);
+      const things = [...names].filter((name) => this.figures.has(name)).map((name) => this.outlineOf(name));
+      this.overlay.draw(things, culprits, marks, this.size);
     });
   }
 
-  placeLabels() {
-    const { clientWidth, clientHeight } = find("#stage");
-    for (const { name, label, meshes, nodes } of this.figures.values()) {
-      label.hidden = !(this.allNames || this.marked.has(name));
-      if (label.hidden) continue;
-      const point = topOf(meshes, nodes[0]).project(this.camera);
-      label.hidden = point.z > 1;
-      label.style.left = `${((1 + point.x) / 2) * clientWidth}px`;
-      label.style.top = `${((1 - point.y) / 2) * clientHeight}px`;
+  // The points that a name may lead to, the best first, and the corners of what no label should cover.
+  outlineOf(name) {
+    const { kind, backdrop, meshes, nodes } = this.figures.get(name);
+    const boxes = meshes.map((mesh) => new THREE.Box3().setFromObject(mesh));
+    const middle = (box) => box.getCenter(new THREE.Vector3());
+    if (!boxes.length) return { name, anchors: [nodes[0].getWorldPosition(new THREE.Vector3()).toArray()], corners: [] };
+    const [{ min, max }] = boxes.sort((a, b) => b.max.z - a.max.z);
+    const anchors = boxes.map(middle);
+    if (kind !== "movable" && kind !== "robot") anchors[0].setZ(max.z);
+    if (backdrop) {
+      // The middle of a table may be out of sight or under something, so it is named beside what is looked at.
+      const { target } = this.controls;
+      const aside = new THREE.Vector3(-0.13, -0.06, 0).applyQuaternion(this.camera.quaternion);
+      anchors.unshift(aside.multiplyScalar(this.camera.position.distanceTo(target)).add(target).setZ(max.z).clamp(min, max));
     }
+    const corners = [min.x, max.x].flatMap((x) => [min.y, max.y].flatMap((y) => [min.z, max.z].map((z) => [x, y, z])));
+    return { name, anchors: anchors.map((point) => point.toArray()), corners: kind === "robot" || backdrop ? [] : corners };
+  }
+
+  // Null for a point behind the eye.
+  pixelOf(point) {
+    const { x, y, z } = new THREE.Vector3(...point).project(this.camera);
+    return Math.abs(z) > 1 ? null : [((1 + x) / 2) * this.size[0], ((1 - y) / 2) * this.size[1]];
+  }
+}
+
+// Between two rows of a robot's joints, or of a body's position and quaternion.
+function pose({ kind, links, nodes }, from, to, share) {
+  const value = (column) => from[column] * (1 - share) + to[column] * share;
+  if (kind === "robot") {
+    links.forEach((link, index) => {
+      if (link.driver >= 0) moveJoint(nodes[index], link, link.factor * value(link.driver) + link.offset);
+    });
+  } else {
+    nodes[0].position.set(value(0), value(1), value(2));
+    nodes[0].quaternion.fromArray(from, 3).slerp(new THREE.Quaternion().fromArray(to, 3), share);
   }
 }
 
@@ -156,7 +211,7 @@ function geometryOf(mesh, read) {
 }
 
 function placed(object, pose) {
-  object.applyMatrix4(new THREE.Matrix4().set(...pose.flat()));
+  if (pose) object.applyMatrix4(new THREE.Matrix4().set(...pose.flat()));
   return object;
 }
 
@@ -164,11 +219,4 @@ function moveJoint(node, link, value) {
   const axis = new THREE.Vector3(...link.axis);
   if (link.joint === PRISMATIC) node.position.copy(axis).multiplyScalar(value);
   else node.quaternion.setFromAxisAngle(axis, value);
-}
-
-// Where a label points: the middle of the top of the highest part.
-function topOf(meshes, fallback) {
-  const boxes = meshes.map((mesh) => new THREE.Box3().setFromObject(mesh)).sort((a, b) => b.max.z - a.max.z);
-  const point = new THREE.Vector3();
-  return boxes.length ? boxes[0].getCenter(point).setZ(boxes[0].max.z) : fallback.getWorldPosition(point);
 }
