@@ -41,6 +41,12 @@ class Finding(NamedTuple):
 
 
 _MAX_RECHECKS = 3
+_FEW_VARIABLES = 8
+
+
+def is_small(conflict: Graph) -> bool:
+    """Whether many starts of a local solver can be expected to cover its space."""
+    return len(Presolved(conflict).variables) <= _FEW_VARIABLES
 
 
 class Extractor:
@@ -68,13 +74,20 @@ class Extractor:
                     values = None if values is None or found is None else values | found
         return Finding(None if conflicts else values, conflicts)
 
-    def refute(self, conflict: Graph) -> bool:
-        """Whether a much harder look finds a solution after all."""
+    def refute(self, conflict: Graph, with_ipopt: bool = False) -> bool:
+        """Whether a much harder look finds a solution after all, or then IPOPT as a second solver."""
         with self._run.stage("conflict extraction"):
-            if not self.test(conflict, HARD).feasible:
+            if self.test(conflict, HARD).feasible:
+                return True
+            if not with_ipopt:
                 return False
+            verdict = self.solver.unscreened().solve(presolved := Presolved(conflict), QUICK)
+        if verdict.feasible:
+            self.solver.remember(presolved, verdict.values)
+        return verdict.feasible
+
+    def forget(self, conflict: Graph) -> None:
         self.databases.retract(Signed(Presolved(conflict)))
-        return True
 
     def test(self, graph: Graph, effort: Effort = QUICK) -> Verdict:
         """Feasibility, from the feasible database if it is there. The values are for all variables of `graph`."""

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
 from gnpp.base.solution import Conflict
 from gnpp.graph.factors import Graph, variables_of
-from gnpp.logic.facts import Pattern
+from gnpp.logic.facts import Fact, Pattern
 
 
 class Evidence(IntEnum):
@@ -52,6 +53,11 @@ class LearnedConflict:
     def is_proof(self) -> bool:
         return self.evidence is Evidence.PROVED
 
+    @property
+    def is_hunch(self) -> bool:
+        """No solver has seen it. It guides the search, and is dropped as soon as it stands in the way."""
+        return self.evidence is Evidence.SUSPECTED and not self.graph and not self.recalled
+
     def as_conflict(self) -> Conflict:
         if self.recalled:
             return self.recalled
@@ -68,3 +74,13 @@ class LearnedConflict:
             self.evidence.word,
             self.details,
         )
+
+
+def hunch(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
+    """Other actions may come between the steps, for as long as the facts of the inner ones last."""
+    waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
+    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things)
+
+
+def proof(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
+    return replace(hunch(words, things, *steps), evidence=Evidence.PROVED)

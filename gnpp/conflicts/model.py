@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from gnpp.conflicts.learned import LearnedConflict
 from gnpp.conflicts.records import Fingerprints
 from gnpp.conflicts.relaxations import Ladder
 from gnpp.graph.factors import Graph, Values
-from gnpp.logic.facts import Plan
+from gnpp.logic.facts import Atom, Plan
 from gnpp.logic.pddl.task import Task
 from gnpp.nlp.system import Family
 
@@ -29,34 +30,65 @@ class MotionFailure(Exception):
         self.keyframe, self.message, self.blockers = keyframe, message, blockers
 
 
-class Model(Protocol):
+class GraphGrew(Exception):
+    """The search for a motion has added factors to the graph of this plan, and of others like it."""
+
+
+class Model(ABC):
+    """The continuous side of a problem. `task` may leave out objects that have not mattered so far.
+
+    Without `fingerprints`, what is learnt cannot be told from what was learnt about another problem.
+    """
+
     task: Task
+    family: Family
+    fingerprints: Fingerprints | None = None
 
-    @property
-    def family(self) -> Family: ...
-
-    @property
-    def fingerprints(self) -> Fingerprints | None:
-        """None if what is learnt cannot be told from what was learnt about another problem."""
-
+    @abstractmethod
     def ladder(self, name: str) -> Ladder: ...
 
+    @abstractmethod
     def graph(self, plan: Plan) -> Graph:
         """Keyframe t belongs to state t, and may tie itself to keyframe t - 1."""
 
-    def proven(self, plan: Plan | None = None) -> list[LearnedConflict]:
-        """Conflicts that are known without a solver: at the start, or those that `plan` suggests, in it or not."""
-
+    @abstractmethod
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         """The conflict in the user's names, and the things to blame."""
 
-    def picture(self, conflict: Infeasible) -> dict[str, Any]:
-        """What a viewer needs to draw the nearest attempt, as plain data."""
-
+    @abstractmethod
     def complete(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
     ) -> Solution:
-        """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure`."""
+        """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure` or `GraphGrew`."""
+
+    def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
+        """Proofs and hunches that need no solver: at the start, or those that `plan` suggests, in it or not."""
+        return []
+
+    def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
+        """Hunches that follow from a conflict."""
+        return []
+
+    def is_exhaustive(self, conflict: Graph) -> bool:
+        """Whether its factors allow all that the real world does, and do not just try samples."""
+        return True
+
+    def doubt(self, conflict: Graph) -> None:
+        """Take back what was added to graphs on the way to this conflict."""
+        return
+
+    def widen(self, names: Iterable[str] | None = None) -> bool:
+        """Bring these objects into `task`, or else many more. False if that changes nothing."""
+        return False
+
+    def awkwardness(self, atom: Atom) -> float:
+        """From 0 to 1: how likely it is to cause a conflict."""
+        return 0.0
+
+    def picture(self, conflict: Infeasible) -> dict[str, Any]:
+        """What a viewer needs to draw the nearest attempt, as plain data."""
+        return {}
 
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         """Why the plan has its extra steps: sentences, each with the conflict that it rests on."""
+        return []

@@ -19,5 +19,5 @@ class Options(conflict_loop.Options):
 
 def solutions(problem: Problem, run: Run, options: Options) -> Iterator[Solution]:
     with run.stage("start-up"):
-        loop = conflict_loop.ConflictLoop(model_of(problem, run, options.parallel), run, options)
+        loop = conflict_loop.ConflictLoop(model_of(problem, run, options.parallel, options.improved), run, options)
     return loop.solutions()

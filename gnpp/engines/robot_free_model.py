@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution, Step
 from gnpp.checking.robot_free import violations
 from gnpp.conflicts.extraction import Infeasible
-from gnpp.conflicts.learned import LearnedConflict
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.model import Model, MotionFailure
 from gnpp.conflicts.relaxations import Ladder, ladder_of, read_ladder
 from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Plan, spell
@@ -22,8 +18,8 @@ from gnpp.robot_free.mapping import graph_of, name_of
 from gnpp.robot_free.problem import RobotFreeProblem
 
 
-class RobotFreeModel:
-    fingerprints = None
+class RobotFreeModel(Model):
+    family: RuleFamily
 
     def __init__(self, problem: RobotFreeProblem, run: Run) -> None:
         self._problem, self._run = problem, run
@@ -35,9 +31,6 @@ class RobotFreeModel:
     def graph(self, plan: Plan) -> Graph:
         return graph_of(self._problem, plan.states)
 
-    def proven(self, plan: Plan | None = None) -> list[LearnedConflict]:
-        return []
-
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         graph, misses, _ = conflict
         *others, last = [name_of(factor) for factor in graph if not factor.is_equal]
@@ -45,9 +38,6 @@ class RobotFreeModel:
         if misses and not (worst := max(misses, key=misses.__getitem__)).is_ref:
             words += f": the nearest attempt misses {name_of(worst)} by {misses[worst]:.3g}"
         return words, tuple(dict.fromkeys(thing for factor in graph for thing in factor.things))
-
-    def picture(self, conflict: Infeasible) -> dict[str, Any]:
-        return {}
 
     def complete(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
@@ -66,6 +56,3 @@ class RobotFreeModel:
         if violation := next(violations(self._problem, solution, self.family), None):
             raise MotionFailure(violation.sample or 0, violation.message)
         return solution
-
-    def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
-        return []

@@ -2,57 +2,110 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from gnpp.base.errors import InputError
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.model import GraphGrew, Model
 from gnpp.conflicts.relaxations import Ladder, read_ladder
 from gnpp.graph.factors import Graph, Values
-from gnpp.keyframes import detours, explanations
+from gnpp.keyframes import detours, explanations, hunches
 from gnpp.keyframes.builder import GraphBuilder, KeyframeGraph
-from gnpp.keyframes.constants import SceneConstants
+from gnpp.keyframes.constants import ROUTE, SceneConstants
+from gnpp.keyframes.crowds import Crowds
 from gnpp.keyframes.family import KeyframeFamily
 from gnpp.keyframes.fingerprints import SceneFingerprints
 from gnpp.keyframes.proofs import Prover
 from gnpp.keyframes.readout import attempt_of, keyframes_of
-from gnpp.logic.facts import Plan
+from gnpp.keyframes.routes import Routes
+from gnpp.logic.facts import Atom, Plan
+from gnpp.logic.pddl.scope import WHOLE
 from gnpp.logic.pddl.task import translate
+from gnpp.motion.coordination.blockers import Blocked
 from gnpp.motion.finish import finish
-from gnpp.relations import BUILT_IN
+from gnpp.relations import BUILT_IN, GRASP, REST
 from gnpp.relations.signatures import supports_in
 from gnpp.scene.problem import Problem
+from gnpp.scene.scope import first_scope
 from gnpp.scene.world import World
 
 _TAGS = ("robot", "time", "collision", "bystander")
 
 
-class RobotModel:
-    """Without `parallel`, the robots move one at a time."""
+class RobotModel(Model):
+    """Without `parallel`, the robots move one at a time. If it is `lazy`, the task begins with the bodies that the goal
+    is about, and a path that movable bodies bar becomes part of the graph."""
 
-    def __init__(self, problem: Problem, run: Run, parallel: bool = True) -> None:
-        self.problem, self._run, self._parallel = problem, run, parallel
-        self.task = translate(problem.pddl, run)
+    def __init__(self, problem: Problem, run: Run, parallel: bool = True, lazy: bool = False) -> None:
+        self.problem, self._run, self._parallel, self._lazy = problem, run, parallel, lazy
+        spans = _spans(problem)
+        self._scope = first_scope(problem) if lazy and not spans else WHOLE
+        self.task = translate(problem.pddl, run, self._scope)
         relations, constants = BUILT_IN | problem.relations, SceneConstants(World.of(problem.layout))
         self.family = KeyframeFamily(constants, relations)
-        self.builder = GraphBuilder(constants, problem.bindings, relations, self.task.atoms, _spans(problem))
-        start = self.builder.modes(Plan((), (self.task.initial,)))[0].holds
-        self.fingerprints, self._prover = SceneFingerprints(self.builder, start), Prover(self.builder, start)
+        self.builder = GraphBuilder(constants, problem.bindings, relations, self.task.atoms, spans)
+        self._start = self.builder.modes(Plan((), (self.task.initial,)))[0].holds
+        self.fingerprints, self._prover = (
+            SceneFingerprints(self.builder, self._start),
+            Prover(self.builder, self._start),
+        )
+        self._crowds, self._routes = Crowds(self.builder, run), Routes(constants)
+        self._goal = frozenset(problem.pddl.goal_atoms)
 
     def ladder(self, name: str) -> Ladder:
         return read_ladder(name, (*_TAGS, *self.problem.relations))
 
     def graph(self, plan: Plan) -> Graph:
-        return self.builder.graph(plan)
+        slices = self.builder.graph(plan).slices
+        self._crowds.arrange(slices)
+        for keyframe in slices:
+            keyframe.factors += self._routes.factors(keyframe)
+        return KeyframeGraph(slices)
 
-    def proven(self, plan: Plan | None = None) -> list[LearnedConflict]:
+    def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
         if plan is None:
-            return list(self._prover.at_the_start(frozenset(self.problem.pddl.goal_atoms)))
-        return list(self._prover.about(plan))
+            return list(self._prover.at_the_start(self._goal))
+        modes = self.builder.modes(plan)
+        proofs = [*self._prover.about(plan, modes), *self._crowds.proofs(modes)]
+        return [*proofs, *hunches.drives(self.builder, modes, self._goal)]
+
+    def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
+        return list(hunches.put_back(learned, self._start.values(), self._crowds.is_snug))
+
+    def is_exhaustive(self, conflict: Graph) -> bool:
+        """Routes and the grasps of meshes are samples, and three bodies on one support are a puzzle."""
+        sharing: dict[str, set[str]] = {}
+        for factor in conflict:
+            if REST.matches(factor.label):
+                sharing.setdefault(factor.things[1], set()).add(factor.things[0])
+            body = self.problem.layout.bodies[factor.things[1]] if GRASP.matches(factor.label) else None
+            if factor.label[0] == ROUTE or (body and body.shape.kind == "mesh" and not body.grasps):
+                return False
+        return all(len(bodies) < 3 for bodies in sharing.values())
+
+    def doubt(self, conflict: Graph) -> None:
+        self._routes.drop(conflict)
+
+    def widen(self, names: Iterable[str] | None = None) -> bool:
+        scope = self._scope.wider() if names is None else self._scope.including(names)
+        if scope == self._scope:
+            return False
+        try:
+            self._scope, self.task = scope, translate(self.problem.pddl, self._run, scope)
+        except InputError as error:
+            self._run.give_up(f"Gave up: no plan was found with a part of the objects, and with all, {error.cause}.")
+        self.builder.admit(self.task.atoms)
+        return True
+
+    def awkwardness(self, atom: Atom) -> float:
+        rests = filter(REST.matches, self.problem.bindings.relations_of(atom))
+        return max((min(4 * self._crowds.share(*rest[1:]), 1) for rest in rests), default=0.0)
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)
@@ -65,7 +118,18 @@ class RobotModel:
     ) -> Solution:
         assert isinstance(graph, KeyframeGraph)
         keyframes = keyframes_of(plan, graph.slices, values, self.builder.constants)
-        return finish(self.problem, keyframes, self._run, engine, rng, parallel=self._parallel, effort=effort)
+        options = {
+            "parallel": self._parallel,
+            "effort": effort,
+            "doubted": self._routes.doubted if self._lazy else None,
+        }
+        try:
+            return finish(self.problem, keyframes, self._run, engine, rng, **options)
+        except Blocked as blocked:
+            if self._routes.add(blocked.route, graph.slices, blocked.keyframe):
+                self._run.tell("note", blocked.message)
+                raise GraphGrew from None
+            raise
 
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return detours.justify(plan, self.builder, self.problem.pddl.goal_atoms, known)

@@ -19,7 +19,7 @@ TIME = frozenset({"time"})
 
 @dataclass(eq=False, slots=True)
 class Variable:
-    """A bounded vector at keyframe `time`. Where nothing else decides, it stays near `preferred`."""
+    """A bounded vector at keyframe `time`. It is drawn to `preferred` by a spring as stiff as `pull`."""
 
     name: str
     time: int
@@ -27,6 +27,7 @@ class Variable:
     upper: Array
     tags: frozenset[str] = NO_TAGS
     preferred: Array | None = None
+    pull: Array | float = 0.01
 
     def __repr__(self) -> str:
         return f"{self.name}@{self.time}"

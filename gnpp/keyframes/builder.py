@@ -28,6 +28,8 @@ from gnpp.scene.bindings import Bindings
 ROBOT, COLLISION, BYSTANDER = (frozenset({tag}) for tag in ("robot", "collision", "bystander"))
 _UNBOUNDED = np.full(7, np.inf)
 _IDENTITY = np.eye(4)
+_BULK = 0.25
+"""No link reaches this far beyond the sphere that the tool point stays in."""
 
 
 @dataclass
@@ -80,11 +82,16 @@ class GraphBuilder:
         self.constants, self.layout, self.bindings, self.relations = constants, constants.layout, bindings, relations
         self.spans = spans
         """Whether some action rests one body on several supports."""
+        self._latest: tuple[Plan | None, list[Mode]] = None, []
+        self.admit(atoms)
+
+    def admit(self, atoms: Iterable[Atom]) -> None:
+        """`atoms` are all that may ever be true."""
         self.driving: dict[str, list[Atom]] = {name: [] for name in self.layout.robots}
         self.holding: dict[str, list[Hold]] = {name: [] for name in self.layout.bodies}
         """All holds that each body may ever be the child of."""
         for atom in atoms:
-            for relation in bindings.relations_of(atom):
+            for relation in self.bindings.relations_of(atom):
                 if DRIVE.matches(relation):
                     self.driving[relation[1]].append(atom)
                 elif hold := self.hold(relation, atom):
@@ -95,6 +102,11 @@ class GraphBuilder:
         return Hold(relation, atom, link[1], link[0]) if link else None
 
     def modes(self, plan: Plan) -> list[Mode]:
+        if plan is not self._latest[0]:
+            self._latest = plan, self._modes(plan)
+        return self._latest[1]
+
+    def _modes(self, plan: Plan) -> list[Mode]:
         result: list[Mode] = []
         for action, state in zip((("start",), *plan.actions), plan.states):
             relations = self.bindings.relations_in(state)
@@ -340,6 +352,15 @@ class _SliceBuilder:
 
     def _add_collisions(self, present: dict[str, Frame], active: set[str]) -> None:
         arms = [arm for arm in self.slice.arms.values() if arm.joints]
+        if arms and not any(arm.base for arm in self.slice.arms.values()):
+            load = sum(
+                self.constants.diameter(name) for name in active & present.keys() if self.layout.bodies[name].movable
+            )
+            present = {
+                name: frame
+                for name, frame in present.items()
+                if name in active or any(self._gap(arm.name, frame) < load for arm in arms)
+            }
         feet = [arm for arm in self.slice.arms.values() if arm.label and not arm.joints]
         # A body that is only now being picked up was tested where it stands when it got there.
         moved = {name: frame for name, frame in present.items() if name in active and self._is_arriving(frame)}
@@ -376,6 +397,15 @@ class _SliceBuilder:
             contact = self._contact(one.name, another.name) or self._contact(another.name, one.name)
             if contact != "flat":
                 keep_apart(one, another, contact)
+
+    def _gap(self, robot: str, frame: Frame) -> float:
+        """How far the body at least is from all that a robot with a fixed base can touch."""
+        spread = 0.0
+        while frame.variables and frame.parent and frame.hold and REST.matches(frame.hold.relation):
+            spread, frame = spread + self.constants.diameter(frame.name), frame.parent
+        if frame.variables or frame.arm or any(link.name in self.layout.targets for link in frame.chain):
+            return 0.0
+        return self.constants.gap(robot, frame.name) - spread - _BULK
 
     def _is_arriving(self, frame: Frame) -> bool:
         return bool(frame.arm) or any(

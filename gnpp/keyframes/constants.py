@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ _ROBOT_MARGIN, _BODY_MARGIN, _PRESSING_MARGIN = 0.0005, -0.0005, -0.0015
 # Bodies are set down this many clearances apart where there is room, so that fingers fit between them later.
 _ROOM_FOR_FINGERS = 4
 _ROWS_PER_COLLISION = 4
+ROUTE = "route"
+"""The kind of contact between a waypoint and a body that must leave it room: this much, and better that much more."""
+_ROUTE_MARGIN, _ROUTE_SLACK = 0.015, 0.1
 
 
 class PairTable(NamedTuple):
@@ -41,6 +45,7 @@ class SceneConstants:
         self._start = world.scene_graph()
         self._start_poses = self._start.tree.poses(world.start)
         self._relative: dict[tuple[str, str], Array] = {}
+        self._gaps: dict[tuple[str, str], float] = {}
         self._tables: dict[tuple[object, ...], PairTable] = {}
         self._described: dict[str, SceneObject] = {}
         self._features: dict[tuple[Relation, tuple[str, ...]], list[Features]] = {}
@@ -59,6 +64,17 @@ class SceneConstants:
         if (parent, child) not in self._relative:
             self._relative[parent, child] = inverse(self.start_of(parent)) @ self.start_of(child)
         return self._relative[parent, child]
+
+    def diameter(self, body: str) -> float:
+        return math.hypot(*self.layout.bodies[body].shape.size)
+
+    def gap(self, robot: str, name: str) -> float:
+        """From the sphere that the tool never leaves to a thing's bounding box at the start."""
+        if (robot, name) not in self._gaps:
+            (centre, radius), pose, thing = self.world.arms[robot].sphere, self.start_of(name), self.described(name)
+            beyond = np.abs((centre - pose[:3, 3]) @ pose[:3, :3] - thing.position) - thing.size / 2
+            self._gaps[robot, name] = float(np.linalg.norm(np.maximum(beyond, 0))) - radius
+        return self._gaps[robot, name]
 
     def described(self, name: str) -> SceneObject:
         """A thing whose frame is at the origin."""
@@ -105,6 +121,8 @@ class SceneConstants:
 
     def _pair_table(self, first: str, second: str, contact: str, whole: tuple[bool, bool]) -> PairTable:
         pairs, robot, clearance = self.world.pairs(first, second), self.layout.robots.get(first), self.layout.clearance
+        if contact == ROUTE:
+            return PairTable(pairs, np.full(len(pairs), _ROUTE_MARGIN), _ROUTE_SLACK)
         if not robot:
             return PairTable(pairs, np.full(len(pairs), _BODY_MARGIN), 0 if contact else _ROOM_FOR_FINGERS * clearance)
         # What is nearer than the margin at the start, such as a platform on its floor, may stay so.

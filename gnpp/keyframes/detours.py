@@ -33,6 +33,7 @@ def justify(
             spot = next((name for name in blocked.things if name in builder.layout.regions), None)
             only_space = not any(name in builder.layout.robots for name in blocked.things)
             why = f"it occupies {spot}" if spot and only_space else blocked.explanation
+            why = why.replace(f"{body} blocks", "it blocks")
             reasons.append((f"{body} is moved because {why}", blocked))
         elif detours := list(_detours(route)):
             applying = [learned for learned in about if _applies(learned, plan, route, own)]
@@ -44,7 +45,9 @@ def justify(
 def _is_blocked_by(learned: LearnedConflict, start: Hold, own: set[Atom]) -> bool:
     """Whether all that the conflict asks of the body is to lie where it started."""
     asked = {fact for step in learned.pattern.steps for fact in step if fact.atom in own}
-    return not learned.is_proof and asked == {Fact(start.atom, True, True)}
+    if learned.is_proof:
+        return len(learned.pattern.steps) == 1 and len(learned.pattern.steps[0]) > 1 and asked == {Fact(start.atom)}
+    return asked == {Fact(start.atom, True, True)}
 
 
 def _detours(route: Route) -> Iterator[str]:

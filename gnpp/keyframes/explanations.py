@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.graph.factors import Factor
+from gnpp.keyframes.constants import ROUTE
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
 from gnpp.relations import BUILT_IN, REST
 from gnpp.relations.rest import BALANCED, LEVEL, SPANNING
@@ -24,6 +25,10 @@ def listed(names: Iterable[str]) -> str:
 def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]]:
     """The sentence, and the things to blame: first those that act, then those in the way."""
     graph, misses, _ = conflict
+    if route := next((factor for factor in (*misses, *graph) if factor.label[0] == ROUTE), None):
+        robot, blocker = route.things
+        where = f", wherever it is put on {hold.parent}" if route.variables and (hold := route.data.second.hold) else ""
+        return f"{blocker} blocks {robot}'s way {route.label[-1]}{where}", route.things
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
     holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
     rests = [held for held in holds if held.relation in (REST, SPANNING)]

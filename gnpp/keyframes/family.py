@@ -139,9 +139,12 @@ class _FrameTree(TreeBuilder):
 
     def _add_arm(self, frame: ArmFrame) -> int:
         arm = self._constants.world.arms[frame.name]
-        slots = self._constant([*arm.robot.start[: arm.robot.arm.stop], *[arm.robot.opened or 0.0] * 2]) + np.arange(
-            len(arm.robot.start) + 1
+        given = (
+            [*arm.robot.start[: arm.robot.arm.stop], arm.robot.opened or 0.0]
+            if frame.posture is None
+            else frame.posture
         )
+        slots = self._constant([*given, given[-1]]) + np.arange(len(arm.robot.start) + 1)
         for variable, own in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
             if variable:
                 slots[own] = self._system.span(variable).start + np.arange(len(variable.lower))

@@ -52,11 +52,13 @@ class Frame:
 @dataclass(eq=False, slots=True)
 class ArmFrame(Frame):
     """A robot's tool. Without `joints`, only the links below its first joint are there; without `base`, it stands where
-    it started. `grip` is the pose in the tool's frame of what its jaws are shut on."""
+    it started. `grip` is the pose in the tool's frame of what its jaws are shut on. On a route, all of it is
+    there, in a fixed `posture`."""
 
     joints: Variable | None = None
     base: Variable | None = None
     grip: Frame | None = None
+    posture: Array | None = None
 
 
 class Closure(NamedTuple):

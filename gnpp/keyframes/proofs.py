@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.conflicts.learned import Evidence, LearnedConflict
+from gnpp.conflicts.learned import LearnedConflict, proof
 from gnpp.keyframes.builder import GraphBuilder, Mode
 from gnpp.keyframes.explanations import length
 from gnpp.keyframes.frames import Hold
-from gnpp.logic.facts import Atom, Fact, Pattern, Plan
+from gnpp.logic.facts import Atom, Fact, Plan
 from gnpp.relations import GRASP, REST
 from gnpp.relations.bearing import Bearings
 from gnpp.relations.surfaces import DEPTH_PLAY, real_surfaces
@@ -28,8 +28,6 @@ class Prover:
         self._builder, self._start = builder, start
         self._constants, self._layout, self._arms = builder.constants, builder.layout, builder.constants.world.arms
         self._parked = {name: [Fact(atom, False, True) for atom in atoms] for name, atoms in builder.driving.items()}
-        self._gaps: dict[tuple[str, str], float] = {}
-        self._diagonal = {name: float(np.linalg.norm(body.shape.size)) for name, body in self._layout.bodies.items()}
         self._still: dict[str, list[Fact]] = {name: [] for name in self._layout.targets}
         """For what starts apart from all robots: the facts that keep it where it is."""
         for name in (*self._layout.bodies, *self._layout.regions):
@@ -63,9 +61,9 @@ class Prover:
             for giver, taker in itertools.permutations(grasps, 2):
                 yield from self._cannot_meet(giver, taker, [])
 
-    def about(self, plan: Plan) -> Iterator[LearnedConflict]:
+    def about(self, plan: Plan, modes: Sequence[Mode]) -> Iterator[LearnedConflict]:
         """What concerns the stacks that `plan` builds, for all arms. There are too many stacks to do this up front."""
-        for then, now in itertools.pairwise(self._builder.modes(plan)):
+        for then, now in itertools.pairwise(modes):
             yield from self._would_drop(then, now)
             for rest in now.holds.values():
                 if not REST.matches(rest.relation) or rest == then.holds.get(rest.child):
@@ -100,7 +98,7 @@ class Prover:
             why = f"{below.name} is tilted by {tilt:.1f} degrees" if tilt > 0.5 else "it has no level surface"
             if tilt <= 0.5 and name in layout.regions and layout.regions[name].depth is not None:
                 why = f"{below.name} has no level surface within {length(DEPTH_PLAY)} of its `depth`"
-            yield _proof(f"{rest.child} cannot rest on {name}: {why}", (rest.child, name), [Fact(rest.atom)])
+            yield proof(f"{rest.child} cannot rest on {name}: {why}", (rest.child, name), [Fact(rest.atom)])
 
     def _would_drop(self, then: Mode, now: Mode) -> Iterator[LearnedConflict]:
         """A body cannot be lifted, alone or with its stack, while another that does not go along lies on it."""
@@ -132,7 +130,7 @@ class Prover:
                     borne.append((other, [Fact(link.atom) for rest in rests for link in self._stack(rest, then.holds)]))
             for other, facts in borne:
                 for way in (way for way in self._builder.holding[lifted] if not REST.matches(way.relation)):
-                    yield _proof(
+                    yield proof(
                         f"{lifted} cannot be moved: it carries {other}", (lifted, other), facts, [Fact(way.atom)]
                     )
 
@@ -155,43 +153,45 @@ class Prover:
         arm, shape = self._arms[grasp.parent], self._layout.bodies[grasp.child].shape
         if arm.robot.fingers and shape.kind != "mesh" and (excess := shape.size.min() - arm.widest) > 1e-4:
             words = f"{grasp.parent} cannot grasp {grasp.child}: it is {length(excess)} wider than the jaws open"
-            yield _proof(words, (grasp.parent, grasp.child), [Fact(grasp.atom)])
+            yield proof(words, (grasp.parent, grasp.child), [Fact(grasp.atom)])
 
     def _cannot_take(self, grasp: Hold) -> Iterator[LearnedConflict]:
         robot, body = grasp.parent, grasp.child
-        if body in self._still and (gap := self._gap(robot, body)) > 0:
+        if body in self._still and (gap := self._constants.gap(robot, body)) > 0:
             words = f"{robot} cannot pick {body}: {self._beyond(robot, gap)}"
-            yield _proof(words, (robot, body), self._parked[robot] + self._still[body], [Fact(grasp.atom)])
+            yield proof(words, (robot, body), self._parked[robot] + self._still[body], [Fact(grasp.atom)])
 
     def _cannot_reach(self, grasp: Hold, stack: Sequence[Hold], picks: bool = True) -> Iterator[LearnedConflict]:
         """The top of a stack whose lowest support is where it started."""
         robot, body, ground = grasp.parent, grasp.child, stack[-1].parent
         if ground not in self._still:
             return
-        if (gap := self._gap(robot, ground) - sum(self._overhang(rest.child, rest.parent) for rest in stack)) > 0:
+        if (
+            gap := self._constants.gap(robot, ground) - sum(self._overhang(rest.child, rest.parent) for rest in stack)
+        ) > 0:
             parked, held = self._parked[robot], [Fact(grasp.atom)]
             resting = [*(Fact(rest.atom) for rest in stack), *self._still[ground]]
             names = (robot, body, *(rest.parent for rest in stack))
             place = stack[0].parent + (f" over {ground}" if stack[1:] else "")
             amount = f"at least {self._beyond(robot, gap)}"
-            yield _proof(f"{robot} cannot place {body} on {place}: {amount}", names, parked + held, resting)
+            yield proof(f"{robot} cannot place {body} on {place}: {amount}", names, parked + held, resting)
             if picks:
-                yield _proof(f"{robot} cannot pick {body} from {place}: {amount}", names, parked + resting, held)
+                yield proof(f"{robot} cannot pick {body} from {place}: {amount}", names, parked + resting, held)
 
     def _cannot_meet(self, giver: Hold, taker: Hold, stack: Sequence[Hold]) -> Iterator[LearnedConflict]:
         """From hand to hand, or by way of a stack that stands on something fixed."""
         (first, near), (second, far) = self._arms[giver.parent].sphere, self._arms[taker.parent].sphere
         body, names = giver.child, (giver.parent, taker.parent, giver.child)
-        if (gap := float(np.linalg.norm(first - second)) - near - far - self._diagonal[body]) <= 0:
+        if (gap := float(np.linalg.norm(first - second)) - near - far - self._constants.diameter(body)) <= 0:
             return
         before, after = [Fact(giver.atom), *self._parked[giver.parent]], [Fact(taker.atom)]
         amount, parked = f"their hands stay at least {length(gap)} too far apart", self._parked[taker.parent]
         if not stack:
             words = f"{giver.parent} cannot hand {body} to {taker.parent}: {amount}"
-            yield _proof(words, names, before + parked, after)
+            yield proof(words, names, before + parked, after)
         else:
             words = f"{giver.parent} cannot leave {body} on {stack[0].parent} for {taker.parent}: {amount}"
-            yield _proof(words, names, before, [*(Fact(rest.atom) for rest in stack), *parked], after)
+            yield proof(words, names, before, [*(Fact(rest.atom) for rest in stack), *parked], after)
 
     def _beyond(self, robot: str, gap: float) -> str:
         return f"{length(gap)} beyond its reach{' from where it starts' if self._parked[robot] else ''}"
@@ -199,22 +199,5 @@ class Prover:
     def _overhang(self, body: str, support: str) -> float:
         """How far from `support` a point of `body` can be. A target is for the origin, which a mesh may leave out."""
         if support in self._layout.targets:
-            return float(np.linalg.norm(self._layout.bodies[body].shape.center)) + self._diagonal[body] / 2
-        return self._diagonal[body]
-
-    def _gap(self, robot: str, name: str) -> float:
-        """From the sphere that the tool never leaves to a thing's bounding box at the start."""
-        if (robot, name) not in self._gaps:
-            (centre, radius), pose, thing = (
-                self._arms[robot].sphere,
-                self._constants.start_of(name),
-                self._constants.described(name),
-            )
-            beyond = np.abs((centre - pose[:3, 3]) @ pose[:3, :3] - thing.position) - thing.size / 2
-            self._gaps[robot, name] = float(np.linalg.norm(np.maximum(beyond, 0))) - radius
-        return self._gaps[robot, name]
-
-
-def _proof(words: str, things: tuple[str, ...], *steps: list[Fact]) -> LearnedConflict:
-    waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
-    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, evidence=Evidence.PROVED)
+            return float(np.linalg.norm(self._layout.bodies[body].shape.center)) + self._constants.diameter(body) / 2
+        return self._constants.diameter(body)

@@ -91,7 +91,7 @@ def _placement(parent: str, pose: Array, constants: SceneConstants) -> Placement
 
 def _configuration(frame: ArmFrame, values: Values, constants: SceneConstants) -> Array:
     arm = constants.world.arms[frame.name]
-    configuration = arm.robot.start.copy()
+    configuration = (arm.robot.start if frame.posture is None else frame.posture).copy()
     for variable, columns in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
         if variable in values:
             configuration[columns] = values[variable]

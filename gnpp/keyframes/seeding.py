@@ -137,6 +137,9 @@ class Seeder:
             sample = _anywhere_near
         parent, child = (features[place] for place in relation.carries or ())
         proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
+        if variable.preferred is not None:  # The colder half of the starts take their spot in a packing.
+            half = (self._count + 1) // 2
+            proposals[:half] = from_rows(variable.preferred)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
         strain = sum(self._strain(closure) for closure in closures)
         if REST.matches(frame.hold.relation) and child.options[0].kind == "stance":

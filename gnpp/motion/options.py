@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gnpp.base.arrays import Array
@@ -20,5 +20,7 @@ class Options:
     path. The robot need not act there. Guides of equal length to the same keyframe run in step."""
     constraints: Sequence[ConstraintSource] = ()
     """What paths must keep, beside what the problem's relations demand."""
+    doubted: Collection[str] | None = None
+    """If given, a path that fails is planned again through movable bodies, these last, and raises `Blocked`."""
     tool_speed: Sequence[float] | None = None
     """Limits on each tool point's speed along the world's x, y and z."""

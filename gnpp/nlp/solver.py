@@ -67,6 +67,10 @@ class Solver:
         self._rng = np.random.default_rng([run.seed, 1])
         self._memory: dict[object, Array] = {}
 
+    def unscreened(self) -> Solver:
+        """The same with IPOPT alone, and no memory."""
+        return Solver(self._family, self._run, screening=False)
+
     def solve(self, graph: Presolved, effort: Effort = QUICK, hints: Values | None = None) -> Verdict:
         """`hints` are tried first, in place of earlier solutions."""
         self._run.counts["nlps"] += 1
@@ -212,4 +216,5 @@ def _situations(graph: Presolved, variable: Variable) -> tuple[object, object]:
     """Keys for the memory, the more telling one last: what binds `variable` in its own keyframe, and in all."""
     bonds = [factor for factor in graph.readers[variable] if factor.binds]
     first = frozenset(factor.label for factor in bonds if factor.time == variable.time)
-    return (variable.name, first), (variable.name, frozenset(factor.label for factor in bonds))
+    name = variable.name, None if variable.preferred is None else variable.preferred.tobytes()
+    return (name, first), (name, frozenset(factor.label for factor in bonds))

@@ -15,7 +15,6 @@ from gnpp.nlp.presolve import Presolved
 EQUAL, AT_MOST, PREFER = range(3)
 # The columns of `System.blocks`.
 ROW, ROWS, COLUMN, COLUMNS, ENTRY = range(5)
-_PULL_TO_PREFERRED = 0.01
 
 
 def row_table(equal: int = 0, at_most: int = 0, prefer: int = 0, slack: float = 0.0) -> Array:
@@ -71,7 +70,7 @@ class System:
         self.pull, self.preferred = np.zeros(self.size), np.zeros(self.size)
         for variable in free:
             if variable.preferred is not None:
-                self.pull[self.span(variable)] = _PULL_TO_PREFERRED
+                self.pull[self.span(variable)] = variable.pull
                 self.preferred[self.span(variable)] = variable.preferred
 
         tables = [family.rows(factor) for factor in factors]

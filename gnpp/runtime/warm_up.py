@@ -14,9 +14,11 @@ from gnpp.base.files import read_cached, write_cached
 from gnpp.base.run import Run
 from gnpp.checking.loading import load
 from gnpp.engines import ENGINES
+from gnpp.logic.pddl.scope import WHOLE
 from gnpp.logic.pddl.task import translate
 from gnpp.robot_free.problem import RobotFreeProblem
 from gnpp.scene.problem import Problem
+from gnpp.scene.scope import first_scope
 
 # Its straight path is blocked, so solving it calls every kernel.
 _REHEARSAL = "wall"
@@ -28,7 +30,9 @@ _compiled: set[str] = set()
 def warm_up(problem: Problem | RobotFreeProblem, run: Run) -> Iterator[None]:
     """The translator works in a process of its own while the body does its imports."""
     with ThreadPoolExecutor(1) as pool:
-        translation = pool.submit(translate, problem.pddl, run)
+        translation = pool.submit(
+            translate, problem.pddl, run, first_scope(problem) if isinstance(problem, Problem) else WHOLE
+        )
         try:
             yield
             translation.result()

@@ -11,7 +11,7 @@ from gnpp.base.errors import InputError
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution, Step
 from gnpp.conflicts.loop import ConflictLoop, Options
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.model import Model, MotionFailure
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.logic.facts import Fact, spell
 from gnpp.logic.pddl.definition import read_pddl
@@ -23,7 +23,7 @@ DOMAIN = """(define (domain stones) (:predicates (at ?s) (leads ?s ?t))
 STRIDE = 2
 
 
-class Stones:
+class Stones(Model):
     """`stones` has each one's interval, from the start to the goal. `links` are words such as "ab"."""
 
     family, fingerprints = ToyFamily(), None
@@ -62,9 +62,6 @@ class Stones:
 
     def graph(self, plan):
         return self.graph_along([atom[1] for state in plan.states for atom in state if atom[0] == "at"])
-
-    def proven(self, plan=None):
-        return []
 
     def describe(self, conflict):
         things = tuple(thing for factor in conflict.graph for thing in factor.things)

@@ -34,7 +34,7 @@ PDDL = read_pddl(
 
 def is_ruled_out(problem, plan):
     plan, model = problem.pddl.replay(plan.split(", "), to_goal=False), RobotModel(problem, Run())
-    return any(learned.pattern.occurs_in(plan.states) for learned in (*model.proven(), *model.proven(plan)))
+    return any(learned.pattern.occurs_in(plan.states) for learned in (*model.foreseen(), *model.foreseen(plan)))
 
 
 def bar_at_arms_length(robot, retreat):

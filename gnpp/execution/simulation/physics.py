@@ -51,7 +51,7 @@ class Physics:
         self._bonds: dict[tuple[str, str], int] = {}
 
     def _mount(self, body: Body, joint: BodyJoint) -> None:
-        """PyBullet anchors constraints at the centre of mass. It has no hinge among them, so that is two ball joints."""
+        """PyBullet anchors constraints at the centre of mass. None is a hinge, so that is two ball joints."""
         bullet, own, centre = self.bullet, self.bodies[body.name], body.pose @ pose_at(body.shape.centroid)
         ends, zero, row = (own, -1, -1, -1), [0, 0, 0], to_rows(centre)
         if joint.point is None:

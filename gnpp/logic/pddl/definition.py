@@ -13,7 +13,7 @@ from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import MAX_TEXT_BYTES, PathLike, read_text
 from gnpp.logic.facts import Atom, Plan, State, spell
 from gnpp.logic.pddl.grammar import Grammar
-from gnpp.logic.pddl.lifted import Action, Condition, Derivation, derive
+from gnpp.logic.pddl.lifted import Action, Condition, Derivation, bind, derive
 from gnpp.logic.pddl.syntax import Group, read_definition, render
 
 _LOOKS_LIKE_TEXT = re.compile(r"[\n\r]|\(\s*define[\s(]", re.IGNORECASE)
@@ -38,8 +38,10 @@ class Pddl:
     strata: tuple[tuple[Derivation, ...], ...]
     init_lines: dict[Atom, int]
     goal: Condition
-    task: Any = field(default=None, init=False)
-    """Where `translate` keeps its result."""
+    functions: dict[Atom, float] | None = None
+    """The values that action costs may use. None unless the problem asks to minimise `total-cost`."""
+    tasks: dict[Any, Any] = field(default_factory=dict, init=False)
+    """Where `translate` keeps its results."""
 
     @cached_property
     def init(self) -> State:
@@ -53,6 +55,16 @@ class Pddl:
     def objects_of(self, kind: str) -> tuple[str, ...]:
         """The objects of a type and its subtypes, in the order of their declaration."""
         return self.members[kind]
+
+    def cost_of(self, step: Atom) -> float:
+        """What the action adds to `total-cost`; 1 if the problem has no such metric."""
+        if self.functions is None:
+            return 1.0
+        action = self.actions[step[0]]
+        binding = {variable: name for (variable, _), name in zip(action.parameters, step[1:])}
+        return sum(
+            self.functions.get(bind(term, binding), 0.0) if isinstance(term, tuple) else term for term in action.costs
+        )
 
     def goal_holds(self, state: State) -> bool:
         return self.goal.holds(state, self.members, {})
@@ -87,12 +99,13 @@ class Pddl:
         """The same domain, objects and goal, starting from `state`."""
         derived = {rule.predicate for stratum in self.strata for rule in stratum}
         atoms = [spell(atom) for atom in sorted(state) if atom[0] not in derived]
+        atoms += [f"(= {spell(term)} {value!r})" for term, value in (self.functions or {}).items()]
         lines = []
         for part in read_definition(self.problem_text, self.problem_file):
             head = part.head if isinstance(part, Group) else ""
             if head == ":goal":
                 lines.append("(:init " + "\n         ".join(atoms) + ")")
-            if head not in (":init", ":metric"):
+            if head != ":init":
                 lines.append(render(part))
         return _parse(self.domain_text, self.domain_file, "(" + "\n  ".join(lines) + ")\n", "<problem>")
 
@@ -139,4 +152,5 @@ def _parse(domain_text: str, domain_file: str, problem_text: str, problem_file: 
         strata=grammar.strata,
         init_lines=grammar.init_lines,
         goal=grammar.goal,
+        functions=grammar.functions,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -63,6 +64,9 @@ class Grammar:
             action = self._action(section)
             if (first := self.actions.setdefault(action.name, action)) is not action:
                 raise fault(section, f"action '{action.name}' is defined twice, first on line {first.line}")
+        metrics = [[quote(part) for part in section[1:]] for section in in_problem[":metric"]]
+        is_cost = any(metric[:1] == ["'minimize'"] and "total-cost" in metric[-1] for metric in metrics)
+        self.functions: dict[Atom, float] | None = {} if is_cost else None
         self.init_lines = self._init(_contents(in_problem[":init"]))
         self.goal = self._goal(in_problem[":goal"][0])
         self.vocabulary.check_parent_types()
@@ -91,7 +95,9 @@ class Grammar:
         for item in items:
             group = as_group(item, "an atom")
             if group.head == "=":
-                continue  # The value of a function, which only action costs can use.
+                if self.functions is not None and len(group) == 3 and isinstance(group[1], Group):
+                    self.functions[tuple(map(str, group[1]))] = _amount(group[2])
+                continue
             if group.head == "and":
                 lines = self._init(group[1:]) | lines
             elif group.head == "at" and len(group) == 3 and isinstance(group[2], Group):
@@ -131,7 +137,8 @@ class Grammar:
             raise fault(section, f"action '{name}' has no ':effect'")
         parameters, scope = self.vocabulary.enter(fields.get(":parameters", []), {})
         precondition = self._condition(fields[":precondition"], scope) if ":precondition" in fields else TRUE
-        return Action(name, parameters, precondition, tuple(self._effects(fields[":effect"], scope)), section.line)
+        effects, costs = tuple(self._effects(fields[":effect"], scope)), tuple(_costs(fields[":effect"]))
+        return Action(name, parameters, precondition, effects, section.line, costs)
 
     def _condition(self, node: Node, scope: Scope) -> Condition:
         group = as_group(node, "a condition")
@@ -173,7 +180,7 @@ class Grammar:
                 for effect in self._effects(body, scope):
                     yield replace(effect, condition=Condition("and", (condition, effect.condition)))
             case "increase" if len(group) == 3 and group[1] in ("total-cost", ["total-cost"]):
-                pass  # Plans are ranked by their number of actions.
+                pass  # See `_costs`.
             case "not":
                 yield Effect(self._basic_atom(as_group(operands(group, 1)[0], "an atom"), scope), adds=False)
             case _:
@@ -193,6 +200,23 @@ class Grammar:
         if group.head == "=" and any(isinstance(term, Group) for term in group):
             raise fault(group, f"numeric fluents and object fluents are not supported: {quote(group)}")
         return self.vocabulary.atom(group, scope)
+
+
+def _costs(effect: Node) -> Iterator[float | Atom]:
+    """Only unconditional increases count, as in the planning competitions."""
+    if isinstance(effect, Group) and effect.head == "and":
+        for part in effect[1:]:
+            yield from _costs(part)
+    elif isinstance(effect, Group) and effect.head == "increase":
+        yield tuple(map(str, effect[2])) if isinstance(effect[2], Group) else _amount(effect[2])
+
+
+def _amount(node: Node) -> float:
+    """What is no finite number of at least 0 costs nothing."""
+    try:
+        return value if 0 <= (value := float(str(node))) < math.inf else 0.0
+    except ValueError:
+        return 0.0
 
 
 def _sections(definition: Group, kind: str) -> tuple[str, dict[str, list[Group]]]:

@@ -7,6 +7,7 @@ It gets a domain of our own writing, with numbers for names and static predicate
 from __future__ import annotations
 
 import importlib.util
+import itertools
 import marshal
 import math
 import os
@@ -31,6 +32,7 @@ from gnpp.logic.pddl.lifted import (
     combinations,
     stratify,
 )
+from gnpp.logic.pddl.scope import Scope
 from gnpp.logic.process import run_child
 from gnpp.logic.system import Change, Literals, Rule, Transition
 
@@ -49,8 +51,8 @@ class Grounding:
     mutex_groups: list[list[int]]
 
 
-def ground(pddl: Pddl, run: Run) -> Grounding:
-    writer = _Writer(pddl)
+def ground(pddl: Pddl, run: Run, scope: Scope) -> Grounding:
+    writer = _Writer(pddl, scope)
     conditions = [pddl.goal, *(rule.condition for rule in writer.rules)]
     for action in pddl.actions.values():
         conditions += [action.precondition, *(effect.condition for effect in action.effects)]
@@ -136,8 +138,10 @@ def _unrolled(condition: Condition, recursive: set[str], pddl: Pddl, binding: Bi
 
 
 class _Writer:
-    def __init__(self, pddl: Pddl) -> None:
-        self._pddl = pddl
+    def __init__(self, pddl: Pddl, scope: Scope) -> None:
+        self._pddl, self._scope = pddl, scope
+        self._guards: dict[tuple[str, ...], str] = {}
+        """Static predicates that keep one or two parameters of these types within the scope."""
         self._objects = {name: f"o{number:06}" for number, name in enumerate(pddl.objects)}
         self._predicates = {name: f"p{number:04}" for number, name in enumerate(pddl.predicates)}
         self._actions = {name: f"a{number:04}" for number, name in enumerate(pddl.actions)}
@@ -155,15 +159,21 @@ class _Writer:
     def files(self) -> tuple[list[Any], list[Any]]:
         pddl = self._pddl
         predicates = [[self._predicates[p], *(f"?{n}" for n in range(len(ts)))] for p, ts in pddl.predicates.items()]
+        actions = list(map(self._action, pddl.actions.values()))
+        predicates += [[code, *("?x", "?y")[: len(kinds)]] for kinds, code in self._guards.items()]
         domain: list[Any] = ["define", ["domain", "d"], [":requirements", ":adl", ":derived-predicates"]]
         domain.append([":constants", *self._objects.values()])
         domain.append([":predicates", *predicates, *([code, "?x"] for code in self._types.values())])
         for rule in self.rules:
             head = [self._predicates[rule.predicate], *_variables(rule.parameters)]
             domain.append([":derived", head, self._typed(rule.parameters, rule.condition)])
-        domain += map(self._action, pddl.actions.values())
+        domain += actions
         init = [self._atom(atom) for atom in sorted(pddl.init_lines)]
         init += [[self._types[kind], self._objects[name]] for kind, names in pddl.members.items() for name in names]
+        for kinds, code in self._guards.items():
+            choices = ([name for name in pddl.members[kind] if name not in self._scope.idle] for kind in kinds)
+            allowed = (names for names in itertools.product(*choices) if len(names) == 1 or self._scope.allows(*names))
+            init += [[code, *map(self._objects.__getitem__, names)] for names in allowed]
         goal = self._condition(pddl.goal)
         return domain, ["define", ["problem", "p"], [":domain", "d"], [":init", *init], [":goal", goal]]
 
@@ -171,8 +181,19 @@ class _Writer:
         return [
             *(":action", self._actions[action.name]),
             *(":parameters", _variables(action.parameters)),
-            *(":precondition", self._typed(action.parameters, action.precondition)),
+            *(":precondition", self._typed(action.parameters, action.precondition) + self._in_scope(action.parameters)),
             *(":effect", ["and", *map(self._effect, action.effects)]),
+        ]
+
+    def _in_scope(self, parameters: Parameters) -> list[Any]:
+        members, scope = self._pddl.members, self._scope
+        groups: list[Parameters] = [(each,) for each in parameters if not scope.idle.isdisjoint(members[each[1]])]
+        groups += itertools.combinations(
+            (each for each in parameters if not scope.apart.isdisjoint(members[each[1]])), 2
+        )
+        return [
+            [self._guards.setdefault(tuple(kind for _, kind in group), f"g{len(self._guards):04}"), *_variables(group)]
+            for group in groups
         ]
 
     def _effect(self, effect: Effect) -> list[Any]:

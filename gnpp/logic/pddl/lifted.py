@@ -105,6 +105,8 @@ class Action:
     precondition: Condition
     effects: tuple[Effect, ...]
     line: int
+    costs: tuple[float | Atom, ...] = ()
+    """The numbers and the functions by which it increases `total-cost`."""
 
     def apply(self, state: State, members: Members, binding: Binding) -> set[Atom]:
         """The atoms after the action. One that is both deleted and added stays, as PDDL has it."""

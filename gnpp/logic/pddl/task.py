@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +11,10 @@ from gnpp.logic.facts import Atom, Fact, State
 from gnpp.logic.pddl.definition import Pddl
 from gnpp.logic.pddl.grounding import ground
 from gnpp.logic.pddl.mutexes import find_rivals
+from gnpp.logic.pddl.scope import WHOLE, Scope
 from gnpp.logic.system import FALSE, TRUE, System, Transition, Trigger, masks, relaxed_reach, set_bits
+
+ACTION_WEIGHT, _MOST_EXTRA, _MOST_WEIGHT = 40, 3, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,8 @@ class Operator:
 class Task:
     """`system` is the same task in bits, for the searches; `literal`, `encode` and `decode` lead between the two."""
 
-    def __init__(self, pddl: Pddl, run: Run) -> None:
-        grounding = ground(pddl, run)
+    def __init__(self, pddl: Pddl, run: Run, scope: Scope) -> None:
+        grounding, self._pddl = ground(pddl, run, scope), pddl
         self._atom_of = grounding.atoms
         self._variable_of = {atom: variable for variable, atom in enumerate(grounding.atoms) if atom}
         self._static = frozenset(pddl.init_lines.keys() - self._variable_of.keys())
@@ -69,15 +72,21 @@ class Task:
     def operators(self) -> tuple[Operator, ...]:
         return tuple(map(self._operator, self.system.transitions))
 
-    @cached_property
-    def detours(self) -> list[bool]:
-        """For each transition, whether it makes an atom true that belongs neither to the start nor to the goal.
+    def weights(self, awkwardness: Callable[[Atom], float] | None = None) -> list[int]:
+        """What each transition costs a search, with `ACTION_WEIGHT` for the cheapest action that is not free.
 
-        Among plans of one length, the one with fewer detours is likelier to work: it sets an obstacle down on the
-        table that it came from, not on another block.
+        A little comes on top for making an atom true that belongs neither to the start nor to the goal, the more the
+        greater its `awkwardness`, from 0 to 1. So an obstacle is set down on a roomy table, not on another block.
         """
-        familiar = self.system.initial | self.system.goal_masks[0]
-        return [bool(transition.sets & ~familiar) for transition in self.system.transitions]
+        costs = [self._pddl.cost_of(transition.action) for transition in self.system.transitions]
+        unit = ACTION_WEIGHT / (min(filter(None, costs), default=1))
+        weights = [min(max(round(unit * cost), 1), _MOST_WEIGHT) for cost in costs]
+        if awkwardness:
+            familiar = self.system.initial | self.system.goal_masks[0]
+            for index, transition in enumerate(self.system.transitions):
+                strange = self.atoms_in(transition.sets & ~familiar)
+                weights[index] += max((1 + round(_MOST_EXTRA * awkwardness(atom)) for atom in strange), default=0)
+        return weights
 
     def successors(self, state: State) -> list[tuple[Atom, State]]:
         """Each applicable action and the state that it leads to, sorted by action."""
@@ -146,8 +155,8 @@ class Task:
         return Operator(transition.action, *map(self.atoms_in, parts))
 
 
-def translate(pddl: Pddl, run: Run | None = None) -> Task:
-    """The ground task, made once for each `Pddl`. Raises OutOfTime, or InputError past the limits on its size."""
-    if pddl.task is None:
-        pddl.task = Task(pddl, run or Run())
-    return pddl.task
+def translate(pddl: Pddl, run: Run | None = None, scope: Scope = WHOLE) -> Task:
+    """The ground task, made once for each scope. Raises OutOfTime, or InputError past the limits on its size."""
+    if scope not in pddl.tasks:
+        pddl.tasks[scope] = Task(pddl, run or Run(), scope)
+    return pddl.tasks[scope]

@@ -19,8 +19,6 @@ _STEPS_PER_SECOND = 7e7
 # should take, and the planner then judges by the count, so that the speed of the machine decides nothing.
 _TIME_MARGIN = 2
 _COST_OF_LANDMARK_CUT = 10
-# A detour costs one more. The heuristic then prefers the plain way, but never at the price of another action.
-_ACTION_COST = 20
 _UNSOLVABLE, _OUT_OF_MEMORY = 11, 22
 
 
@@ -83,8 +81,7 @@ def _configuration(query: Query) -> str:
 def _sas(query: Query) -> str:
     """With several starts, variable 0 is false at first, and the only way on is an operator that jumps to one."""
     system, starts = query.system, query.starts
-    unit = _ACTION_COST if query.detours else 1
-    costs = [unit + is_detour for is_detour in query.detours or [False] * len(system.transitions)]
+    costs = query.weights or [1] * len(system.transitions)
     layers = {rule.variable: rule.layer for rule in system.rules}
     initial = next(iter(starts)) & ~system.derived
     operators = [
@@ -97,7 +94,7 @@ def _sas(query: Query) -> str:
         for number, (state, prefix) in enumerate(starts.items()):
             flipped = set_bits(state & ~system.derived ^ initial)
             effects = [f"0 {variable} {-1 if variable else 0} {state >> variable & 1}\n" for variable in flipped]
-            cost = unit * len(prefix)
+            cost = sum(costs[index] for index in prefix)
             operators.append(f"begin_operator\nstart{number}\n0\n{_counted(effects)}{cost}\nend_operator\n")
     variables = [f"begin_variable\nv{v}\n{layers.get(v, -1)}\n2\nno\nyes\nend_variable\n" for v in range(system.size)]
     values = "\n".join(f"{initial:0{system.size}b}"[::-1])
@@ -117,6 +114,7 @@ def _operator(transition: Transition, index: int) -> str:
         if literal & 1 or not transition.sets >> (literal >> 1) & 1:
             facts = "".join(f" {x >> 1} {x & 1}" for x in condition)
             effects.append(f"{len(condition)}{facts} {literal >> 1} {before.get(literal >> 1, -1)} {literal & 1}\n")
+    effects = effects or ["0 0 -1 1\n"]  # It refuses an operator that does nothing.
     changed = {change.literal >> 1 for change in transition.changes}
     unchanged = (TRUE, *(literal for literal in transition.needs if literal >> 1 not in changed))
     transition.sas_text = f"begin_operator\nstep{index}\n{_facts(unchanged)}{_counted(effects)}"

@@ -33,8 +33,15 @@ class LogicalPlanner:
     """
 
     def __init__(
-        self, task: Task, run: Run, search: str | None = None, shortest: bool = False, improved: bool = True
+        self,
+        task: Task,
+        run: Run,
+        search: str | None = None,
+        shortest: bool = False,
+        improved: bool = True,
+        awkwardness: Callable[[Atom], float] = lambda _: 0.0,
     ) -> None:
+        self._weights = () if shortest else task.weights(awkwardness if improved else None)
         self._task, self._run, self._shortest, self._improved = task, run, shortest, improved
         self._backend = _backend(search, run)
         self._monitors = Monitors(task, run, as_preconditions=improved)
@@ -124,8 +131,7 @@ class LogicalPlanner:
             return Outcome(None, 0)
         if system.is_goal(first := next(iter(starts))):
             return Outcome(starts[first], 0)
-        detours = self._task.detours if self._improved and not self._shortest else ()
-        outcome = self._backend(Query(system, starts, style, effort, detours), self._run)
+        outcome = self._backend(Query(system, starts, style, effort, self._weights), self._run)
         if outcome.effort > effort:
             raise SearchStalled  # On a slower machine this search would have been cut short.
         return outcome
@@ -178,7 +184,7 @@ class LogicalPlanner:
 
     @cached_property
     def _shortener(self) -> Shortener:
-        return Shortener(self._task, self._run)
+        return Shortener(self._task, self._weights, self._run)
 
 
 def _backend(search: str | None, run: Run) -> Search:

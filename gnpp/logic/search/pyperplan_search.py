@@ -50,7 +50,7 @@ def search(query: Query, run: Run) -> Outcome:
 class _SearchTask:
     def __init__(self, query: Query) -> None:
         self._system = query.system
-        self._detours = query.detours
+        self._weights = query.weights
         self._starts = {path: state for state, path in query.starts.items()}
         self._ways_on: dict[Path, set[int]] = defaultdict(set)
         for path in self._starts:
@@ -64,7 +64,7 @@ class _SearchTask:
     def get_successor_states(self, node: Node) -> list[tuple[_Step, Node]]:
         if isinstance(node, tuple):
             return [(_Step(i), self._starts.get((*node, i), (*node, i))) for i in sorted(self._ways_on[node])]
-        indices = sorted(self._system.applicable(node), key=self._detours.__getitem__ if self._detours else None)
+        indices = sorted(self._system.applicable(node), key=self._weights.__getitem__ if self._weights else None)
         return [(_Step(index), self._system.apply(self._system.transitions[index], node)) for index in indices]
 
 

@@ -27,8 +27,8 @@ class Query(NamedTuple):
     style: Style
     effort: float
     """Past this the search may raise SearchStalled."""
-    detours: Sequence[bool] = ()
-    """Transitions to avoid where others do as well."""
+    weights: Sequence[int] = ()
+    """What each transition costs, if not all the same."""
 
     def effort_of(self, evaluations: int, steps_per_second: float) -> float:
         """Effort is evaluated states times the size of the task. One unit takes about a second, in any run."""

@@ -9,10 +9,10 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from gnpp.base.run import Run
-from gnpp.logic.pddl.task import Task
+from gnpp.logic.pddl.task import ACTION_WEIGHT, Task
 from gnpp.logic.search.query import Path
 from gnpp.logic.system import System, Trigger, set_bits
 
@@ -20,15 +20,13 @@ from gnpp.logic.system import System, Trigger, set_bits
 _WORK_PER_EDIT = 8000
 _WORK_PER_ACTION = 2000
 _MOST_ACTIONS_REPLANNED = 10
-# So large that detours only break ties.
-_ACTION_COST = 100
 
 
 class Shortener:
-    def __init__(self, task: Task, run: Run) -> None:
+    def __init__(self, task: Task, weights: Sequence[int], run: Run) -> None:
         self._run = run
         self._transitions = task.system.transitions
-        self._costs = [_ACTION_COST + is_detour for is_detour in task.detours]
+        self._costs = weights
         self._mentions: dict[str, list[int]] = defaultdict(list)
         self._goal_achievers: dict[int, list[int]] = defaultdict(list)
         self._in_goal = {name for atom in task.atoms_in(task.system.goal_masks[0]) for name in atom[1:]}
@@ -99,7 +97,7 @@ class Shortener:
         rest = [index for index in path if not any(name in transitions[index].action[1:] for name in names)]
         allowance = sum(costs[index] for index in path) - sum(costs[index] for index in rest)
         if len(names) > 1:
-            allowance -= allowance % _ACTION_COST  # Pairs are too dear to be searched for ties.
+            allowance -= ACTION_WEIGHT // 2  # Pairs are too dear to be searched for ties.
         cost_to_go, candidates = self._heuristic(system, rest), self._trigger(names).candidates
         stop = max(self._work_left - _WORK_PER_EDIT, 0)
         queue: list[tuple[int, int, int, int, Path]] = [(0, 0, 0, system.initial, ())]
@@ -110,7 +108,7 @@ class Shortener:
             while spent < cheapest.get((position, state), allowance):
                 cheapest[position, state] = spent
                 self._work_left -= 3
-                for index in candidates(state) if spent + _ACTION_COST < allowance else ():
+                for index in candidates(state) if spent + ACTION_WEIGHT < allowance else ():
                     self._work_left -= 1
                     if (cost := spent + costs[index]) < allowance and transitions[index].applies(state):
                         after = system.apply(transitions[index], state)
@@ -144,7 +142,7 @@ class Shortener:
             state &= relevant
             if state not in known:
                 open_goals = (ways for goal, ways in goals if not state & goal)
-                known[state] = _ACTION_COST * sum(2 - any(state & way == way for way in ways) for ways in open_goals)
+                known[state] = ACTION_WEIGHT * sum(2 - any(state & way == way for way in ways) for ways in open_goals)
             return known[state]
 
         return cost_to_go

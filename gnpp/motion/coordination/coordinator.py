@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +11,10 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
 from gnpp.conflicts.model import MotionFailure
+from gnpp.keyframes.explanations import listed
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Atom, spell
+from gnpp.motion.coordination.blockers import Blocked, blocked_route
 from gnpp.motion.coordination.postures import nearest_turn, refuges
 from gnpp.motion.options import Options
 from gnpp.motion.paths.approach import LENGTH
@@ -29,6 +31,9 @@ from gnpp.scene.world import Placement, World
 _BERTH = 0.06
 """How far an arm that makes way stays from the one that it makes way for, if it can."""
 _REFUGES_TRIED = 3
+
+Line = Callable[[ConfigurationSpace], Array]
+"""The waypoints by which a robot would leave a contact in a given space."""
 
 
 class Coordinator:
@@ -48,6 +53,7 @@ class Coordinator:
         self.index = 0
         """The keyframe that the robots are heading for."""
         self._retreats: dict[str, Array] = {}
+        self._last_line: dict[str, Line] = {}
         self.scene = world.scene_graph()
         self.enter(keyframes[0].relations, keyframes[0].placements)
 
@@ -79,7 +85,8 @@ class Coordinator:
         space = self.space(robot)
         return space.subset(~space.against(self.world.arms.keys() - set(pinned)))
 
-    def retreat(self, robot: str, waypoints: Array) -> None:
+    def retreat(self, robot: str, waypoints: Array, line: Line) -> None:
+        self._last_line[robot] = line
         if len(waypoints) > 1:
             self._hurry_retreats(robot, waypoints)
             self._retreats[robot] = waypoints
@@ -93,6 +100,7 @@ class Coordinator:
         """Follow waypoints that are known to be clear, in step. They include any retreat that was put off."""
         for robot in paths:
             self._retreats.pop(robot, None)
+            self._last_line.pop(robot, None)
         for robot, waypoints in paths.items():
             self._hurry_retreats(robot, waypoints)
         self._add(paths)
@@ -104,8 +112,8 @@ class Coordinator:
     def wait(self, robot: str, seconds: float) -> None:
         self._add({robot: np.tile(self.position(robot), (2, 1))}, seconds)
 
-    def go(self, robot: str, tail: Array, pinned: Collection[str] = ()) -> None:
-        """Find and follow a path that ends with the waypoints `tail`. Robots that are `pinned` will not make way."""
+    def go(self, robot: str, tail: Array, pinned: Collection[str] = (), line: Line | None = None) -> None:
+        """Find and follow a path that ends with `tail`, which is `line` backwards. Those `pinned` will not make way."""
         self.make_way(robot, tail, pinned)
         waypoints = self._path(self.space(robot), tail)
         if waypoints is None and len((own := self.own_space(robot, pinned)).pairs) < len(self.space(robot).pairs):
@@ -113,8 +121,7 @@ class Coordinator:
             if waypoints is not None:
                 self.make_way(robot, curve(waypoints, parameters(waypoints, own.metric, 0.015)), pinned)
         if waypoints is None:
-            blockers = self._obstacles(self.own_space(robot, pinned), tail)
-            raise self.failure(robot, "".join(f"{name} is in the way" for name in blockers), *blockers)
+            raise self._why_no_path(self.own_space(robot, pinned), tail, line)
         self.move({robot: waypoints})
 
     def make_way(self, robot: str, configurations: Array, pinned: Collection[str] = ()) -> None:
@@ -134,6 +141,19 @@ class Coordinator:
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
         return transit(space, head, tail, self.rng, self.run, self.options.effort)
+
+    def _why_no_path(self, space: ConfigurationSpace, tail: Array, line: Line | None) -> MotionFailure:
+        here, leaving = self._retreats.get(space.name, self.position(space.name)[None]), self._last_line.get(space.name)
+
+        def find(emptier: ConfigurationSpace) -> Array | None:
+            ends = leaving(emptier) if leaving else here, line(emptier)[::-1] if line else tail
+            return transit(emptier, *ends, self.rng, self.run, self.options.effort)
+
+        doubted = self.options.doubted
+        if doubted is not None and (route := blocked_route(space, find, np.array([here[0], tail[-1]]), doubted)):
+            return Blocked(self.failure(space.name, f"{listed(route.blockers)} in the way"), route)
+        blockers = self._obstacles(space, tail)
+        return self.failure(space.name, "".join(f"{name} is in the way" for name in blockers), *blockers)
 
     def _obstacles(self, space: ConfigurationSpace, tail: Array) -> list[str]:
         direct = PathProblem(space, self.position(space.name)[None], tail[:1]).direct()

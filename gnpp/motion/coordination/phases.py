@@ -9,7 +9,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import inverse
 from gnpp.keyframes.keyframe import Keyframe
-from gnpp.motion.coordination.coordinator import Coordinator
+from gnpp.motion.coordination.coordinator import Coordinator, Line
 from gnpp.motion.coordination.guides import follow
 from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
 from gnpp.motion.coordination.rails import pull, sliding_load
@@ -66,20 +66,25 @@ def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
 
     for name in reversed(acting):
         if way := _way(coordinator.scene, before, keyframe, name, coordinator.at):
-            line = retreat_line(coordinator.space(name), coordinator.position(name), *way)
-            coordinator.work_jaws(name, line[0, -1])
+            line = _line(coordinator.position(name), way)
+            waypoints = line(coordinator.space(name))
+            coordinator.work_jaws(name, waypoints[0, -1])
             if not _is_guided_next(coordinator, name):
-                coordinator.retreat(name, line)
+                coordinator.retreat(name, waypoints, line)
+
+
+def _line(contact: Array, way: _Way | None) -> Line:
+    return lambda space: retreat_line(space, contact, *way) if way else contact[None]
 
 
 def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], after: SceneGraph) -> None:
     guides = {name: guide for (index, name), guide in coordinator.options.guides.items() if index == coordinator.index}
     arrived: list[str] = []
 
-    def approach(name: str) -> tuple[Array, Array]:
+    def approach(name: str) -> tuple[Array, Array, Line]:
         space, contact = coordinator.own_space(name, arrived), _contact(coordinator, keyframe, name)
-        way = _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0])
-        return retreat_line(space, contact, *way)[::-1] if way else contact[None], contact
+        line = _line(contact, _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0]))
+        return line(space)[::-1], contact, line
 
     for name, base in keyframe.bases.items():
         if name in coordinator.driving and name not in acting and name not in guides:
@@ -88,7 +93,7 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
     for length in dict.fromkeys(len(guides[name]) for name in (*acting, *guides) if name in guides):
         together, goals = {name: guide for name, guide in guides.items() if len(guide) == length}, {}
         for name in (name for name in acting if name in together):
-            tail, contacts[name] = approach(name)
+            tail, contacts[name], _ = approach(name)
             goals[name] = tail[-1]
         follow(coordinator, together, goals, arrived)
         arrived += goals
@@ -98,9 +103,9 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
             pull(coordinator, name, body, contacts[name], arrived)
             arrived.append(name)
         elif name not in guides:
-            tail, contacts[name] = approach(name)
+            tail, contacts[name], line = approach(name)
             coordinator.make_way(name, np.vstack([tail, contacts[name]]), arrived)
-            coordinator.go(name, tail, arrived)
+            coordinator.go(name, tail, arrived, line)
             arrived.append(name)
     for name in acting:
         coordinator.work_jaws(name, contacts[name][-1])
