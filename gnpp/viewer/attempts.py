@@ -158,6 +158,7 @@ def _out_of_reach(conflict: Conflict, world: World) -> Iterator[Mark]:
 def _nearest_point(world: World, name: str, sphere: tuple[Array, float]) -> Array | None:
     """Of a thing's bounding box at the start."""
     layout = world.layout
+    pose: Array
     centre: Array
     half: Array
     if name in layout.regions:

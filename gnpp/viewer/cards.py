@@ -48,7 +48,7 @@ class Cards:
             links = frames[figure.frame][0]
             if figure.kind == "robot":  # The whole arm, unless the trouble is a small thing near its hand.
                 is_whole = not marked or figure.name in highlight.culprits
-                framed.append(links[:, :3, 3][-1:] if not is_whole else figure.corners(links).mean(axis=1))
+                framed.append(figure.corners(links).reshape(-1, 3) if is_whole else links[-1:, :3, 3])
             elif not figure.is_backdrop:
                 framed.append(figure.corners(links).reshape(-1, 3))
                 subjects += [figure.top(links) + _LIFT, framed[-1].mean(axis=0) + _LIFT]
