@@ -5,28 +5,40 @@ of the user's own files: it knows neither mimic joints nor `package://` paths.
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client, silenced
-from gnpp.geometry.poses import to_rows
+from gnpp.base.errors import InputError
+from gnpp.geometry.poses import frame_of, placed, to_rows
 from gnpp.geometry.shapes import Convex
-from gnpp.kinematics.robot import Joint, Link
+from gnpp.kinematics.robot import Inertial, Joint, Link
 from gnpp.scene.layout import Body
 
 HULL_MARGIN = 0.001
 """What PyBullet adds around every hull."""
+
+MOST_LINKS = 126
+"""Of one multibody, beside its base."""
 
 UNSTATED_MASS = 1.0
 LEAST_MASS = 0.01
 _JOINT_TYPES = {Joint.FIXED: "fixed", Joint.REVOLUTE: "continuous", Joint.PRISMATIC: "prismatic"}
 
 
-def load_robot(bullet: Client, links: Sequence[Link], folder: Path) -> tuple[int, list[int]]:
-    """The multibody, and PyBullet's number for each of `links`."""
+def load_robot(
+    bullet: Client, links: Sequence[Link], folder: Path, apart: Collection[int] = ()
+) -> tuple[int, list[int]]:
+    """The multibody, and PyBullet's number for each of `links`. Those that are fused share a number."""
+    places = list(range(len(links)))
+    if len(links) > MOST_LINKS:
+        links, places = _fused(links, apart)
+    if len(links) > MOST_LINKS:
+        raise InputError(f"a robot with {len(links)} moving links cannot be simulated; the limit is {MOST_LINKS}")
     text = _link("world", 0, np.zeros(3), [])
     for index, link in enumerate(links):
         mass, centre = _mass_and_centre(link)
@@ -40,7 +52,30 @@ def load_robot(bullet: Client, links: Sequence[Link], folder: Path) -> tuple[int
         )
     body = _load(bullet, text, np.eye(4), True, folder)
     names = [int(bullet.getJointInfo(body, number)[1]) for number in range(len(links))]
-    return body, np.argsort(names).tolist()
+    return body, np.argsort(names)[places].tolist()
+
+
+def _fused(links: Sequence[Link], apart: Collection[int]) -> tuple[list[Link], list[int]]:
+    """Each fixed link, but for those to keep `apart`, as a part of its parent; and where each of `links` went."""
+    kept: list[Link] = []
+    places: list[int] = []
+    within: list[Array] = []
+    for index, link in enumerate(links):
+        parent, origin = (
+            (-1, link.origin) if link.parent < 0 else (places[link.parent], within[link.parent] @ link.origin)
+        )
+        if link.joint != Joint.FIXED or parent < 0 or index in apart:
+            places.append(len(kept))
+            within.append(np.eye(4))
+            kept.append(replace(link, parent=parent, origin=origin))
+            continue
+        (held, centre), (added, own) = _mass_and_centre(kept[parent]), _mass_and_centre(link)
+        centre = (held * centre + added * placed(origin, own[None])[0]) / (held + added)
+        pieces = (*kept[parent].pieces, *(Convex(placed(origin, p.vertices), p.radius) for p in link.pieces))
+        kept[parent] = replace(kept[parent], pieces=pieces, inertial=Inertial(held + added, centre))
+        places.append(parent)
+        within.append(origin)
+    return kept, places
 
 
 def load_body(bullet: Client, body: Body, folder: Path) -> int:
@@ -83,6 +118,10 @@ def _hull(piece: Convex, folder: Path) -> str:
     vertices = piece.vertices
     if len(vertices) == 1:
         return f'<origin xyz="{_words(vertices[0])}"/><geometry><sphere radius="{piece.radius}"/></geometry>'
+    if len(vertices) == 2 and (length := np.linalg.norm(axis := vertices[1] - vertices[0])) > 0:
+        rpy = _roll_pitch_yaw(frame_of(np.eye(3)[np.abs(axis).argmin()], axis))
+        origin = f'<origin xyz="{_words(vertices.mean(axis=0))}" rpy="{_words(rpy)}"/>'
+        return f'{origin}<geometry><capsule radius="{piece.radius}" length="{length}"/></geometry>'
     centre, half = (vertices.max(axis=0) + vertices.min(axis=0)) / 2, np.ptp(vertices, axis=0) / 2 + 1e-9
     vertices = centre + (vertices - centre) * np.maximum(1 + (piece.radius - HULL_MARGIN) / half, 0.1)
     text = "".join(f"v {_words(vertex)}\n" for vertex in vertices)

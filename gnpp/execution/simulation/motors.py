@@ -9,8 +9,9 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client
 from gnpp.execution.simulation.models import load_robot
-from gnpp.execution.simulation.pads import with_pads
+from gnpp.execution.simulation.pads import steady_and_pressing, with_pads
 from gnpp.kinematics.arm import Arm
+from gnpp.kinematics.dynamics import path_torques
 from gnpp.kinematics.robot import Joint, Link, Robot
 
 STEP = 1 / 240
@@ -18,6 +19,8 @@ GAIN = 0.3
 """The share of its error that a motor makes up in one step, within its effort."""
 
 UNSTATED_EFFORT = 2000.0
+COUNTERBALANCED = 0.9
+"""A joint that would need this share of its effort for the bare arm's weight has springs for that, as a PR2's do."""
 PANDA_GRIP = 70.0
 """The real hand's continuous force can be set from 30 to 70 N. The URDF in pybullet_data gives it only 20."""
 
@@ -43,7 +46,7 @@ PAD_RADIUS = 0.005
 class Motors:
     """Each mimic joint has a motor of its own that tracks its share of the command, so linkages need no constraints.
 
-    Jaws work as a vice: the first finger keeps its planned place, and the other presses with its joint's effort. Were
+    Jaws work as a vice: one finger keeps its planned place, and the other presses with its joint's effort. Were
     both to press, nothing would centre the body, which in a real gripper the coupling of the fingers does.
     """
 
@@ -52,15 +55,18 @@ class Motors:
         jaws = [link for link in robot.links if link.driver == len(robot.joints) - 1]
         bounded = all(link.joint == Joint.PRISMATIC and _effort(robot, link) <= STRONGEST_GRIP for link in jaws)
         self.links = with_pads(arm, 0.0 if bounded else SQUEEZE / 2)
-        self.body, self.numbers = load_robot(bullet, self.links, folder)
+        apart = [*robot.fingers, *range(robot.tool, len(self.links))]
+        self.body, self.numbers = load_robot(bullet, self.links, folder, apart)
         links = [link for link in robot.links if link.driver >= 0]
         self._joints = [number for number, link in zip(self.numbers, robot.links) if link.driver >= 0]
         self._drivers = np.array([link.driver for link in links])
         self._factors, self._offsets = np.array([(link.factor, link.offset) for link in links]).T
-        steady = _chain(robot, robot.fingers[0]) - _chain(robot, robot.fingers[1]) if robot.fingers else set()
+        chains = [_chain(robot, finger) for finger in steady_and_pressing(robot)]
+        steady = chains[0] - chains[1] if chains else set()
         self._presses = np.array([link not in steady for link in links])
         efforts = np.array([_effort(robot, link) for link in links])
-        self._efforts = np.where(self._presses, efforts, STEADY_EFFORT * efforts).tolist()
+        self._stated_efforts = np.where(self._presses, efforts, STEADY_EFFORT * efforts)
+        self._efforts = self._stated_efforts.tolist()
         self._gains = [GAIN] * len(links)
         self._sent: tuple[list[float], list[float]] | None = None
         bullet.changeDynamics(self.body, -1, linearDamping=0, angularDamping=0)
@@ -90,10 +96,10 @@ class Motors:
             bullet.resetJointState(self.body, joint, value)
         self._commands = self._of_joints(robot.start[None])
 
-    def parts_of(self, finger: int) -> list[int]:
-        """PyBullet's numbers for a finger's link and for its pad."""
+    def parts_of(self, link: int) -> list[int]:
+        """PyBullet's numbers for a link and, if it is a finger, for its pad."""
         pads = range(len(self._arm.robot.links), len(self.links))
-        return [self.numbers[finger], *(self.numbers[pad] for pad in pads if self.links[pad].parent == finger)]
+        return [self.numbers[link], *(self.numbers[pad] for pad in pads if self.links[pad].parent == link)]
 
     def load(self, path: Array, holding: Array) -> None:
         """Take a configuration for every step, and how much of the squeeze (0 to 1) to add to it."""
@@ -102,6 +108,10 @@ class Motors:
             width = self._arm.width_at(path[:, -1])
             squeezed[:, -1] += self._arm.jaws_at(width - SQUEEZE * holding) - self._arm.jaws_at(width)
         self._commands = np.where(self._presses, self._of_joints(squeezed), self._of_joints(path))
+        postures = path[:: 1 + len(path) // 50]
+        weights = np.abs(path_torques(self._arm, postures, 0 * postures, 0 * postures, [])[2]).max(0)[self._drivers]
+        efforts = self._stated_efforts
+        self._efforts = np.where(weights > COUNTERBALANCED * efforts, efforts + weights, efforts).tolist()
 
     def drive(self, step: int, next_step: int) -> None:
         now, following = self._commands[step], self._commands[next_step]

@@ -2,52 +2,101 @@
 
 Between two flat faces PyBullet finds one contact point a step, often at a corner. A body held so rocks and creeps out
 of a grip that is amply strong. A small sphere always has its one true contact, so a grid of them acts as a face should.
+Ribs join the studs, a little lower: a can or an edge that passes between the studs meets a rib, again in one point.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.geometry.poses import inverse, placed
 from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.arm import Arm
-from gnpp.kinematics.robot import Joint, Link
+from gnpp.kinematics.jaws import PAD_DEPTH
+from gnpp.kinematics.robot import Joint, Link, Robot
 
 _STUD_RADIUS = 0.003
 _PROUD = 0.0015
 """How far the rest of a finger is set back behind its studs."""
+_RIB_DEPTH = 0.0002
 _PAD_MASS = 0.03
 _FLAT = 0.0005
+_LEAST_AREA = 5e-5
 _SPACING = 0.012
 _MOST_ROWS = (3, 2)
 """Along the finger, and across it."""
+_SLANTS = np.radians(sorted(np.arange(-35, 35.1, 0.25), key=abs))
+"""How the face of a hinged jaw may be turned from the direction of closing."""
+
+
+def steady_and_pressing(robot: Robot) -> list[int]:
+    """The fingers in an order that owes nothing to the scene's: a fixed one first, or else the first in the file."""
+
+    def moves(index: int) -> bool:
+        return index >= 0 and (robot.links[index].driver == len(robot.joints) - 1 or moves(robot.links[index].parent))
+
+    return sorted(robot.fingers, key=lambda finger: (moves(finger), finger))
 
 
 def with_pads(arm: Arm, travel: float) -> list[Link]:
     """The robot's links, and then one for the pad of each finger that has a flat face.
 
-    With some `travel`, the second finger's pad is on a slide, and has that much room to give way.
+    With some `travel`, the pressing finger's pad is on a slide, and has that much room to give way.
     """
     robot, links = arm.robot, list(arm.robot.links)
     if not robot.fingers:
         return links
     half_open = robot.start.copy()
     half_open[-1] = arm.jaws_at(arm.widest / 2)
-    turns = arm.tree.poses(half_open)[:, :3, :3]
-    across = np.cross(arm.jaw_axis, (0, 0, 1))
-    across /= np.linalg.norm(across)
+    poses = arm.tree.poses(half_open)
     for index, inwards in zip(robot.fingers, (-arm.jaw_axis, arm.jaw_axis)):
-        finger = links[index]
-        axes = np.array([np.cross(across, inwards), across, inwards]) @ turns[-1].T @ turns[index]
-        points = np.vstack([piece.vertices + piece.radius * axes[2] for piece in finger.pieces]) @ axes.T
-        if studs := tuple(Convex(centre[None], _STUD_RADIUS) for centre in _stud_centres(points) @ axes):
-            slides = travel > 0 and index == robot.fingers[1]
+        finger, pose = links[index], inverse(poses[-1]) @ poses[index]
+        reach = [placed(pose, piece.vertices)[:, 2].max() + piece.radius for piece in finger.pieces]
+        front = [piece for piece, tip in zip(finger.pieces, reach) if tip > min(max(reach), 0) - PAD_DEPTH]
+        axes = _face_axes(front, pose[:3, :3], inwards)
+        points = _along(front, axes)
+        if len(centres := _stud_centres(points)):
+            slides = travel > 0 and index == steady_and_pressing(robot)[1]
             height = points[:, 2].max() - _PROUD - travel * slides
-            links[index] = replace(finger, pieces=tuple(_flattened(piece, axes[2], height) for piece in finger.pieces))
-            pad = replace(finger, pieces=studs, inertial=replace(finger.inertial, mass=_PAD_MASS), driver=-1)
-            joint = Joint.PRISMATIC if slides else Joint.FIXED
+            pieces = tuple(_flattened(piece, axes[2], height) if piece in front else piece for piece in finger.pieces)
+            links[index] = replace(finger, pieces=pieces)
+            inertial, joint = replace(finger.inertial, mass=_PAD_MASS), Joint.PRISMATIC if slides else Joint.FIXED
+            pad = replace(finger, pieces=_studs_and_ribs(centres @ axes, axes[2]), inertial=inertial, driver=-1)
             links.append(replace(pad, parent=index, origin=np.eye(4), joint=joint, axis=axes[2]))
     return links
+
+
+def _face_axes(pieces: Sequence[Convex], turn: Array, inwards: Array) -> Array:
+    """Rows in the finger's frame: along the finger, across it, and out of its gripping face.
+
+    That is the face that looks straight `inwards`, or without one the largest that is slanted.
+    """
+    across = np.cross(inwards, (0, 0, 1))
+    across /= np.linalg.norm(across)
+    normals = np.cos(_SLANTS)[:, None] * inwards + np.sin(_SLANTS)[:, None] * np.cross(across, inwards)
+    frames: Array = np.stack(np.broadcast_arrays(np.cross(across, normals), across, normals), 1) @ turn
+
+    def area(axes: Array) -> float:
+        return float(np.ptp(_face(_along(pieces, axes)), axis=0).prod())
+
+    return frames[0] if area(frames[0]) > _LEAST_AREA else max(frames, key=area)
+
+
+def _along(pieces: Sequence[Convex], axes: Array) -> Array:
+    return np.vstack([piece.vertices + piece.radius * axes[2] for piece in pieces]) @ axes.T
+
+
+def _face(points: Array) -> Array:
+    """The x and y of the points that lie farthest along z."""
+    return points[points[:, 2] > points[:, 2].max() - _FLAT, :2]
+
+
+def _studs_and_ribs(centres: Array, normal: Array) -> tuple[Convex, ...]:
+    sunk = centres - _RIB_DEPTH * normal
+    ribs = [*sunk[:, [0, -1]], *sunk[[0, -1]].swapaxes(0, 1)]
+    return tuple(Convex(points, _STUD_RADIUS) for points in [*centres.reshape(-1, 1, 3), *ribs])
 
 
 def _flattened(piece: Convex, normal: Array, height: float) -> Convex:
@@ -56,12 +105,11 @@ def _flattened(piece: Convex, normal: Array, height: float) -> Convex:
 
 
 def _stud_centres(points: Array) -> Array:
-    """Spread over the face of `points` that lies farthest along z, and flush with it."""
-    height = points[:, 2].max()
-    face = points[points[:, 2] > height - _FLAT, :2]
+    """A grid (rows, columns, 3) over the face of `points` that lies farthest along z, and flush with it."""
+    face = _face(points)
     middle, half = (face.max(0) + face.min(0)) / 2, np.ptp(face, axis=0) / 2
     if half.min() < _FLAT:
-        return np.zeros((0, 3))
+        return np.zeros((0, 0, 3))
     counts = np.clip(1 + np.round(2 * half / _SPACING).astype(int), 2, _MOST_ROWS)
-    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1).reshape(-1, 2)
-    return np.column_stack([grid, np.full(len(grid), height - _STUD_RADIUS)])
+    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1)
+    return np.dstack([grid, np.full(grid.shape[:2], points[:, 2].max() - _STUD_RADIUS)])

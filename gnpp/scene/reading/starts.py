@@ -20,13 +20,13 @@ ROOM = 0.03
 """What a start keeps from bodies and from other robots, if it can."""
 OWN_ROOM = 0.005
 _VERSION = 1
-_DRAWS, _KEPT = 1024, 96
+_DRAWS, _KEPT = 1280, 96
 _NEIGHBOURS = 0.3
 """Links that touch in this share of all postures do so by design."""
 _LEAST_HEIGHT = 0.25
 """Of the tool above the base, as a share of the reach. As a rule the base stands on the table."""
 _BEARINGS = np.radians([0, 45, -45, 90, -90, 135, -135, 180])
-_PLACES = ((0.4, 0.1), (0.55, 0.0), (0.4, -0.2), (0.25, 0.3))
+_PLACES = ((0.4, 0.1), (0.47, 0.0), (0.55, 0.0), (0.4, -0.2), (0.25, 0.3))
 """Out from the shoulder and up from it, as shares of the reach; the likeliest first."""
 
 
