@@ -76,7 +76,7 @@ def test_jaws_that_do_not_close_leave_the_block_behind(problem):
     outcome = simulate(problem, carried(problem, width=0.06))
     assert not outcome.reached
     assert outcome.poses["a"][:3] == pytest.approx([0.5, -0.2, 0.025], abs=1e-3)
-    assert "(on a spot) does not hold: a is off spot by 365 mm" in outcome.faults
+    assert "(on a spot) does not hold: a is off spot by 0.37 m" in outcome.faults
     assert outcome.lapses[0].startswith("at action 2, (place arm a spot): (holding arm a) does not hold")
 
 
