@@ -72,6 +72,12 @@ def highlight_of(conflict: Conflict, attempt: Attempt, world: World) -> Highligh
     blamed = blame(conflict, world.layout)
     if attempt.step is None:
         return blamed._replace(marks=tuple(_out_of_reach(conflict, world)) if conflict.evidence == "proof" else ())
+    # A body that matters only at another step may be anywhere at this one.
+    absent = set(world.layout.movable).difference(attempt.objects)
+    culprits = [name for name in blamed.culprits if name not in absent] or [name for name, _, _ in attempt.gaps]
+    involved = [name for name in blamed.involved if name not in absent and name not in culprits]
+    if culprits:
+        blamed = blamed._replace(culprits=tuple(culprits), involved=tuple(involved))
     violated = [
         (name.split(), miss)
         for (name, variables), miss in sorted(zip(conflict.factors, attempt.misses), key=lambda pair: -pair[1])

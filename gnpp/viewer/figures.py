@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -20,6 +21,7 @@ PALETTE = ("#2f6fed", "#e07a0b", "#129a6b", "#a14fd8", "#0b94b3", "#d6459a", "#7
 _REGION = (0.16, 0.74, 0.62)
 _REGION_FILL = (0.62, 0.86, 0.8)
 _AXES = ((0.9, 0.25, 0.25), (0.25, 0.75, 0.3), (0.25, 0.45, 0.95))
+_RED = np.array([1, 0.18, 0.37])
 _MOST_SCREENS = 48
 
 
@@ -86,6 +88,17 @@ def figures_of(layout: Layout) -> list[Figure]:
         *(_region(region, layout) for region in layout.regions.values()),
         *(Figure(name, "target", None, [Part(axes, pose)]) for name, pose in layout.targets.items()),
     ]
+
+
+def painted(figures: list[Figure], culprits: Collection[str]) -> list[Figure]:
+    """With the culprits in red."""
+
+    def red(figure: Figure) -> Figure:
+        share = 0.3 if figure.kind == "robot" else 0.8
+        meshes = (mesh._replace(colors=mesh.colors + share * (_RED - mesh.colors)) for mesh, _, _ in figure.parts)
+        return replace(figure, parts=[part._replace(mesh=mesh) for part, mesh in zip(figure.parts, meshes)])
+
+    return [red(figure) if figure.name in culprits and not figure.is_backdrop else figure for figure in figures]
 
 
 def _robot(robot: Robot, shared: dict[object, Mesh | None]) -> Figure:

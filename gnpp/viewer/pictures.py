@@ -17,7 +17,7 @@ from gnpp.base.errors import InputError
 from gnpp.base.solution import Solution
 from gnpp.scene.layout import Layout
 from gnpp.viewer.camera import ASPECT, choose_camera
-from gnpp.viewer.figures import PALETTE, figures_of
+from gnpp.viewer.figures import PALETTE, figures_of, painted
 from gnpp.viewer.marks import ALARM, WARNING, Highlight, Mark
 from gnpp.viewer.overlay import PLATE, Overlay
 from gnpp.viewer.raster import Model, Renderer
@@ -38,7 +38,7 @@ class Studio:
     def __init__(self, layout: Layout, solution: Solution | None, highlight: Highlight, width: int) -> None:
         self.replay, self._highlight = Replay(layout, solution), highlight
         self.size = (width, round(width / ASPECT))
-        self._figures = figures_of(layout)
+        self._figures = painted(figures_of(layout), highlight.culprits)
         self._spans, self._colors = self.replay.spans(), dict(zip(layout.robots, itertools.cycle(PALETTE)))
         camera = choose_camera(self.replay, self._figures, highlight.culprits)
         pixel = float(np.linalg.norm(camera.eye - camera.target)) * np.radians(camera.fov) / self.size[1]
@@ -51,9 +51,6 @@ class Studio:
             moves = self.replay.moves(figure.frame)
             for part in figure.parts:
                 mesh = light[id(part.mesh)]
-                if figure.name in highlight.culprits and not figure.is_backdrop:
-                    share = 0.3 if figure.kind == "robot" else 0.8
-                    mesh = mesh._replace(colors=mesh.colors + share * ([1, 0.18, 0.37] - mesh.colors))
                 (self._moving if moves else still).append((Model.of(mesh), figure.frame, part.link, part.pose))
         self._renderer = Renderer(camera, *self.size, _posed(still, self.replay.frames_at(np.zeros(1)), 0))
 

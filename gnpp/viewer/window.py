@@ -17,7 +17,7 @@ from gnpp.base.solution import Solution
 from gnpp.geometry.poses import to_rows
 from gnpp.scene.layout import Layout
 from gnpp.viewer.camera import Camera, axes_towards, choose_camera
-from gnpp.viewer.figures import Figure, Part, figures_of
+from gnpp.viewer.figures import Figure, Part, figures_of, painted
 from gnpp.viewer.marks import ALARM, WARNING, Highlight
 from gnpp.viewer.meshes import Mesh
 from gnpp.viewer.replay import Replay
@@ -53,11 +53,11 @@ def play(
 class _Window:
     def __init__(self, bullet: Client, replay: Replay, highlight: Highlight) -> None:
         self._bullet, self._replay, self._spans = bullet, replay, replay.spans()
-        self._verdict = textwrap.shorten(highlight.caption, 90, placeholder=" ...")
+        self._verdict = textwrap.shorten(highlight.caption, 80, placeholder=" ...")
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0)
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, 0)
-        figures = figures_of(replay.layout)
-        self._caption_at = self._aim(choose_camera(replay, figures, highlight.culprits))
+        figures = painted(figures_of(replay.layout), highlight.culprits)
+        self._caption_at = self._aim(camera := choose_camera(replay, figures, highlight.culprits))
         self._drawn: list[tuple[int, str | None, Part]] = []
         with tempfile.TemporaryDirectory() as folder:
             meshes = {id(part.mesh): part.mesh for figure in figures for part in figure.parts}
@@ -65,22 +65,24 @@ class _Window:
             for figure in figures:
                 for part in figure.parts:
                     body = bullet.createMultiBody(baseVisualShapeIndex=shapes[id(part.mesh)])
-                    if figure.name in highlight.culprits and not figure.is_backdrop:
-                        bullet.changeVisualShape(body, -1, rgbaColor=(1, 0.35, 0.45, 1))
                     self._drawn.append((body, figure.frame, part))
         self._rows: Array = np.zeros((len(self._drawn), 7))
         self._caption, self._label = "", -1
-        self._mark(figures, highlight)
+        self._mark(figures, highlight, camera)
         self.show(0)
         bullet.configureDebugVisualizer(bullet.COV_ENABLE_RENDERING, 1)
 
-    def _mark(self, figures: list[Figure], highlight: Highlight) -> None:
+    def _mark(self, figures: list[Figure], highlight: Highlight, camera: Camera) -> None:
         """Each line and text waits for a frame of the window, so only the culprits are named."""
         bullet, frames = self._bullet, self._replay.frames_at(np.zeros(1))
         labels = [(mark.label, mark.at, WARNING) for mark in highlight.marks if mark.label]
         labels += [(f.name, f.top(frames[f.frame][0]), ALARM) for f in figures if f.name in highlight.culprits]
-        for text, point, color in labels[:_MOST_MARKS]:
-            bullet.addUserDebugText(text, point, _rgb(color), 1.3)
+        right, up, back = axes_towards(camera.eye - camera.target)
+        # Solids hide PyBullet's text, so it stands in a column beside the scene and in front of it.
+        for row, (text, point, color) in enumerate(sorted(labels[:_MOST_MARKS], key=lambda label: -label[1] @ up)):
+            place = camera.target + camera.radius * (0.55 * right + 0.3 * back + (0.4 - 0.075 * row) * up)
+            bullet.addUserDebugText(text, place, (1, 1, 1), 1.3)
+            bullet.addUserDebugLine(point, place, _rgb(color), 1)
         for points, color in (stroke for mark in highlight.marks[:_MOST_MARKS] for stroke in mark.strokes):
             extremes = np.unique(points[[*points.argmin(axis=0), *points.argmax(axis=0)]], axis=0)
             for start, end in itertools.combinations(extremes, 2):

@@ -29,7 +29,7 @@ IN_THE_WAY = Conflict(
         "plan": ["(pick arm a table)", "(place arm a spot)"],
         "misses": [0] * 27 + [0.005, 0, 0.02],
         "step": 2,
-        "objects": {"a": [0.345, 0.45, 0.025, 0, 0, 0, 1]},
+        "objects": {"a": [0.345, 0.45, 0.025, 0, 0, 0, 1], "b": [0.3, 0.45, 0.04, 0, 0, 0, 1]},
     },
 )
 
@@ -112,6 +112,15 @@ def test_the_subgraph_is_enlarged_with_the_violated_factors_first(show, blocked)
     assert np.ptp(texts, axis=1)[:, 1].min() >= 13 and np.ptp(page.boxes(f"{whole} path"), axis=1)[:, 0].min() >= 150
     page.press(Keys.ESCAPE)
     assert page.texts("dialog") == [] and page.texts(".card.chosen")
+
+
+def test_a_body_that_matters_at_another_step_is_not_named(show, solution):
+    ends = {"before": [0.4, 0, 0.1, 0, 0, 0, 1], "after": [0.5, 0.2, 0.025, 0, 0, 0, 1]}
+    details = {"step": 3, "objects": {"a": ends["after"]}, "gaps": [{"body": "a", **ends}]}
+    conflict = Conflict("arm cannot place a and then pick b: 1 m beyond its reach", ("a", "b"), details=details)
+    page = show(replace(solution, conflicts=(conflict,)))
+    page.choose(0)
+    assert page.texts(".label") == ["a", "a would have to jump"]
 
 
 def test_a_proof_says_why_it_has_no_subgraph(show, solution):

@@ -66,7 +66,7 @@ function detailsOf(conflict) {
   const parts = EVIDENCE[evidence] ? [html("p", { class: "evidence" }, EVIDENCE[evidence][1])] : [];
   if (!factors.length && evidence !== "proof") {
     parts.push(html("p", { class: "evidence" }, "It has no subgraph, because it did not come from solving one. " +
-      "Such conflicts follow from a bound on the geometry, such as an arm's reach, or from a search that failed."));
+      "It follows from a bound such as an arm's reach, or was guessed from a similar conflict or a failed search."));
   }
 
   const violated = factorsOf(conflict).filter(({ miss }) => miss > 0);

@@ -10,10 +10,10 @@ const FACTORS = {
     ([body]) => `${body} must not jump when it is picked, placed or handed over`],
   Equal: ["A grip, a placement or a parked base stays the same from one step to the next.",
     () => "it must stay as it was at the step before"],
-  collision: ["Two things, or a robot and itself, must keep clear of each other.",
+  collision: ["Two things, or a robot and itself, must keep clear of each other. The miss includes the margin that they are to keep.",
     ([first, second]) => `${first} must keep clear of ${first === second ? "itself" : second}`],
   route: ["A waypoint of a path that a body bars. The robot must be able to pass there.",
-    (things) => `the path must be free at this waypoint (${things.join(", ")})`],
+    ([robot, body]) => `${robot} must get past ${body} at this waypoint of its path`],
   "rest across": ["A body lies level on several supports, with its weight between them.",
     ([body, ...supports]) => `${body} must lie across ${supports.join(" and ")}`],
   rest: ["A body lies level on its support and within it, or is exactly at its target.",
@@ -34,14 +34,16 @@ function amountOf(miss, kind) {
 }
 
 // The factors with all that is known of them, the worst missed first.
-function factorsOf({ variables, factors, misses }) {
+function factorsOf({ variables, factors, misses, step: shown }) {
   const nodes = variables.map(([name, step]) => ({ name, step }));
   return factors.map(([name, indices], index) => {
     const kind = Object.keys(FACTORS).find((key) => `${name} `.startsWith(`${key} `));
     const ends = indices.map((end) => nodes[end]);
     const miss = misses[index] ?? 0;
+    // A factor between things that cannot move has no variable to tell its step.
+    const step = ends.length ? Math.max(...ends.map((end) => end.step)) : (shown ?? 0);
     const meaning = kind ? FACTORS[kind][1](name.slice(kind.length).trim().split(" ")) : "this relation must hold";
-    return { name, kind, ends, miss, meaning, amount: amountOf(miss, kind), step: Math.max(0, ...ends.map(({ step }) => step)) };
+    return { name, kind, ends, miss, meaning, amount: amountOf(miss, kind), step };
   }).sort((a, b) => b.miss - a.miss);
 }
 
@@ -60,7 +62,7 @@ function enlarge(conflict) {
     html("p", {}, "Circles are what the solver may choose: a robot's joints, its base, a grip or a placement. Squares are factors, " +
       "the constraints that cannot all hold. Step n is when action n of the candidate plan takes effect. Point at a name to trace it."),
     ...(violated.length && violated.length < factors.length ? figure("Violated in the best attempt", violated) : []),
-    ...figure(`All ${counted(factors.length, "factor")}`, factors),
+    ...figure("The whole subgraph", factors),
     html("h4", {}, "What the factors mean"),
     html("dl", {}, ...kinds.flatMap((kind) => [html("dt", {}, kind), html("dd", {}, FACTORS[kind][0])])),
   );
