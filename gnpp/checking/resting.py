@@ -25,8 +25,10 @@ def rest_limits(
 ) -> Iterator[Limit]:
     """`load` is the body with all that it carries. `as_stated` takes the scene's word for where the surface is."""
     at, shape, support = poses(name), layout.bodies[name].shape, " and ".join(supports)
+    if support in layout.ranges and (owner := layout.ranges[support].body) != name:
+        yield Limit(np.ones(1), 0, f"{support} is a target for {owner}, not for {name}")
     if support in layout.targets:
-        distance, angle = difference(at, layout.targets[support])
+        distance, angle = difference(at, layout.nearest_on(support, at))
         yield Limit(distance, GAP, f"{name} is {{}} from {support}")
         yield Limit(angle, TILT, f"{name} is turned {{}} from {support}", "degrees")
         return

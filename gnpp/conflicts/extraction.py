@@ -42,6 +42,7 @@ class Finding(NamedTuple):
 
 _MAX_RECHECKS = 3
 _FEW_VARIABLES = 8
+_NEAR_MISS = 0.005
 
 
 def is_small(conflict: Graph) -> bool:
@@ -115,6 +116,9 @@ class Extractor:
                 verdict = self.test(part, CAREFUL if rechecks else FIRST_LOOK)
             if verdict.feasible:
                 return verdict.values if len(conflicts) == before else None
+            if self._techniques.improved and not rechecks and sum(verdict.misses.values()) < _NEAR_MISS:
+                rechecks += 1  # More starts are cheaper than the search for a conflict that is not there.
+                continue
             with self._run.stage("conflict extraction"):
                 conflict = self._extract(part, verdict)
             if conflict is None:
@@ -150,12 +154,18 @@ class Extractor:
             return Infeasible(trimmed(graph), verdict.misses, verdict.values)
         # Equalities alone, where they suffice, make a conflict that is cheaper to test and tells its true cause.
         graph, verdict = self._shrunk(graph, verdict, [factor for factor in graph if factor.binds])
-        candidates.append(self._without_needless_causes(graph, verdict))
-        # A false conflict is learnt for good, so the smallest candidate that survives a second look is taken.
-        for candidate in list({len(candidate): candidate for candidate in reversed(candidates)}.values()):
-            verdict = self.test(candidate := trimmed(candidate), CAREFUL)
-            if not verdict.feasible:
-                return Infeasible(candidate, verdict.misses, verdict.values)
+        # A false conflict is learnt for good. The solver remembers what refutes one, and will not be misled again.
+        for _ in range(_MAX_RECHECKS):
+            candidate = self._without_needless_causes(graph, verdict)
+            if not (second := self.test(candidate, CAREFUL)).feasible:
+                return Infeasible(candidate, second.misses, second.values)
+            if len(candidate) == len(trimmed(graph)):
+                break
+        for candidate in list(
+            {len(each): each for each in reversed(candidates) if len(each) > len(candidate)}.values()
+        ):
+            if not (second := self.test(candidate := trimmed(candidate), CAREFUL)).feasible:
+                return Infeasible(candidate, second.misses, second.values)
         return None
 
     def _shrunk(self, graph: list[Factor], verdict: Verdict, smaller: list[Factor]) -> tuple[list[Factor], Verdict]:

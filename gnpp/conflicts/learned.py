@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -76,11 +76,7 @@ class LearnedConflict:
         )
 
 
-def hunch(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
+def proof(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
     """Other actions may come between the steps, for as long as the facts of the inner ones last."""
     waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
-    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things)
-
-
-def proof(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
-    return replace(hunch(words, things, *steps), evidence=Evidence.PROVED)
+    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, evidence=Evidence.PROVED)

@@ -20,7 +20,7 @@ from gnpp.conflicts.model import GraphGrew, Model
 from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.patterns import pattern_of
-from gnpp.logic.facts import Pattern, Plan, spell
+from gnpp.logic.facts import Atom, Pattern, Plan, spell
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
 
@@ -79,6 +79,7 @@ class ConflictLoop:
         self._blocking: list[LearnedConflict] = []
         self._met: list[LearnedConflict] = []
         """What was recalled, or met in a plan, and not taken back."""
+        self._proposed: dict[tuple[Atom, ...], tuple[Atom, ...]] = {}
         self._refuted_hunches: set[Pattern] = set()
         self._planner = self._new_planner()
 
@@ -90,7 +91,7 @@ class ConflictLoop:
             for learned in self._archive.recall(self._options._learnt):
                 self._met += [learned] * self._learn(learned)
             while (plan := self._next_plan()) is not None:
-                solution = self._try(plan)
+                solution = self._try(plan := self._amended(plan))
                 with suppress(OutOfTime):  # A solution is worth more than the conflicts behind it.
                     self._save()
                 if solution:
@@ -157,6 +158,12 @@ class ConflictLoop:
             for learned in unsure:
                 self._retract(learned)
 
+    def _amended(self, plan: Plan) -> Plan:
+        amended = self._model.amended(plan) if self._options.improved else plan
+        is_ruled_out = amended is not plan and any(pattern.occurs_in(amended.states) for pattern in self._learned)
+        self._proposed[amended.actions] = plan.actions
+        return plan if is_ruled_out else amended
+
     def _try(self, plan: Plan) -> Solution | None:
         self._candidates.announce(plan)
         if self._options.improved and self._is_foreseen_to_fail(plan):
@@ -174,12 +181,12 @@ class ConflictLoop:
                 break
             with suppress(GraphGrew):
                 if solution := self._candidates.complete(plan, graph, finding.values):
-                    self._planner.forbid_plan(plan.actions)
+                    self._planner.forbid_plan(self._as_proposed(plan))
                     return solution
                 break
         else:
             self._candidates.postpone(plan, "one route after another was blocked")
-        self._planner.forbid_plan(plan.actions)
+        self._planner.forbid_plan(self._as_proposed(plan))
         if self._candidates.is_crowded:
             self._recall()
         return None
@@ -199,12 +206,8 @@ class ConflictLoop:
 
     def _is_foreseen_to_fail(self, plan: Plan) -> bool:
         with self._run.stage("feasibility"):
-            known = {learned.pattern: learned for learned in self._model.foreseen(plan)}
-            new = [
-                known[pattern]
-                for pattern in known
-                if pattern not in self._learned and pattern not in self._refuted_hunches
-            ]
+            new = [learned for learned in self._model.foreseen(plan) if learned.pattern not in self._learned]
+            new = list({learned.pattern: learned for learned in new}.values())
             met = [learned for learned in new if learned.pattern.occurs_in(plan.states)]
         for learned in met:
             self._meet(learned)
@@ -258,9 +261,12 @@ class ConflictLoop:
             self._run.counts["retracted"] += 1
             self._run.tell("note", f"no longer taken as certain: {learned.explanation}")
 
+    def _as_proposed(self, plan: Plan) -> tuple[Atom, ...]:
+        return self._proposed.get(plan.actions, plan.actions)
+
     def _recall(self) -> None:
         for plan in self._candidates.recall():
-            self._planner.allow_plan(plan.actions)
+            self._planner.allow_plan(self._as_proposed(plan))
 
     def _found(self) -> list[LearnedConflict]:
         return [learned for learned in self._learned.values() if not learned.is_proof and not learned.is_hunch]

@@ -62,8 +62,12 @@ class Model(ABC):
         """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure` or `GraphGrew`."""
 
     def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
-        """Proofs and hunches that need no solver: at the start, or those that `plan` suggests, in it or not."""
+        """Conflicts that are proved without a solver: at the start, or those that `plan` suggests, in it or not."""
         return []
+
+    def amended(self, plan: Plan) -> Plan:
+        """The plan with any actions put in that it is all but sure to need."""
+        return plan
 
     def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
         """Hunches that follow from a conflict."""

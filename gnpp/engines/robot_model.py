@@ -19,6 +19,7 @@ from gnpp.keyframes import detours, explanations, hunches
 from gnpp.keyframes.builder import GraphBuilder, KeyframeGraph
 from gnpp.keyframes.constants import ROUTE, SceneConstants
 from gnpp.keyframes.crowds import Crowds
+from gnpp.keyframes.drives import with_drives
 from gnpp.keyframes.family import KeyframeFamily
 from gnpp.keyframes.fingerprints import SceneFingerprints
 from gnpp.keyframes.proofs import Prover
@@ -72,8 +73,10 @@ class RobotModel(Model):
         if plan is None:
             return list(self._prover.at_the_start(self._goal))
         modes = self.builder.modes(plan)
-        proofs = [*self._prover.about(plan, modes), *self._crowds.proofs(modes)]
-        return [*proofs, *hunches.drives(self.builder, modes, self._goal)]
+        return [*self._prover.about(plan, modes), *self._crowds.proofs(modes)]
+
+    def amended(self, plan: Plan) -> Plan:
+        return with_drives(plan, self.task, self.builder)
 
     def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
         return list(hunches.put_back(learned, self._start.values(), self._crowds.is_snug))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -75,3 +76,12 @@ def cylinder(radius: float, length: float) -> Shape:
     rims = [[radius * np.cos(angle), radius * np.sin(angle), z] for z in (-length / 2, length / 2) for angle in angles]
     size = np.array([2 * radius, 2 * radius, length])
     return Shape("cylinder", size, (Convex(np.array(rims)),), np.pi * radius**2 * length)
+
+
+def union(hulls: Sequence[Array]) -> Shape:
+    """A mesh without a file, from the vertices of its convex pieces."""
+    from gnpp.geometry.decomposition import volume_and_centroid
+
+    (volume, centroid), vertices = volume_and_centroid(list(hulls)), np.concatenate(hulls)
+    middle = (vertices.min(0) + vertices.max(0)) / 2
+    return Shape("mesh", np.ptp(vertices, axis=0), tuple(map(Convex, hulls)), volume, middle, centroid=centroid)

@@ -139,12 +139,12 @@ class GraphBuilder:
         return KeyframeGraph(slices)
 
     def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
-        """Keyframes know nothing of rails, so a sliding body may only be left on a target."""
+        """Only a target tells keyframes of a body's joint, so such a body may be left nowhere else."""
         for name, hold in before.items():
             new = after.get(name)
             stops = new and (new == hold or not REST.matches(new.relation) or new.parent in self.layout.targets)
             if self.layout.bodies[name].joint and not stops:
-                cause = f"after {spell(action)}, {name} slides but rests on no target"
+                cause = f"after {spell(action)}, {name} is on a joint but rests on no target"
                 advice = "give it a target for each place where it may stop"
                 other = "" if new else ", or use the engine 'differentiable', which chooses one"
                 raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
@@ -278,7 +278,7 @@ class _SliceBuilder:
             tie.causes = tuple((dated, Fact(other.atom, False, True)) for other in self.builder.holding[name])
         elif name in mode.unmoved:
             tie.pose, tie.causes = self.constants.start_in(hold.parent, name), ((dated, Fact(hold.atom, True, True)),)
-        elif REST.matches(hold.relation) and hold.parent in self.layout.targets:
+        elif REST.matches(hold.relation) and hold.parent in self.layout.targets.keys() - self.layout.ranges.keys():
             tie.label, tie.pose, tie.causes = name, _IDENTITY, ((dated, Fact(hold.atom)),)
         else:
             tie.variable = Variable(spell(hold.relation), self.time, -_UNBOUNDED, _UNBOUNDED)

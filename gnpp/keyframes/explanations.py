@@ -34,7 +34,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     rests = [held for held in holds if held.relation in (REST, SPANNING)]
     own = [held for held in holds if held.relation not in _OUR_RELATIONS]
     if closures:
-        claim, frames = _cannot_do(closures, graph), [side for closure in closures for side in closure]
+        claim, frames = _cannot_do(closures, graph, layout), [side for closure in closures for side in closure]
     elif rests or own:
         claim = _cannot_rest(rests) if rests else f"{listed(map(_spelt, own))} cannot hold"
         frames = [frame for held in rests or own for frame in held.frames]
@@ -55,21 +55,23 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     return f"{claim}: {_cause(conflict, closures, blockers)}", tuple(dict.fromkeys([*actors, *blockers]))
 
 
-def _cannot_do(closures: Sequence[Closure], graph: Sequence[Factor]) -> str:
-    (first, deed), *others = map(_deed, closures)
+def _cannot_do(closures: Sequence[Closure], graph: Sequence[Factor], layout: Layout) -> str:
+    (first, deed), *others = (_deed(closure, layout) for closure in closures)
     later = [what if all(who == first for who, _ in others) else f"have {who} {what}" for who, what in others]
     bases = {side.arm.base for closure in closures for side in closure if side.arm}
     parked = others and any(factor.is_equal and factor.variables[1] in bases for factor in graph)
     return f"{first} cannot {' and then '.join([deed, *later])}{' without driving in between' if parked else ''}"
 
 
-def _deed(closure: Closure) -> tuple[str, str]:
+def _deed(closure: Closure, layout: Layout) -> tuple[str, str]:
     """Who acts at a switch, and what they do."""
     before, after = closure
     body, source, goal = after.name, before.parent, after.parent
     origin = f" from {source.name}" if source else ""
     if isinstance(source, ArmFrame) and isinstance(goal, ArmFrame):
         return source.name, f"hand {body} to {goal.name}"
+    if layout.bodies[body].joint and (arm := after.arm or before.arm) and goal:
+        return arm.name, f"grip {body}" if after.arm else f"move {body} to {goal.name}"
     if after.arm and goal and not isinstance(source, ArmFrame):
         return after.arm.name, f"pick {body}{origin}" + ("" if goal is after.arm else f" with {goal.name}")
     if before.arm and source and goal:

@@ -92,6 +92,8 @@ class Prover:
 
     def _no_surface(self, rest: Hold) -> Iterator[LearnedConflict]:
         layout, name = self._layout, rest.parent
+        if name in layout.ranges and (owner := layout.ranges[name].body) != rest.child:
+            yield proof(f"{name} is a target for {owner}, not for {rest.child}", (rest.child, name), [Fact(rest.atom)])
         below = layout.bodies.get(layout.body_of(name))
         if below and not self._builder.holding[below.name] and not real_surfaces(layout, name):
             tilt = np.degrees(np.arccos(min(np.abs(below.pose[2, :3]).max(), 1)))
@@ -137,7 +139,12 @@ class Prover:
     def _known_place(self, name: str, mode: Mode) -> tuple[Array, list[Fact]] | None:
         """The pose of a body that is where it started or on a target, and the facts that say so."""
         hold, link = mode.holds.get(name), name
-        if hold and hold.parent in self._layout.targets and name not in mode.unmoved:
+        if (
+            hold
+            and hold.parent in self._layout.targets
+            and hold.parent not in self._layout.ranges
+            and name not in mode.unmoved
+        ):
             return self._layout.targets[hold.parent], [Fact(hold.atom)]
         while link in mode.unmoved and link in mode.holds:
             link = self._layout.body_of(mode.holds[link].parent)
@@ -164,7 +171,7 @@ class Prover:
     def _cannot_reach(self, grasp: Hold, stack: Sequence[Hold], picks: bool = True) -> Iterator[LearnedConflict]:
         """The top of a stack whose lowest support is where it started."""
         robot, body, ground = grasp.parent, grasp.child, stack[-1].parent
-        if ground not in self._still:
+        if ground not in self._still or ground in self._layout.ranges:
             return
         if (
             gap := self._constants.gap(robot, ground) - sum(self._overhang(rest.child, rest.parent) for rest in stack)

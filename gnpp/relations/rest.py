@@ -1,4 +1,4 @@
-"""(rest body support): one face of the body lies on a level surface. On a target, the pose is simply known."""
+"""(rest body support): one face of the body lies on a level surface. On a target without a range, the pose is known."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from gnpp.base.arrays import Array
 from gnpp.geometry.poses import inverse, placed, poses_from
 from gnpp.geometry.stances import stances_of
 from gnpp.graph.residual import Residual
+from gnpp.relations import stops
 from gnpp.relations.faces import LEVER, axes_from, draw_axes, draw_spins, namespace_of
 from gnpp.relations.relation import POSITION, ROTATION, SIZE, Draw, Features, Relation, SceneObject, feature
 from gnpp.relations.surfaces import real_surfaces, region_frame, stated_surface
@@ -28,6 +29,8 @@ _CORNERS = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]])
 
 def rest(body: SceneObject, support: SceneObject) -> Residual:
     """A movable support must be under the centre of mass; any other, under the whole footprint."""
+    if support.kind in stops.KINDS:
+        return stops.stopped(body, support)
     normal, sides, extent = _top(support)
     contact, half, edges = _contact(body, support)
     if support.movable:
@@ -98,6 +101,8 @@ def _over(across: Any, half: Any) -> Any:
 def _features(world: World, names: Sequence[str]) -> list[Features | None]:
     """A movable box needs none, on either side: whichever of its faces is nearest is meant."""
     layout = world.layout
+    if names[-1] in layout.ranges:
+        return stops.stop_features(layout, names[-1])
     body = layout.bodies[names[0]]
     supports = [_surfaces(layout, support, body) for support in names[1:]]
     return [None if body.shape.kind == "box" else _stances(body), *supports]
@@ -134,6 +139,8 @@ def _surfaces(layout: Layout, support: str, body: Body) -> Features | None:
 
 
 def _sample(supports: Features, bodies: Features, draw: Draw) -> Array:
+    if supports.options[0].kind in stops.KINDS:
+        return stops.sample_stop(supports.options[0], draw)
     count, rng, rows = draw.count, draw.rng, np.arange(draw.count)
     areas = np.array([option.size[:2].prod() for option in supports.options])
     odds = np.append(len(bodies.options), np.ones(len(bodies.options) - 1))

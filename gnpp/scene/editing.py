@@ -31,6 +31,7 @@ _NAME_KEYS = (
     "part_of",
     "link",
     "part",
+    "drop_onto",
     *_FILE_KEYS,
 )
 
@@ -75,7 +76,7 @@ class Scene:
         return self._put("bindings", atom, entry_of(relations[0] if len(relations) == 1 else relations))
 
     def configure(self, **settings: Any) -> Scene:
-        """Set `clearance`, `speed_scale` or `may_touch`."""
+        """Set `goal`, `clearance`, `speed_scale` or `may_touch`."""
         self._entries = _updated(self._entries, settings)
         return self
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,7 +56,10 @@ class GivenGrasp:
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """`pose` is a 4 x 4 matrix, as every pose here is."""
+    """`pose` is a 4 x 4 matrix, as every pose here is. One from a URDF file has its `links`, each in the body's frame.
+
+    A part names the body that it `belongs_to`. `upright` is the most that it may ever be tilted from how it starts.
+    """
 
     name: str
     shape: Shape
@@ -67,6 +71,17 @@ class Body:
     tip: Array | None = None
     joint: BodyJoint | None = None
     grasps: tuple[GivenGrasp, ...] = ()
+    links: dict[str, Shape] = field(default_factory=dict)
+    belongs_to: str | None = None
+    upright: float | None = None
+
+
+class JointRange(NamedTuple):
+    """A target that `body` is on while its joint is between these values."""
+
+    body: str
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +112,9 @@ class Binding:
 class Layout:
     """`lines` gives the line of `file` on which each name is defined, for messages.
 
-    `notes` tell the user what was assumed while reading.
+    `notes` tell the user what was assumed while reading. A target that is among the `ranges` has the pose for the
+    middle of its range. `approaches` has the directions, in the world, in which bodies enter some targets.
+    `goal` has the relations that a scene without PDDL asks for.
     """
 
     robots: dict[str, Robot]
@@ -111,6 +128,9 @@ class Layout:
     file: Path | None
     lines: dict[str, int]
     notes: tuple[str, ...] = ()
+    ranges: dict[str, JointRange] = field(default_factory=dict)
+    approaches: dict[str, Array] = field(default_factory=dict)
+    goal: tuple[Atom, ...] = ()
 
     @property
     def movable(self) -> list[str]:
@@ -118,3 +138,11 @@ class Layout:
 
     def body_of(self, support: str) -> str:
         return self.regions[support].body if support in self.regions else support
+
+    def nearest_on(self, target: str, poses: Array) -> Array:
+        """The poses that the target allows and that come nearest to `poses`."""
+        if not (span := self.ranges.get(target)):
+            return self.targets[target]
+        joint = self.bodies[span.body].joint
+        assert joint
+        return joint.pose_at(np.clip(joint.value_at(poses), span.lower, span.upper))

@@ -116,6 +116,9 @@ class Holds:
     def _fits(self, name: str, candidate: _Candidate) -> Iterator[Fit]:
         if REST.matches(candidate.relation):
             yield from self._unmoved(name)
+        if candidate.parent in self._layout.ranges:
+            yield Fit(self._layout.nearest_on(candidate.parent, self._seen[name]), {})
+            return
         yield from fits(self._world, self.poses | {name: self._seen[name]}, self.joints, name, candidate.relation)
 
     def _unmoved(self, name: str) -> Iterator[Fit]:

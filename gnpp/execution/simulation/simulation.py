@@ -18,8 +18,8 @@ from gnpp.execution.simulation.physics import Physics
 from gnpp.execution.simulation.verdict import fault_of
 from gnpp.geometry.poses import to_rows
 from gnpp.logic.facts import Atom, State, spell
-from gnpp.relations import ATTACH, GRASP, REST
-from gnpp.relations.signatures import supports_in
+from gnpp.relations import REST
+from gnpp.relations.signatures import child_and_parent, supports_in
 from gnpp.scene.problem import Problem
 
 SETTLING = 1.0
@@ -140,27 +140,26 @@ class Simulation:
         holding, ends = np.zeros(self._last_step + 1), [0, *self._action_steps, self._last_step]
         steps = np.arange(len(holding))
         for state, begin, end in zip(self._states, ends, ends[1:]):
-            if any(relation[:2] == GRASP.of(robot) for relation in self._problem.bindings.relations_in(state)):
+            if any(holder == robot for holder, _ in self._held(state)):
                 holding = np.maximum(holding, 1 + np.minimum(steps - begin, end - steps) * STEP / SQUEEZE_SECONDS)
         return holding.clip(0, 1)
 
     def _switch(self, before: State, after: State) -> None:
         """Turn cups and magnets on and off. Jaws need nothing here: friction alone holds what they close on."""
-        cups = {GRASP.of(name) for name, robot in self._problem.layout.robots.items() if not robot.fingers}
-        old, new = (
-            {
-                found[1:]
-                for found in self._problem.bindings.relations_in(state)
-                if ATTACH.matches(found) or found[:2] in cups
-            }
-            for state in (before, after)
-        )
+        jaws = {name for name, robot in self._problem.layout.robots.items() if robot.fingers}
+        old, new = ({pair for pair in self._held(state) if pair[0] not in jaws} for state in (before, after))
         for holder, body in sorted(old - new):
             self._physics.unbond(holder, body)
         for holder, body in sorted(new - old):
             self._physics.bond(holder, body)
-        relations = self._problem.bindings.relations_in(after)
-        self._physics.set_holding(any(GRASP.matches(relation) for relation in relations))
+        self._physics.set_holding(bool(self._held(after)))
+
+    def _held(self, state: State) -> list[tuple[str, str]]:
+        """(holder, body), by any relation that hangs a body from a robot or a tool, the user's own too."""
+        layout, relations = self._problem.layout, self._problem.bindings.relations_in(state)
+        links = filter(None, (child_and_parent(r, self._problem.relations) for r in relations if not REST.matches(r)))
+        tools = {name for name, body in layout.bodies.items() if body.tip is not None}
+        return [(holder, body) for body, holder in links if holder in layout.robots or holder in tools]
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
         faults, supports = {}, supports_in(self._problem.bindings.relations_in(atoms & self._states[self._done]))

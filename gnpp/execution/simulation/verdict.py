@@ -30,7 +30,7 @@ def fault_of(physics: Physics, relation: Atom, shared: bool = False) -> str | No
             held = physics.is_bonded(holder, body) and gap <= 2 * CAPTURE
             return None if held else f"{holder} has no hold of {body}, which is {length(gap)} from its tip"
         case (REST.name, body, target) if target in physics.layout.targets:
-            distance, angle = difference(physics.pose(body), physics.layout.targets[target])
+            distance, angle = difference(pose := physics.pose(body), physics.layout.nearest_on(target, pose))
             near = distance <= TARGET_DISTANCE and angle <= TILT
             return None if near else f"{body} is {length(float(distance))} and {np.degrees(angle):.0f}° from {target}"
         case (REST.name, body, support):

@@ -145,36 +145,28 @@ class Monitors:
                 self._prevent(index, condition, part)
 
     def _watch_sequence(self, steps: list[_Step], waits: tuple[bool, ...], part: _Part) -> None:
-        for index, condition in self._ways_into(steps, waits, part).items():
-            self._prevent(index, condition, part)
-
-    def _ways_into(self, steps: list[_Step], waits: tuple[bool, ...], part: _Part) -> dict[int, Literals]:
-        """For each action that can complete a match of `steps`: the condition under which it does."""
-        *_, before, step = steps
-        flag = self._use(part, self._flag(steps[:-1], waits[: len(steps) - 1])) if len(steps) > 2 else None
-        conditions = {}
-        for index in self._candidates(before, step):
-            if (condition := self._regress(before, index, step)) is not None:
-                matched = self._open_in(index, before.literals) if flag is None else [flag]
-                conditions[index] = tuple(sorted({*matched, *condition}))
-        return conditions
-
-    def _flag(self, steps: list[_Step], waits: tuple[bool, ...]) -> _Part:
-        """b_l for the last of `steps`. Patterns that begin alike share it."""
-        key = ("flag", tuple(frozenset(step.literals) for step in steps), waits)
-        if key not in self._parts:
-            part = self._parts[key] = _Part(flag := self._new_variable())
-            conditions, step = self._ways_into(steps, waits, part), steps[-1]
+        flag: int | None = None
+        for number in range(1, len(steps)):
+            before, step = steps[number - 1], steps[number]
+            conditions = {}
+            for index in self._candidates(before, step):
+                if (condition := self._regress(before, index, step)) is not None:
+                    matched = self._open_in(index, before.literals) if flag is None else [flag]
+                    conditions[index] = tuple(sorted({*matched, *condition}))
+            if number == len(steps) - 1:
+                for index, condition in conditions.items():
+                    self._prevent(index, condition, part)
+                return
+            flag = self._new_variable()
             part.changes += [(index, Change(flag, condition)) for index, condition in conditions.items()]
             enders: Iterable[int] = range(len(self._transitions))
-            if waits[-1]:
+            if waits[number]:
                 enders = sorted({index for now in step.literals.values() for index in self._achievers[now ^ 1]})
             part.changes += [
                 (index, Change(flag ^ 1))
                 for index in enders
                 if conditions.get(index) != () and self._can_start_in(index, step)
             ]
-        return self._parts[key]
 
     def _watch_from_behind(self, steps: list[_Step], waits: tuple[bool, ...], part: _Part) -> None:
         """Where regression fails, b_l is derived from the state and from copies of the flags of the state before."""

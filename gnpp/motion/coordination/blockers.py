@@ -18,6 +18,9 @@ _MOST_WAYPOINTS = 32
 _NEAR = 0.3
 """Within this many metres of tool travel, a blocker belongs to the contact that the robot leaves."""
 
+Finder = Callable[[ConfigurationSpace], Array | None]
+"""Plans waypoints in a given space."""
+
 
 class Blocked(MotionFailure):
     def __init__(self, failure: MotionFailure, route: Route) -> None:
@@ -27,11 +30,11 @@ class Blocked(MotionFailure):
 
 def blocked_route(
     space: ConfigurationSpace,
-    find: Callable[[ConfigurationSpace], Array | None],
+    find: Finder,
     ends: Array,
     doubted: Collection[str],
 ) -> Route | None:
-    """A route that crosses few bodies. `find` plans in a given space. What the robot touches at its `ends` stays."""
+    """A route that crosses few bodies. What the robot touches at its `ends` stays."""
     scene, bodies = space.scene, space.scene.world.layout.bodies
     others = np.array([space.things(pair)[1] for pair in range(len(space.pairs))])
     touched = set(others[space.gaps(ends, 0.001).min(0) < 0.001])

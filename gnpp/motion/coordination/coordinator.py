@@ -14,7 +14,7 @@ from gnpp.conflicts.model import MotionFailure
 from gnpp.keyframes.explanations import listed
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.logic.facts import Atom, spell
-from gnpp.motion.coordination.blockers import Blocked, blocked_route
+from gnpp.motion.coordination.blockers import Blocked, Finder, blocked_route
 from gnpp.motion.coordination.postures import nearest_turn, refuges
 from gnpp.motion.options import Options
 from gnpp.motion.paths.approach import LENGTH
@@ -138,6 +138,13 @@ class Coordinator:
         aim = "its final position" if self.index > index else spell(self.keyframes[index].action)
         return MotionFailure(index, f"no path was found for {robot} to {aim}{cause and ': '}{cause}", blockers)
 
+    def blame(self, failure: MotionFailure, space: ConfigurationSpace, find: Finder, ends: Array) -> MotionFailure:
+        """`Blocked`, if there is a way but for some movable bodies; else `failure`."""
+        doubted = self.options.doubted
+        if doubted is not None and (route := blocked_route(space, find, ends, doubted)):
+            return Blocked(self.failure(space.name, f"it is barred by {listed(route.blockers)}"), route)
+        return failure
+
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
         return transit(space, head, tail, self.rng, self.run, self.options.effort)
@@ -149,11 +156,9 @@ class Coordinator:
             ends = leaving(emptier) if leaving else here, line(emptier)[::-1] if line else tail
             return transit(emptier, *ends, self.rng, self.run, self.options.effort)
 
-        doubted = self.options.doubted
-        if doubted is not None and (route := blocked_route(space, find, np.array([here[0], tail[-1]]), doubted)):
-            return Blocked(self.failure(space.name, f"{listed(route.blockers)} in the way"), route)
         blockers = self._obstacles(space, tail)
-        return self.failure(space.name, "".join(f"{name} is in the way" for name in blockers), *blockers)
+        failure = self.failure(space.name, "".join(f"{name} is in the way" for name in blockers), *blockers)
+        return self.blame(failure, space, find, np.array([here[0], tail[-1]]))
 
     def _obstacles(self, space: ConfigurationSpace, tail: Array) -> list[str]:
         direct = PathProblem(space, self.position(space.name)[None], tail[:1]).direct()

@@ -7,27 +7,32 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import inverse
+from gnpp.geometry.poses import difference, inverse
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.motion.coordination.coordinator import Coordinator, Line
 from gnpp.motion.coordination.guides import follow
 from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
-from gnpp.motion.coordination.rails import pull, sliding_load
+from gnpp.motion.coordination.pulling import jointed_load, pull
 from gnpp.motion.paths.approach import UP, retreat_line
 from gnpp.motion.segments import Event
 from gnpp.relations import DRIVE
+from gnpp.relations.grasps import grasps_of
 from gnpp.scene.world import SceneGraph
 
 _DWELL = 0.06
 """Seconds for which a robot holds still before an action takes effect, so that the real one can settle."""
-_SAME = 1e-3
+_SAME, _ON_TARGET = 1e-3, 0.02
 
 
 class _Way(NamedTuple):
-    """How a robot comes to a contact or leaves it: the direction away from it, and whether the jaws are open."""
+    """How a robot comes to a contact or leaves it: the direction away from it, and whether the jaws are open.
+
+    If it is `prescribed`, no other direction will do.
+    """
 
     direction: Array
     open: bool
+    prescribed: bool = False
 
 
 def play(coordinator: Coordinator) -> None:
@@ -98,7 +103,7 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         follow(coordinator, together, goals, arrived)
         arrived += goals
     for name in acting:
-        if name not in guides and (body := sliding_load(coordinator.scene, name)):
+        if name not in guides and (body := jointed_load(coordinator.scene, name)):
             contacts[name] = _contact(coordinator, keyframe, name)
             pull(coordinator, name, body, contacts[name], arrived)
             arrived.append(name)
@@ -152,21 +157,38 @@ def _way(apart: SceneGraph, joined: SceneGraph, keyframe: Keyframe, robot: str, 
     """How `robot` parts from the keyframe's contact in `apart`; `joined` is on the keyframe's other side.
 
     Approaches and retreats mirror each other, so this serves both. An arm that is to meet another, or that another
-    leaves, has no line; nor has one that holds a sliding body.
+    leaves, has no line; nor has one that holds a door or a drawer.
     """
-    if sliding_load(apart, robot):
+    if jointed_load(apart, robot):
         return None
     for body in keyframe.placements:
         mine, theirs = apart.placements[body].parent, joined.placements[body].parent
         if theirs == robot and mine != robot:
-            return _Way(-apart.pose(robot, at)[:3, 2], True)
+            tool = apart.pose(robot, at)
+            way_in = _way_in(apart, robot, body, at)
+            return _Way(-tool[:3, 2], True) if way_in is None else _Way(-way_in, True, True)
     for body in keyframe.placements:
         mine, theirs = apart.placements[body].parent, joined.placements[body].parent
         if apart.carrier[body] == robot != joined.carrier[body] and theirs not in apart.world.arms:
+            layout, pose = apart.world.layout, apart.pose(body, at)
+            for target, approach in layout.approaches.items():
+                if max(difference(pose, layout.targets[target])) < _ON_TARGET:
+                    return _Way(-approach, False, True)
             return _Way(_off_tip(apart, body, theirs, at, -1), False)
         if joined.carrier[body] == robot != apart.carrier[body] and _has_tip(apart, theirs):
             return _Way(_off_tip(apart, body, theirs, at, 1), False)
     return None
+
+
+def _way_in(scene: SceneGraph, robot: str, name: str, at: Array) -> Array | None:
+    """The direction, in the world, that the scene prescribes for the grasp that the tool is at."""
+    body = scene.world.layout.bodies[name]
+    if not body.grasps:
+        return None
+    pose = scene.pose(name, at)
+    tool = inverse(pose) @ scene.pose(robot, at)
+    grasp = min(grasps_of(scene.world.arms[robot], body), key=lambda each: sum(difference(each.tool, tool)))
+    return None if grasp.way_in is None else pose[:3, :3] @ grasp.way_in
 
 
 def _has_tip(scene: SceneGraph, thing: str | None) -> bool:

@@ -1,5 +1,6 @@
 """The straight lines along which a tool leaves a contact. Run backwards, they are its approaches."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ LENGTH = 0.08
 UP = np.array([0.0, 0.0, 1.0])
 _DISTANCES = LENGTH * np.linspace(0, 1, 17) ** 1.5
 """Where a line is tested: densely near the contact, where an outstretched arm's joints move most."""
+_FAR_DISTANCES, _SKIM = np.concatenate([_DISTANCES, LENGTH + 0.01 * np.arange(1, 23)]), 0.005
 _WAYPOINTS, _SPACING = 5, 0.1
 _SWEEP = 4
 _JOINT_JUMP = 0.25
@@ -25,11 +27,14 @@ _GRAZE = 3e-4
 _PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.0002, 0.003, 0.001
 
 
-def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, opening: bool) -> Array:
+def retreat_line(
+    space: ConfigurationSpace, contact: Array, preferred: Array, opening: bool, only: bool = False
+) -> Array:
     """Waypoints of the best straight line away from `contact`; a single one if there is no room for any.
 
     With `opening`, the jaws are ajar in the first and open further on the way. The best line is as long as
     `LENGTH`, runs along `preferred`, comes no nearer to anything than the contact is, and ends with full clearance.
+    With `only`, it takes no other direction, and goes as far as it can.
     """
     openings = _openings(space.arm, contact[-1]) if opening and space.robot.fingers else [contact[-1]]
     reference = np.tile(contact, (2, 1))
@@ -40,15 +45,15 @@ def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, op
     if space.constraints and not opening and _is_confined(space, contact, tool, preferred):
         return contact[None]
     best, least = contact[None], np.inf
-    for rank, direction in enumerate(_directions(preferred, -tool[:3, 2])):
-        if least <= _OTHER_DIRECTION * (rank > 0):
+    for penalty, shifts in _ways(preferred, tool, only):
+        if least <= penalty:
             break
-        line = _line(space, contact, tool, direction)
+        line, distances = _line(space, contact, tool, shifts), np.linalg.norm(shifts, axis=1)
         for narrower, jaws in enumerate(openings):
             rows = np.vstack([np.tile(contact, (_SWEEP - 1, 1)), line])
             if len(openings) > 1:
                 loose = min(jaws, reference[1, -1], key=lambda value: abs(value - contact[-1]))
-                rows[_SWEEP - 1 :, -1] = np.interp(_DISTANCES[: len(line)], [0, LENGTH / 2], [loose, jaws])
+                rows[_SWEEP - 1 :, -1] = np.interp(distances[: len(line)], [0, LENGTH / 2], [loose, jaws])
                 rows[:_SWEEP, -1] = np.linspace(contact[-1], loose, _SWEEP + 1)[1:]
             gaps = space.gaps(rows, space.clearance)
             possible = np.logical_and.accumulate((gaps >= floor).all(1))[_SWEEP - 1 :]
@@ -57,15 +62,23 @@ def retreat_line(space: ConfigurationSpace, contact: Array, preferred: Array, op
                 continue
             costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
             costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
-            costs += _PER_LENGTH_LOST * (LENGTH - _DISTANCES[: len(rows)])
-            costs += _PER_NARROWER_JAWS * narrower + _OTHER_DIRECTION * (rank > 0)
+            costs += (1.0 if only else _PER_LENGTH_LOST) * np.maximum(LENGTH - distances[: len(rows)], 0)
+            costs += (
+                _PER_NARROWER_JAWS * narrower
+                + penalty
+                + _NEGLIGIBLE * (distances[: len(rows)] / LENGTH - 1).clip(0) / 4
+            )
             if costs.min() < least:
                 best, least = rows[: costs.argmin() + 1], costs.min()
             if least < _NEGLIGIBLE:
                 break
     if len(best) == 1:
         return best
-    return resampled(best, space.metric, min(_SPACING, lengths(best, space.metric)[-1] / (_WAYPOINTS - 1.5)))
+    return resampled(
+        best,
+        space.metric,
+        min(_SPACING / (1 + (len(best) > len(_DISTANCES))), lengths(best, space.metric)[-1] / (_WAYPOINTS - 1.5)),
+    )
 
 
 def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, direction: Array) -> bool:
@@ -78,6 +91,22 @@ def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, directi
 def _openings(arm: Arm, shut: float) -> Sequence[float]:
     """Values of the gripper's joint, from open to barely so. The last but one leaves `JAW_SLACK`."""
     return list(arm.jaws_at(arm.width_at(shut) + 2 * JAW_SLACK * np.array([2.5, 1, 1 / 3])))
+
+
+def _ways(preferred: Array, tool: Array, only: bool) -> Iterator[tuple[float, Array]]:
+    """Rows of shifts of the tool, each with a penalty. The long ones skim the support, to get out from under a roof."""
+    yield 0.0, _DISTANCES[:, None] * preferred
+    if only:
+        yield 0.0, _FAR_DISTANCES[:, None] * preferred
+        return
+    for direction in itertools.islice(_directions(preferred, -tool[:3, 2]), 1, None):
+        yield _OTHER_DIRECTION, _DISTANCES[:, None] * direction
+    back = -tool[:3, 2] * (1, 1, 0)
+    if np.linalg.norm(back) > 0.2:
+        across = np.cross(UP, tool[:3, np.abs(tool[2, :2]).argmin()])
+        for direction in (across * np.sign(across @ back), np.eye(3)[np.abs(back).argmax()] * np.sign(back), back):
+            level = _FAR_DISTANCES[:, None] * direction / max(np.linalg.norm(direction), 1e-6)
+            yield 1.5 * _OTHER_DIRECTION, level + np.minimum(_FAR_DISTANCES, _SKIM)[:, None] * UP
 
 
 def _directions(preferred: Array, back: Array) -> Iterator[Array]:
@@ -99,12 +128,16 @@ def _directions(preferred: Array, back: Array) -> Iterator[Array]:
             yield tried[-1]
 
 
-def _line(space: ConfigurationSpace, contact: Array, tool: Array, direction: Array) -> Array:
-    """Configurations that shift the tool along `direction` without turning it, as far as the arm can follow."""
-    distances = _DISTANCES[1:]
+def _line(space: ConfigurationSpace, contact: Array, tool: Array, shifts: Array) -> Array:
+    """Configurations that shift the tool without turning it, as far as the arm can follow."""
+    distances = np.linalg.norm(shifts[1:], axis=1)
     targets = np.tile(tool, (len(distances), 1, 1))
-    targets[:, :3, 3] += distances[:, None] * direction
+    targets[:, :3, 3] += shifts[1:]
     found, errors = space.arm.reach(targets, np.tile(contact, (len(distances), 1)))
     line = np.vstack([contact, found])
-    follows = (errors < _DRIFT * distances) & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP) & space.obeys(found)
+    follows = (
+        (errors < _DRIFT * distances.clip(0, LENGTH))
+        & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP)
+        & space.obeys(found)
+    )
     return line[: 1 + np.logical_and.accumulate(follows).sum()]

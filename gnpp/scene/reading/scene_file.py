@@ -1,7 +1,7 @@
 """A whole scene as a `Layout`."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,18 +9,19 @@ import numpy as np
 
 from gnpp.base.files import PathLike
 from gnpp.geometry.poses import placed
+from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.facts import Atom
-from gnpp.scene.layout import Binding, Body, Layout, Region
-from gnpp.scene.reading import values
-from gnpp.scene.reading.bodies import read_body
+from gnpp.scene.layout import Binding, Body, Layout
+from gnpp.scene.reading.bodies import dropped, read_bodies, read_cloud
 from gnpp.scene.reading.document import Entry, read_document
+from gnpp.scene.reading.places import read_region, read_targets
 from gnpp.scene.reading.robots import read_robots
 from gnpp.scene.reading.urdf import MESH_MARGIN
 
 FORMAT = 1
 SECTIONS = ("robots", "fixed", "movable", "regions", "targets")
-SETTINGS = ("may_touch", "clearance", "speed_scale")
+SETTINGS = ("goal", "may_touch", "clearance", "speed_scale")
 MAX_ROBOTS = 64
 MAX_NAMES = 2000
 CLEARANCE = 0.01
@@ -48,23 +49,22 @@ def layout_of(document: Entry, folder: Path) -> Layout:
     sections = {key: fields[key].mapping() if key in fields else {} for key in SECTIONS}
     entries = _all_names(document, sections)
     robots = read_robots(sections["robots"], folder)
-    bodies = {
-        name: read_body(name, entry, key == "movable", folder)
-        for key in ("fixed", "movable")
-        for name, entry in sections[key].items()
-    }
-    for name, entry in sections["movable"].items():
-        if holder := entry.mapping().get("held_by"):
-            robot = holder.choice("robot", robots)
-            robots[robot], bodies[name] = _in_gripper(robots[robot], bodies[name], holder)
+    bodies = _bodies(sections, robots, folder)
+    targets, ranges, approaches = read_targets(sections["targets"], bodies)
+    may_touch = _pairs(fields["may_touch"], [*robots, *bodies]) if "may_touch" in fields else frozenset()
     bindings = fields["bindings"].mapping() if "bindings" in fields else {}
     return Layout(
         robots=robots,
         bodies=bodies,
-        regions={name: _region(name, entry, bodies) for name, entry in sections["regions"].items()},
-        targets={name: values.pose(entry.fields(["position"], ["rpy"])) for name, entry in sections["targets"].items()},
+        regions={name: read_region(name, entry, bodies) for name, entry in sections["regions"].items()},
+        targets=targets,
+        ranges=ranges,
+        approaches=approaches,
+        goal=tuple(_atom(each.text(), each) for each in fields["goal"].items(of="relations"))
+        if "goal" in fields
+        else (),
         bindings=tuple(binding for atom, entry in bindings.items() for binding in _bindings(atom, entry)),
-        may_touch=_pairs(fields["may_touch"], [*robots, *bodies]) if "may_touch" in fields else frozenset(),
+        may_touch=may_touch | {frozenset((name, body.belongs_to)) for name, body in bodies.items() if body.belongs_to},
         clearance=fields["clearance"].number(least=0, most=0.5) if "clearance" in fields else CLEARANCE,
         speed_scale=fields["speed_scale"].number(least=0.01, most=1) if "speed_scale" in fields else 1.0,
         file=document.file,
@@ -74,7 +74,8 @@ def layout_of(document: Entry, folder: Path) -> Layout:
 
 def _all_names(document: Entry, sections: dict[str, dict[str, Entry]]) -> dict[str, Entry]:
     entries: dict[str, Entry] = {}
-    for section in sections.values():
+    parts = [entry.mapping()["parts"].mapping() for entry in sections["fixed"].values() if "parts" in entry.mapping()]
+    for section in (*sections.values(), *parts):
         for name, entry in section.items():
             if name in entries:
                 raise entry.error(f"the name '{name}' is already taken by {entries[name].path}")
@@ -86,6 +87,34 @@ def _all_names(document: Entry, sections: dict[str, dict[str, Entry]]) -> dict[s
     if len(entries) > MAX_NAMES:
         raise document.error(f"the scene names {len(entries)} things; the limit is {MAX_NAMES}")
     return entries
+
+
+def _bodies(sections: dict[str, dict[str, Entry]], robots: dict[str, Robot], folder: Path) -> dict[str, Body]:
+    """Closes the jaws of `robots` on what they hold."""
+    clouds = {name: entry for name, entry in sections["fixed"].items() if "points" in entry.mapping()}
+    bodies: dict[str, Body] = {}
+    for name, entry in (sections["fixed"] | sections["movable"]).items():
+        if name in clouds:
+            continue
+        body, *parts = read_bodies(name, entry, name in sections["movable"], folder)
+        if holder := entry.mapping().get("held_by"):
+            robot = holder.choice("robot", robots)
+            robots[robot], body = _in_gripper(robots[robot], body, holder)
+        if support := entry.mapping().get("drop_onto"):
+            if parts:
+                raise support.error("a body with `parts` needs its exact height")
+            body = dropped(body, bodies[support.choice("body that is listed earlier", bodies)], support)
+        bodies |= {each.name: each for each in (body, *parts)}
+    return bodies | {name: read_cloud(name, entry, folder, _solids(robots, bodies)) for name, entry in clouds.items()}
+
+
+def _solids(robots: dict[str, Robot], bodies: dict[str, Body]) -> Iterator[Convex]:
+    from gnpp.kinematics.arm import Arm
+
+    owned = [(body.pose, body.shape.pieces) for body in bodies.values()]
+    for robot in robots.values():
+        owned += zip(Arm(robot).tree.poses(robot.start), (link.pieces for link in robot.links))
+    yield from (Convex(placed(pose, piece.vertices), piece.radius) for pose, pieces in owned for piece in pieces)
 
 
 def _in_gripper(robot: Robot, body: Body, place: Entry) -> tuple[Robot, Body]:
@@ -100,17 +129,6 @@ def _in_gripper(robot: Robot, body: Body, place: Entry) -> tuple[Robot, Body]:
             raise place.error(f"it is {width * 1000:.0f} mm wide, and {robot.name} opens to {arm.widest * 1000:.0f} mm")
         start[-1] = arm.jaws_at(width)
     return replace(robot, start=start), replace(body, pose=arm.tool_poses(start) @ body.pose)
-
-
-def _region(name: str, entry: Entry, bodies: dict[str, Body]) -> Region:
-    fields = entry.fields(["body", "size"], ["center", "depth"])
-    center = values.lengths(fields["center"], 2) if "center" in fields else np.zeros(2)
-    body = bodies[fields["body"].choice("body", bodies)]
-    up = np.abs(body.pose[2, :3]).argmax()
-    if (np.abs(center) > np.delete(body.shape.size, up) / 2).any():
-        raise fields["center"].error(f"this is beside {body.name}; it counts from the middle of that body's top")
-    depth = fields["depth"].number(least=0, most=body.shape.size[up]) if "depth" in fields else None
-    return Region(name, body.name, values.sizes(fields["size"], 2), center, depth)
 
 
 def _pairs(entry: Entry, things: Collection[str]) -> frozenset[frozenset[str]]:
