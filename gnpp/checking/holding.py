@@ -15,7 +15,7 @@ from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 from gnpp.kinematics.arm import Arm
 from gnpp.relations.grasps import Grasp, grasps_of, is_free
 from gnpp.relations.grasps.given import tool_pose
-from gnpp.relations.grasps.pads import pads_of
+from gnpp.relations.grasps.pads import pad_table
 from gnpp.scene.layout import Body
 
 JAW_TILT = math.radians(3)
@@ -43,7 +43,7 @@ def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -
         return
     if not body.grasps:
         if (outside := _outside(shape, tool[:3, 3])) > 0:  # Lopsided jaws hold the body beside their tool point.
-            outside = min(outside, _outside(shape, placed(tool, pads_of(arm).centre(configurations[:1, -1]))[0]))
+            outside = min(outside, _outside(shape, placed(tool, pad_table(arm).centre(configurations[:1, -1]))[0]))
         yield Limit(np.array([outside]), 0.0, f"the tool point of {robot.name} is {{}} outside {body.name}")
     _, first_rows, opening = np.unique(configurations[:, -1], return_index=True, return_inverse=True)
     links = arm.tree.poses(configurations[first_rows])

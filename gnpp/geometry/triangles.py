@@ -59,7 +59,7 @@ class Surface:
         sizes, vectors, centres = areas(self.triangles) + 1e-30, _area_vectors(self.triangles), self.triangles.mean(1)
         middle, opening = np.average(centres, 0, sizes), vectors.sum(0)
         apex = middle
-        if not self.is_solid and np.linalg.norm(opening) > 1e-6 * sizes.sum():
+        if not self.closed and np.linalg.norm(opening) > 1e-6 * sizes.sum():
             # Cones from a point in the plane of the rim cover the solid, and the cap adds nothing to them.
             direction = opening / np.linalg.norm(opening)
             apex = middle + direction * ((self.triangles @ direction).min() - middle @ direction)

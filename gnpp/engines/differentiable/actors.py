@@ -11,12 +11,14 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.errors import InputError
 from gnpp.engines.differentiable import ENGINE
+from gnpp.engines.differentiable.fits import SIDES
+from gnpp.engines.differentiable.grasp_choice import choose_grasps
 from gnpp.engines.transfers import Transfers
-from gnpp.geometry.poses import pose_at, to_rows
+from gnpp.geometry.poses import inverse, pose_at, to_rows
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.logic.facts import Atom
 from gnpp.relations import ATTACH, DRIVE
-from gnpp.relations.grasps import grasps_of
+from gnpp.relations.grasps import grasps_of, is_free
 from gnpp.relations.surfaces import frame_of_place, top_surface
 from gnpp.scene.world import Placement, SceneGraph, World
 
@@ -41,7 +43,7 @@ class Tie:
 
     @property
     def is_hand(self) -> bool:
-        return self.kind in ("jaws", "cup")
+        return self.kind in ("jaws", "cup", "listed")
 
     def __str__(self) -> str:
         if self.is_hand:
@@ -174,12 +176,18 @@ class Actors:
             kind, sides, node = "rail", first_side, self._add_frame(None, np.eye(4))
         elif arm := self.world.arms.get(parent):
             kind, described, node = ("jaws" if arm.robot.fingers else "cup", arm.jaw_axis, self._scene.frame[parent])
-            fitting = (
-                np.abs([np.zeros(3), *(grasp.closing for grasp in grasps_of(arm, self.layout.bodies[body]))]).max(0)
-                > 0.5
-            )
-            if arm.robot.fingers and (fitting.any() or parent != self.transfers.start.get(body)):
-                sides = fitting
+            solid, holds = self.layout.bodies[body], parent == self.transfers.start.get(body)
+            if not is_free(arm, solid):
+                held = [inverse(self.constants.start_in(parent, body))] if holds else []
+                goals = [pose for name, pose in self.layout.targets.items() if name == self.goals.get(body)]
+                if joint := solid.joint:
+                    goals.append(joint.pose_at((joint.lower + joint.upper) / 2))
+                tools = [*held, *choose_grasps(self.world, parent, solid, [solid.pose, *goals], SIDES)][:SIDES]
+                kind, sides = "listed", np.arange(SIDES) < len(tools)
+                constants = (inverse(centre) @ np.array([*tools, *[centre] * SIDES][:SIDES]))[:, :3].ravel()
+            elif arm.robot.fingers:
+                fitting = np.abs([np.zeros(3), *(grasp.closing for grasp in grasps_of(arm, solid))]).max(0) > 0.5
+                sides = fitting if fitting.any() or not holds else sides
         elif parent in self.layout.targets:
             kind, sides, node = "target", first_side, self._add_frame(None, self.layout.targets[parent] @ centre)
         else:
@@ -191,7 +199,8 @@ class Actors:
             carrier = self._riders[carrier].parent
         moving = [self.spans[name] for name in (body, carrier) if name in self.spans]
         columns = np.concatenate([np.arange(span.start, span.stop) for span in moving])
-        constants = np.concatenate([shape.size / 2, described])
+        if kind != "listed":
+            constants = np.concatenate([shape.size / 2, described])
         return Tie(body, parent, kind, constants, sides, (node, self._add_frame(body, centre)), columns)
 
     def _add_frame(self, body: str | None, pose: Array) -> int:

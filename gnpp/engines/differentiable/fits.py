@@ -1,7 +1,8 @@
 """How well a body fits a parent, as JAX residuals of its pose in that parent's frame.
 
 Each kind of parent has three *sides*, one for each axis of the body's bounding box: the axis that the jaws close
-along, that the cup faces, or that stands upright. A side has `SIDE_ROWS` rows, all zero where the body fits that way.
+along, that the cup faces, or that stands upright. If the hand must use listed grasps, three of those are its sides.
+A side has `SIDE_ROWS` rows, all zero where the body fits that way.
 Behind the sides come the 12 entries of the pose itself, which stay the same while the body is rigid with its parent.
 All rows are in metres.
 """
@@ -21,8 +22,8 @@ from gnpp.nlp import autodiff
 LEVER = 0.15
 """Metres per radian."""
 SIDES, SIDE_ROWS, POSE_ROWS = 3, 6, 12
-CONSTANTS = 6
-"""A fit gets the body's half sizes, and three numbers that describe the parent."""
+CONSTANTS = 36
+"""A fit gets the body's half sizes and three numbers that describe the parent, or else the poses of three grasps."""
 _GRIP_DEPTH = 0.012
 _OTHERS = np.array([[1, 2], [2, 0], [0, 1]])
 
@@ -56,11 +57,20 @@ def _surface(position: Any, rotation: Any, half: Any, extent: Any) -> Any:
     return jnp.column_stack([LEVER * rotation[2][_OTHERS], position[2] - half, shared])
 
 
-def _target(position: Any, rotation: Any, half: Any, _: Any) -> Any:
-    """The first side is the whole pose. The sine of half the angle keeps growing up to a half turn."""
+def _displacement(position: Any, rotation: Any) -> Any:
+    """The sine of half the angle keeps growing up to a half turn."""
     skew = (rotation - rotation.T)[_OTHERS[:, 1], _OTHERS[:, 0]]
-    turn = skew / jnp.sqrt(jnp.maximum(1 + jnp.trace(rotation), 1e-9))
-    return jnp.zeros((SIDES, SIDE_ROWS)).at[0].set(jnp.concatenate([position, LEVER * turn]))
+    return jnp.concatenate([position, LEVER * skew / jnp.sqrt(jnp.maximum(1 + jnp.trace(rotation), 1e-9))])
+
+
+def _target(position: Any, rotation: Any, half: Any, _: Any) -> Any:
+    """The first side is the whole pose."""
+    return jnp.zeros((SIDES, SIDE_ROWS)).at[0].set(_displacement(position, rotation))
+
+
+def _listed(position: Any, rotation: Any, tools: Any) -> Any:
+    """Each side is one pose (3, 4) of the tool in the body."""
+    return jnp.stack([_displacement(position + rotation @ tool[:, 3], rotation @ tool[:, :3]) for tool in tools])
 
 
 def _rail(position: Any, rotation: Any, half: Any, _: Any) -> Any:
@@ -72,6 +82,7 @@ _FITS: dict[str, Callable[..., Any]] = {
     "jaws": _jaws,
     "cup": _cup,
     "surface": _surface,
+    "listed": _listed,
     "target": _target,
     "rail": _rail,
 }
@@ -82,9 +93,10 @@ def compiled(kind: str) -> autodiff.Differentiated:
     """Takes rows of a pose's upper 3 x 4 entries and `CONSTANTS`; differentiates by a shift and a turn of that pose."""
 
     def displaced(step: Any, data: Any) -> Residual:
-        pose, (half, parent) = data[:POSE_ROWS].reshape(3, 4), data[POSE_ROWS:].reshape(2, 3)
+        pose, constants = data[:POSE_ROWS].reshape(3, 4), data[POSE_ROWS:]
+        given = [constants.reshape(SIDES, 3, 4)] if kind == "listed" else constants[:6].reshape(2, 3)
         position, rotation = pose[:, 3] + step[:3], pose[:, :3] + jnp.cross(step[3:], pose[:, :3].T).T
-        return Residual([_FITS[kind](position, rotation, half, parent), position, LEVER / np.sqrt(2) * rotation])
+        return Residual([_FITS[kind](position, rotation, *given), position, LEVER / np.sqrt(2) * rotation])
 
     source = hashlib.sha256(Path(__file__).read_bytes() + Path(autodiff.__file__).read_bytes()).hexdigest()
     return autodiff.Differentiated(f"the fit '{kind}'", displaced, 6, POSE_ROWS + CONSTANTS, key=f"{kind} {source}")

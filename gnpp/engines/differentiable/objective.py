@@ -59,7 +59,9 @@ class Objective:
         self.spline_columns = np.array([0, size, self.width, self.width + size])[:, None] + np.arange(size)
         """(4, n): where a segment's coefficients stand in its two rows, laid end to end."""
         self.nodes = np.array([tie.nodes for tie in actors.ties], np.int64)
-        self.constants = np.array([tie.constants for tie in actors.ties])
+        self.constants = np.array(
+            [np.pad(tie.constants, (0, fits.CONSTANTS - len(tie.constants))) for tie in actors.ties]
+        )
         self.sides = np.array([tie.sides for tie in actors.ties])
         kinds = np.array([tie.kind for tie in actors.ties])
         self.fits = [(fits.compiled(kind), np.flatnonzero(kinds == kind)) for kind in dict.fromkeys(kinds.tolist())]

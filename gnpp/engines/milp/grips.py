@@ -16,11 +16,13 @@ from gnpp.geometry.poses import inverse, placed, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex
 from gnpp.kinematics.arm import REACHED
 from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.relations.grasps import is_free
 from gnpp.scene.layout import Body
 from gnpp.scene.world import Placement, World
 
 _VERTICAL = math.cos(math.radians(0.5))
-_GAP = 0.001
+_GAP = 0.0005
+_WORSE_LEVER = 0.01
 _EASY_TWIST = math.radians(50)
 """The wrist turns this far from where it starts without any worry about its limits."""
 
@@ -150,7 +152,7 @@ class Wrist:
         return [
             (tool[:3, 3], math.atan2(*tool[1::-1, :3] @ self._down[0, :3]), grasp.shut)
             for tool, grasp in tools
-            if grasp.lever <= tools[0][1].lever + _GAP
+            if grasp.lever <= tools[0][1].lever + (_GAP if is_free(self.arm, body) else _WORSE_LEVER)
         ]
 
     def grip(self, jobs: Sequence[Job], number: int) -> Grip | None:

@@ -26,6 +26,7 @@ MARGIN = 0.003
 """What comes nearer to a volume than this is in its way."""
 GRAZE = 0.0005
 _FIXED_MARGIN = 0.002
+_FLAT = 0.025
 # The states of a sweep: the contact; the open hand drawn back; the body lifted. The short moves must be possible.
 _BACK = np.array([0, 0.02, 0.07, 0, 0])
 _LIFT = np.array([0, 0, 0, 0.02, 0.07])
@@ -171,6 +172,10 @@ class Sweeper:
         states = self.scene.states(body, carried)
         states[..., self.world.columns[robot]] = found
         pairs, margins = self._hard[robot]
+        # To take something flat, fingers have to come nearer to its support than anything else may.
+        is_flat = self.world.layout.bodies[body].shape.size.min() < _FLAT
+        fingers = np.isin(pairs[:, 0] - self.scene.first_node[robot], arm.robot.fingers) & is_flat
+        margins = np.where(np.outer(_BACK + _LIFT == 0, fingers), np.minimum(margins, GRAZE), margins)
         possible &= (self.scene.piece_gaps(states, pairs, _FIXED_MARGIN) >= margins).all(2)
         possible &= self.scene.gaps(states, [(robot, body)], GRAZE)[..., 0] >= (GRAZE if arm.robot.fingers else -GRAZE)
         gaps = self.scene.gaps(states, [(body, other) for other in self._fixed], MARGIN)

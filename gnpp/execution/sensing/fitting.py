@@ -9,13 +9,15 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.checking.holding import nearest_surface
-from gnpp.geometry.poses import inverse, motion_along, placed
+from gnpp.geometry.poses import difference, inverse, motion_along, placed
 from gnpp.geometry.shapes import Shape
 from gnpp.kinematics.arm import Arm
 from gnpp.logic.facts import Atom
 from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.grasps import grasps_of, is_free
+from gnpp.relations.grasps.hand import Hand
 from gnpp.relations.surfaces import top_in_world
-from gnpp.scene.layout import Layout
+from gnpp.scene.layout import Body, Layout
 from gnpp.scene.world import World
 
 _UP = np.array([0.0, 0.0, 1.0])
@@ -39,12 +41,12 @@ def fits(
             yield Fit(layout.targets[target], {})
         case (REST.name, _, support):
             yield from (Fit(_set_down(layout, poses, shape, level, support), {}) for level in _levelled(shape, pose))
+        case (GRASP.name, robot, _) if not is_free(world.arms[robot], layout.bodies[name]):
+            yield from _at_listed_grasp(world.arms[robot], joints[robot], layout.bodies[name], pose)
         case (GRASP.name, robot, _) if layout.robots[robot].fingers:
             yield from _between_jaws(world.arms[robot], joints[robot], shape, pose)
         case (GRASP.name, robot, _):
-            tool = world.arms[robot].tool_poses(joints[robot])
-            normal = pose[:3, :3] @ nearest_surface(shape, (inverse(pose) @ tool)[:3, 3])[1]
-            yield Fit(_touching(shape, _turned(shape, pose, normal, -tool[:3, 2]), tool[:3, 3]), {})
+            yield _on_cup(world.arms[robot], joints[robot], shape, pose)
         case (ATTACH.name, tool_name, _) if (tip := layout.bodies[tool_name].tip) is not None:
             yield Fit(_touching(shape, pose, placed(poses[tool_name], tip[None])[0]), {})
         case _:
@@ -74,14 +76,40 @@ def _between_jaws(arm: Arm, joints: Array, shape: Shape, pose: Array) -> Iterato
     tool = arm.tool_poses(joints)
     closing = tool[:3, :3] @ arm.jaw_axis
     gap = arm.width_at(joints[-1])
-    gripped = _turned(shape, pose, _nearest_axis(pose, closing), closing) if shape.kind == "box" else pose
-    points, radius = placed(gripped, shape.vertices), shape.radius
-    across = (points - tool[:3, 3]) @ closing
-    width = np.ptp(across) + 2 * radius
+    gripped = _turned(shape, pose, _nearest_axis(pose, closing), closing)
+    across = (placed(gripped, shape.vertices) - tool[:3, 3]) @ closing
+    width = np.ptp(across)
     centred = _shifted(gripped, -closing * (across.max() + across.min()) / 2)
     yield Fit(centred, {arm.robot.name: np.append(joints[:-1], arm.jaws_at(width))}, float(abs(gap - width) / 2))
-    if shape.kind == "mesh":  # The jaws may hold a part that is narrower than the whole.
-        yield Fit(pose, {})
+
+
+def _on_cup(arm: Arm, joints: Array, shape: Shape, pose: Array) -> Fit:
+    tool = arm.tool_poses(joints)
+    normal = pose[:3, :3] @ nearest_surface(shape, (inverse(pose) @ tool)[:3, 3])[1]
+    return Fit(_touching(shape, _turned(shape, pose, normal, -tool[:3, 2]), tool[:3, 3]), {})
+
+
+def _at_listed_grasp(arm: Arm, joints: Array, body: Body, pose: Array) -> Iterator[Fit]:
+    """As it is seen, settled in the hand; or at the nearest of the grasps that the scene gives."""
+    tool, name, shape = arm.tool_poses(joints), arm.robot.name, body.shape
+    if body.grasps:
+        grasps = [(grasp.tool, grasp.shut) for grasp in grasps_of(arm, body)]
+        grasps.sort(key=lambda grasp: np.dot(difference(pose @ grasp[0], tool), [1, shape.size.max() / 2]))
+    elif arm.robot.fingers:
+        closing = tool[:3, :3] @ arm.jaw_axis
+        squared = _turned(shape, pose, _nearest_axis(pose, closing), closing) if shape.kind == "box" else pose
+        closed = Hand(arm, shape).close((inverse(squared) @ tool)[None], joints[-1:], play=arm.widest, seen=arm.widest)
+        grasps = [(closed.tools[0], closed.values[0])]
+    else:
+        yield _on_cup(arm, joints, shape, pose)
+        return
+    for own, shut in grasps[:1]:
+        if arm.robot.fingers:
+            travel = float(abs(arm.width_at(shut) - arm.width_at(joints[-1])) / 2)
+            yield Fit(tool @ inverse(own), {name: np.append(joints[:-1], shut)}, travel)
+        else:
+            yield Fit(tool @ inverse(own), {})
+    yield Fit(pose, {})
 
 
 def _touching(shape: Shape, pose: Array, point: Array) -> Array:

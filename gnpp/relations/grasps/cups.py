@@ -7,7 +7,19 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import motion_along, pose_at
 from gnpp.relations.grasps.hand import Hand
-from gnpp.relations.grasps.ranking import FLOOR_GAP, Found, frames, headroom, shortlist, square_to, standing_cost, unit
+from gnpp.relations.grasps.ranking import (
+    FLOOR_GAP,
+    Found,
+    Load,
+    Pull,
+    behind_usable,
+    frames,
+    headroom,
+    shortlist,
+    square_to,
+    standing_cost,
+    unit,
+)
 from gnpp.relations.grasps.solid import Solid
 
 _SAMPLES, _TRIED, _KEPT, _SPINS = 1200, 120, 40, 4
@@ -18,20 +30,20 @@ _STANDOFF = 3e-4
 _PRESSING = -0.0014
 
 
-def cup_grasps(hand: Hand, solid: Solid, up: Array | None) -> Found:
-    """`up` is the shape's direction that points up as it stands. Without one it is on a joint, and weighs nothing."""
-    shape = solid.shape
-    points, normals = _patches(solid, up)
+def cup_grasps(hand: Hand, solid: Solid, load: Load | Pull) -> Found:
+    shape, weight = solid.shape, load.weight if isinstance(load, Load) else 0.1
+    points, normals = _patches(solid, load[0])
     tools = frames(points + _STANDOFF * normals, square_to(normals, np.array([0, 1.0, 0])), -normals)
     unevenness = _unevenness(solid, tools)
     tools, costs = tools[unevenness < _LIP_GIVE], 10 * unevenness[unevenness < _LIP_GIVE]
     offsets, approaches, usable = shape.centroid - tools[:, :3, 3], tools[:, :3, 2], np.ones(len(tools), bool)
-    if up is not None:
-        outline, skin = hand.outline(np.zeros(1))
-        usable = (headroom(shape, up, tools, outline[0]) - skin > FLOOR_GAP) & (approaches @ up < 0.2)
-        costs += np.linalg.norm(np.cross(offsets, approaches), axis=1) + standing_cost(usable, approaches, up)
+    if isinstance(load, Pull):
+        costs += 0.015 * (1 + approaches @ load.front)
     else:
-        costs += 0.1 * np.linalg.norm(np.cross(offsets, approaches), axis=1)
+        up, (outline, skin) = load.up, hand.outline(np.zeros(1))
+        usable = (headroom(shape, up, tools, outline[0]) - skin > FLOOR_GAP) & (approaches @ up < 0.2)
+        costs += standing_cost(usable, approaches, up)
+    costs = behind_usable(costs + weight * np.linalg.norm(np.cross(offsets, approaches), axis=1), usable)
     rows = shortlist(tools, costs, usable, _TRIED, float(np.clip(shape.size.max() / 8, 0.005, 0.05)))
     spins = motion_along(np.array([0, 0, 1.0]), np.arange(_SPINS) * 2 * np.pi / _SPINS, True)
     turned = (tools[rows, None] @ spins).reshape(-1, 4, 4)
@@ -43,11 +55,11 @@ def cup_grasps(hand: Hand, solid: Solid, up: Array | None) -> Found:
     return Found(turned, zero, zero, costs, zero + np.pi / _SPINS, turned[:, :3, 3])
 
 
-def _patches(solid: Solid, up: Array | None) -> tuple[Array, Array]:
-    """Points of the surface and their normals: random ones, and those in line with the centre of mass."""
+def _patches(solid: Solid, side: Array) -> tuple[Array, Array]:
+    """Points of the surface and their normals: random ones, and those in line with the centre of mass, as on `side`."""
     shape = solid.shape
     points, normals, _ = solid.surface(_SAMPLES, np.random.default_rng(0))
-    outwards = np.vstack([normals[: _SAMPLES // 6], *([] if up is None else [up])])
+    outwards = np.vstack([normals[: _SAMPLES // 6], side])
     _, ends, _, last_normals = solid.crossings(np.tile(shape.centroid, (len(outwards), 1)), outwards, np.inf)
     hit = np.isfinite(ends.max(1))
     points = np.vstack([points, shape.centroid + outwards[hit] * ends.max(1)[hit, None]])

@@ -12,7 +12,7 @@ from gnpp.geometry.contact import GAP
 from gnpp.geometry.poses import poses_from
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.relations.grasps.grasp import Grasp
-from gnpp.relations.grasps.pads import pads_of
+from gnpp.relations.grasps.pads import pad_table
 from gnpp.scene.layout import Body, GivenGrasp
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def tool_pose(arm: Arm, given: GivenGrasp) -> Array:
     """A given pose has the jaws along y, which a robot's own tool frame need not."""
     if not arm.robot.fingers:
         return given.pose
-    frame = pads_of(arm).frame
+    frame = pad_table(arm).frame
     return given.pose @ poses_from((frame * ([-1, -1, 1] if frame[1, 1] < -0.5 else 1)).T, np.zeros(3))
 
 
@@ -41,7 +41,7 @@ def given_grasps(arm: Arm, body: Body) -> list[Grasp | str]:
 def _with_jaws(arm: Arm, body: Body, tools: Array, ways: Sequence[Array | None]) -> list[Grasp | str]:
     from gnpp.relations.grasps.hand import Hand
 
-    hand, pads = Hand(arm, body.shape), pads_of(arm)
+    hand, pads = Hand(arm, body.shape), pad_table(arm)
     # On a rim or a handle, wide open jaws would be in another part of the body: begin at the narrowest that is clear.
     openings = pads.value_for(np.linspace(max(pads.widths[0], 0), pads.widths[-1], 25))
     gaps = hand.finger_gaps(np.repeat(tools, len(openings), 0), np.tile(openings, len(tools)), 0.001)[0]

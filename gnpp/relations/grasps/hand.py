@@ -12,6 +12,7 @@ from gnpp.geometry.poses import inverse, placed, to_rows
 from gnpp.geometry.shapes import Shape
 from gnpp.kinematics.proximity import near_pairs
 from gnpp.kinematics.tree import TreeBuilder
+from gnpp.relations.grasps.ranking import all_round
 
 if TYPE_CHECKING:
     from gnpp.kinematics.arm import Arm
@@ -36,8 +37,9 @@ class Hand:
 
     def __init__(self, arm: Arm, shape: Shape) -> None:
         self.arm, robot = arm, arm.robot
-        self._links = hand_links(arm)
-        own = [(index, piece) for index in self._links for piece in robot.links[index].pieces]
+        own = [(index, piece) for index in _hand_links(arm) for piece in robot.links[index].pieces]
+        self._corners = [(index, _extreme(piece.vertices)) for index, piece in own]
+        self._skin = max((piece.radius for _, piece in own), default=0.0)
         self._hulls, builder = pack([*(piece for _, piece in own), *shape.pieces]), TreeBuilder()
         builder.add_tree(arm.tree, np.arange(len(robot.joints)))
         node = builder.add_free(robot.tool, len(robot.joints))
@@ -49,9 +51,8 @@ class Hand:
         """The vertices (k, points, 3) of the hand in the tool's frame, and what they are grown by at most."""
         links = self.arm.tree.poses(self._configurations(values))
         links = inverse(links[:, -1:]) @ links
-        pieces = [(index, piece) for index in self._links for piece in self.arm.robot.links[index].pieces]
-        points = [np.zeros((len(values), 1, 3)), *(placed(links[:, index], piece.vertices) for index, piece in pieces)]
-        return np.concatenate(points, 1), max((piece.radius for _, piece in pieces), default=0.0)
+        points = [np.zeros((len(values), 1, 3)), *(placed(links[:, index], own) for index, own in self._corners)]
+        return np.concatenate(points, 1), self._skin
 
     def clearance(self, tools: Array, values: Array, most: float, fingers: bool = True) -> Array:
         """The least gap between the shape and the hand, with or without its `fingers`, up to `most`."""
@@ -110,7 +111,11 @@ class Hand:
         return np.hstack([self._configurations(values), to_rows(inverse(tools))])
 
 
-def hand_links(arm: Arm) -> list[int]:
+def _extreme(vertices: Array) -> Array:
+    return vertices if len(vertices) <= 64 else vertices[np.unique((all_round(9) @ vertices.T).argmax(1))]
+
+
+def _hand_links(arm: Arm) -> list[int]:
     links, robot = arm.robot.links, arm.robot
     wrist = max(
         index for index in arm.tree.lineage(robot.tool) if robot.arm.start <= links[index].driver < robot.arm.stop

@@ -15,8 +15,20 @@ from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.geometry.poses import motion_along, pose_at, poses_from
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.relations.grasps.hand import Hand
-from gnpp.relations.grasps.pads import PAD_LENGTH, Pads, pads_of
-from gnpp.relations.grasps.ranking import FLOOR_GAP, Found, frames, headroom, shortlist, square_to, standing_cost, unit
+from gnpp.relations.grasps.pads import PAD_LENGTH, Pads, pad_table
+from gnpp.relations.grasps.ranking import (
+    FLOOR_GAP,
+    Found,
+    Load,
+    Pull,
+    behind_usable,
+    frames,
+    headroom,
+    shortlist,
+    square_to,
+    standing_cost,
+    unit,
+)
 from gnpp.relations.grasps.solid import Solid
 
 _SAMPLES, _PAIRS, _APPROACHES = 1500, 700, 12
@@ -47,11 +59,11 @@ class _Poses(NamedTuple):
         return _Poses._make(column[rows] for column in self)
 
 
-def jaw_grasps(hand: Hand, solid: Solid, up: Array | None) -> Found:
-    """`up` is the shape's direction that points up as it stands. Without one it is on a joint, and weighs nothing."""
-    pads, spacing = pads_of(hand.arm), float(np.clip(solid.shape.size.max() / 12, 0.004, 0.012))
-    poses = _around(hand, solid, up, *_pairs(solid, pads, up)).best(_MEASURED, spacing / 2)
-    poses = _measured(solid, pads, poses)
+def jaw_grasps(hand: Hand, solid: Solid, load: Load | Pull) -> Found:
+    up = load.up if isinstance(load, Load) else None
+    pads, spacing = pad_table(hand.arm), float(np.clip(solid.shape.size.max() / 12, 0.004, 0.012))
+    poses = _around(hand, solid, load, *_pairs(solid, pads, load)).best(_MEASURED, spacing / 2)
+    poses = _measured(solid, pads, load, poses)
     roomy = hand.clearance(_tools(pads, poses), pads.value_for(poses.widths + 2 * JAW_SLACK), 0.001) > -0.001
     poses = poses.only(roomy).best(_TRIED, spacing)
     twins = poses._replace(frames=poses.frames @ pose_at(rpy=(0, 0, np.pi)))
@@ -64,7 +76,7 @@ def jaw_grasps(hand: Hand, solid: Solid, up: Array | None) -> Found:
     return Found(*(column[kept[np.isfinite(found.costs[kept])]] for column in found))
 
 
-def _pairs(solid: Solid, pads: Pads, up: Array | None) -> tuple[Array, Array, Array, Array]:
+def _pairs(solid: Solid, pads: Pads, load: Load | Pull) -> tuple[Array, Array, Array, Array]:
     """Their middles, directions, widths and costs."""
     shape, rng, widest = solid.shape, np.random.default_rng(0), pads.widths[-1] - 2 * _LEAST_SLACK
     points, normals, pieces = solid.surface(_SAMPLES, rng)
@@ -93,15 +105,16 @@ def _pairs(solid: Solid, pads: Pads, up: Array | None) -> tuple[Array, Array, Ar
     middles, closing = origins[line] + along * (begins[line, first] + widths / 2)[:, None], unit(far - near)
     angles = np.arccos(np.minimum(np.vecdot(-near, along), np.vecdot(far, along)).clip(-1, 1))
     wedges = np.arccos(np.vecdot(far, closing).clip(-1, 1))
-    costs = 0.05 * wedges + 0.02 * angles + 3 * np.maximum(widths + 2 * JAW_SLACK - pads.widths[-1], 0)
-    if up is None:
+    costs = 0.3 * wedges**2 + 0.05 * angles**2 + 3 * np.maximum(widths + 2 * JAW_SLACK - pads.widths[-1], 0)
+    if isinstance(load, Pull):
+        costs += load.cost(shape, middles)
         costs += 0.3 * np.minimum(solid.breadths()[order[line, first]], 0.2)
         costs += 0.2 * np.linalg.norm(middles - solid.centres[order[line, first]], axis=1).clip(0, 0.1)
     else:
-        level = unit(closing - up * (closing @ up)[:, None])
+        level = unit(closing - load.up * (closing @ load.up)[:, None])
         levels = (np.arccos(np.vecdot(level, closing).clip(-1, 1)) + wedges < 0.2) & (shape.kind != "box")
         closing = np.where(levels[:, None], level, closing)
-        costs += _lever(shape.centroid - middles, closing, up)
+        costs += 0.6 * load.weight * _lever(shape.centroid - middles, closing, load.up)
     rows = np.flatnonzero((wedges < _FRICTION_CONE) & (angles < 1.5 * _FRICTION_CONE))
     rows = rows[np.argsort(costs[rows] + 0.01 * rng.gumbel(size=len(rows)))]
     rows = np.append(rows[: _PAIRS // 2], rng.permutation(rows[_PAIRS // 2 :])[: _PAIRS // 2])
@@ -115,11 +128,11 @@ def _lever(offsets: Array, closing: Array, up: Array) -> Array:
 
 
 def _around(
-    hand: Hand, solid: Solid, up: Array | None, middles: Array, closing: Array, widths: Array, costs: Array
+    hand: Hand, solid: Solid, load: Load | Pull, middles: Array, closing: Array, widths: Array, costs: Array
 ) -> _Poses:
     """Each pair from all round, beginning from above, or for a handle from the front."""
-    pads, shape = pads_of(hand.arm), solid.shape
-    first = square_to(closing, -up if up is not None else _facing(solid))
+    pads, shape = pad_table(hand.arm), solid.shape
+    first = square_to(closing, -load[0])
     angles = np.arange(_APPROACHES)[:, None, None] * 2 * np.pi / _APPROACHES
     approaches = (np.cos(angles) * first + np.sin(angles) * np.cross(closing, first)).reshape(-1, 3)
     middles, closing, widths, costs = (np.concatenate([own] * _APPROACHES) for own in (middles, closing, widths, costs))
@@ -129,9 +142,10 @@ def _around(
     # The tool point must be in the body, which near an edge takes a deeper grasp.
     values = pads.value_for(widths)
     poses.depths[:] = np.maximum(_DEPTH, pads.at(values, pads.tips) - (pads.centre(values) @ pads.frame)[:, 2] - 0.004)
-    if up is None:
-        poses.costs[:] += 0.02 * (1 - np.abs(approaches @ _facing(solid)))
+    if isinstance(load, Pull):
+        poses.costs[:] += 0.015 * (1 + approaches @ load.front)
     else:
+        up = load.up
         room, sinking = _headroom(hand, solid, up, poses), -approaches @ up
         for gap in (2.5 * FLOOR_GAP, FLOOR_GAP):
             lifted = poses._replace(depths=poses.depths - np.maximum(gap - room, 0) / np.maximum(sinking, 0.3))
@@ -144,19 +158,13 @@ def _around(
         poses.costs[:] += standing_cost(poses.usable, approaches, up) + np.maximum(_DEPTH - 0.004 - poses.depths, 0)
     # The palm cannot pass what lies well behind the fingers. This is only a guess, which spares most exact tests.
     behind = np.vecdot(middles, approaches) - (approaches @ shape.vertices[:: 1 + len(shape.vertices) // 300].T).min(1)
-    poses.costs[:] += 0.3 * np.clip(behind - 0.03, 0, 0.05) * (up is not None)
+    poses.costs[:] += 0.3 * np.clip(behind - 0.03, 0, 0.05) * isinstance(load, Load)
     return poses.only(_is_in(solid, pads, poses))
-
-
-def _facing(solid: Solid) -> Array:
-    """The normal of the broadest piece, such as the panel of a door."""
-    points = solid.shape.pieces[int(solid.breadths().argmax())].vertices
-    return np.asarray(np.linalg.eigh((points - points.mean(0)).T @ (points - points.mean(0)))[1][:, 0])
 
 
 def _headroom(hand: Hand, solid: Solid, up: Array, poses: _Poses) -> Array:
     """With the jaws ajar, and the hand turned the better way round."""
-    pads, room = pads_of(hand.arm), np.full(len(poses.widths), -np.inf)
+    pads, room = pad_table(hand.arm), np.full(len(poses.widths), -np.inf)
     steps, group = np.unique((poses.widths / 0.005).round(), return_inverse=True)
     outlines, skin = hand.outline(pads.value_for(0.005 * steps + 2 * JAW_SLACK))
     for turn in (0, np.pi):
@@ -185,7 +193,7 @@ def _pivots(pads: Pads, tools: Array, values: Array) -> Array:
     return tools[:, :3, 3] + np.matvec(tools[:, :3, :3], pads.centre(values))
 
 
-def _measured(solid: Solid, pads: Pads, poses: _Poses) -> _Poses:
+def _measured(solid: Solid, pads: Pads, load: Load | Pull, poses: _Poses) -> _Poses:
     """Centred on what a grid over the pads meets, and charged for the share of the pads that meets nothing."""
     x, z = np.mgrid[-1:2, -1:2].reshape(2, -1) * np.array([[min(pads.breadth, 0.03)], [PAD_LENGTH]]) * 0.4
     grid = np.stack(np.broadcast_arrays(x, 0, z + poses.depths[:, None] - PAD_LENGTH / 2), -1)
@@ -200,6 +208,10 @@ def _measured(solid: Solid, pads: Pads, poses: _Poses) -> _Poses:
     places = touching @ np.stack([x, z], -1) / np.maximum(touching.sum(2), 1)[..., None]
     costs = poses.costs + 0.025 * (1 - touching.mean((0, 2))) + 1.5 * np.linalg.norm(places[0] - places[1], axis=1)
     costs += 3 * np.maximum(outermost.sum(0) - poses.widths - 0.001, 0)
+    if isinstance(load, Load):  # The smaller the patches, the less torque they bear.
+        radii = np.sqrt((touching * np.square(np.stack([x, z], -1) - places[:, :, None]).sum(-1)).mean(2))
+        levers = _lever(solid.shape.centroid - poses.frames[:, :3, 3], poses.frames[:, :3, 1], load.up)
+        costs += load.weight * levers * (1 - radii.mean(0) / np.sqrt(np.mean(x * x + z * z)))
     centred = poses.frames.copy()
     centred[:, :3, 3] += centred[:, :3, 1] * (outermost[1] - outermost[0])[:, None] / 2
     widths = outermost.sum(0)
@@ -208,7 +220,7 @@ def _measured(solid: Solid, pads: Pads, poses: _Poses) -> _Poses:
 
 def _tried(hand: Hand, solid: Solid, up: Array | None, poses: _Poses) -> Found:
     """Those that fail cost infinitely much."""
-    arm, pads = hand.arm, pads_of(hand.arm)
+    arm, pads = hand.arm, pad_table(hand.arm)
     tools, shut, gaps, pushes = hand.close(
         _tools(pads, poses), pads.value_for(poses.widths + 0.002), play=0.005, seen=0.006
     )
@@ -232,9 +244,13 @@ def _tried(hand: Hand, solid: Solid, up: Array | None, poses: _Poses) -> Found:
         turned = tools[rows] @ motion_along(arm.jaw_axis, angle, True)
         turned[:, :3, 3] += pivots[rows] - _pivots(pads, turned, shut[rows])
         swivels[rows] = np.abs(hand.finger_gaps(turned, shut[rows], 0.001)[0]).max(1) < 6e-4
-    costs = poses.costs + 0.03 * opposed + 2 * (0.008 - room) + 2 * np.maximum(np.abs(widths - poses.widths) - 0.001, 0)
+    costs = (
+        poses.costs + 0.2 * opposed**2 + 2 * (0.008 - room) + 2 * np.maximum(np.abs(widths - poses.widths) - 0.001, 0)
+    )
     if up is not None:  # Of a pose and its twin, only one may clear the floor.
         outlines, skin = hand.outline(loose)
         lowest = np.vecdot(outlines, (up @ tools[:, :3, :3])[:, None]).min(1) - skin
         good &= ~poses.usable | (headroom(solid.shape, up, tools, np.zeros((1, 3))) + lowest > FLOOR_GAP / 2)
-    return Found(tools, shut, loose, np.where(good, costs, np.inf), _SWIVEL * swivels, pivots)
+    return Found(
+        tools, shut, loose, behind_usable(np.where(good, costs, np.inf), poses.usable), _SWIVEL * swivels, pivots
+    )

@@ -9,6 +9,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import frame_of, inverse, placed
+from gnpp.kinematics.jaws import pads_of, tips_of
 
 if TYPE_CHECKING:
     from gnpp.kinematics.arm import Arm
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 PAD_LENGTH = 0.018
 """A finger grips with its last stretch, of this length."""
 _BEHIND_TIPS = 0.004
-_OPENINGS = 17
 _CENTRED = 0.001
 
 
@@ -53,51 +53,16 @@ class Pads(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def pads_of(arm: Arm) -> Pads:
-    robot, ahead = arm.robot, np.array([0, 0, 1.0])
-    frame = frame_of(np.cross(arm.jaw_axis, ahead), np.cross(np.cross(arm.jaw_axis, ahead), arm.jaw_axis))
-    configurations = np.tile(robot.start, (_OPENINGS, 1))
-    configurations[:, -1] = values = np.linspace(robot.lower[-1], robot.upper[-1], _OPENINGS)
+def pad_table(arm: Arm) -> Pads:
+    robot, (widths, values) = arm.robot, arm.jaw_table
+    across = np.cross(arm.jaw_axis, [0, 0, 1.0])
+    frame = frame_of(across, np.cross(across, arm.jaw_axis))
+    configurations = np.tile(robot.start, (len(values), 1))
+    configurations[:, -1] = values
     links = arm.tree.poses(configurations)
-    links = inverse(links[:, -1:]) @ links
-    fingers = [
-        [
-            (placed(links[:, finger], piece.vertices) @ frame * [1, side, 1], piece.radius)
-            for piece in robot.links[finger].pieces
-        ]
-        for finger, side in zip(robot.fingers, (1, -1))
-    ]
-    ends = [np.max([points[..., 2].max(1) + radius for points, radius in own], axis=0) for own in fingers]
-    tips = np.minimum(*ends)
-    first, second = (np.min([_inner(p, tips - PAD_LENGTH, tips) - r for p, r in own], axis=0) for own in fingers)
-    # A hinged jaw that has swung far back faces the other no more.
-    rows = np.flatnonzero(
-        np.isfinite(first + second) & (np.abs(ends[0] - ends[1]) <= np.abs(ends[0] - ends[1]).min() + 0.03)
-    )
-    if len(rows) < 2:
-        first, second = (np.min([p[..., 1].min(1) - r for p, r in own], axis=0) for own in fingers)
-        rows = np.arange(_OPENINGS)
-    rows = rows[np.argsort((first + second)[rows], kind="stable")]
-    points = np.vstack([points[rows[0]] for own in fingers for points, _ in own])
-    across = points[points[:, 2] >= min(tips[rows[0]] - PAD_LENGTH, points[:, 2].max()), 0]
-    return Pads(
-        (first + second)[rows],
-        values[rows],
-        (first - second)[rows] / 2,
-        tips[rows],
-        frame,
-        float(across.max() + across.min()) / 2,
-        float(np.ptp(across)),
-    )
-
-
-def _inner(points: Array, low: Array, high: Array) -> Array:
-    """The least y of each convex hull in `points` (k, vertices, 3) between two levels of z, or infinity."""
-    y, z = points[..., 1], points[..., 2]
-    least = np.where((low[:, None] <= z) & (z <= high[:, None]), y, np.inf).min(1)
-    for row in np.flatnonzero((z.max(1) > low) & (z.min(1) < high)):
-        for level in (low[row], high[row]):
-            below, above = points[row, z[row] < level, None], points[row, z[row] > level]
-            shares = (level - below[..., 2]) / (above[:, 2] - below[..., 2])
-            least[row] = (below[..., 1] + shares * (above[:, 1] - below[..., 1])).min(initial=least[row])
-    return np.asarray(least)
+    poses = inverse(links[:, -1:]) @ links[:, list(robot.fingers)]
+    fingers = [robot.links[finger].pieces for finger in robot.fingers]
+    (first, second), tips = pads_of(fingers, poses, arm.jaw_axis).T, tips_of(fingers, poses).min(1)
+    points = np.vstack([placed(pose, piece.vertices) for pose, own in zip(poses[0], fingers) for piece in own]) @ frame
+    x = points[points[:, 2] >= points[:, 2].max() - PAD_LENGTH, 0]
+    return Pads(widths, values, (first - second) / 2, tips, frame, float(x.max() + x.min()) / 2, float(np.ptp(x)))

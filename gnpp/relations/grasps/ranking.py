@@ -1,6 +1,6 @@
 """What candidates for jaws and for cups have in common: their cost, and choosing a few that are good and unlike.
 
-A cost is a length: as bad as gripping that far from the centre of mass.
+A cost is a length: as bad as gripping a body of 250 g that far from its centre of mass.
 """
 
 from __future__ import annotations
@@ -17,7 +17,25 @@ FLOOR_GAP = 0.0012
 """The least room between the hand and the floor that the body stands on."""
 _NEEDS_A_TURN = 0.03
 _PER_SLANT = 0.03
+_NOT_PLUMB = 0.003
+"""Some engines, and arms of four joints, can only come from straight above."""
 _ALIKE = np.cos(np.radians(25))
+
+
+class Load(NamedTuple):
+    """Gravity on a body as it stands: the direction `up` in its frame, and how much a lever counts."""
+
+    up: Array
+    weight: float
+
+
+class Pull(NamedTuple):
+    """A body on a joint weighs nothing. It opens towards `front`, in its frame, where its handle is likely to be."""
+
+    front: Array
+
+    def cost(self, shape: Shape, points: Array) -> Array:
+        return np.asarray(0.5 * np.minimum((shape.vertices @ self.front).max() - points @ self.front, 0.08))
 
 
 class Found(NamedTuple):
@@ -40,6 +58,12 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
 
 
+def all_round(steps: int) -> Array:
+    """Directions to the points of a grid on a cube."""
+    grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, steps)] * 3), -1).reshape(-1, 3)
+    return unit(grid[np.abs(grid).max(1) == 1])
+
+
 def square_to(axes: Array, wanted: Array) -> Array:
     """The directions nearest to `wanted` that are at right angles to `axes`."""
     across = wanted - axes * (axes @ wanted)[:, None]
@@ -56,7 +80,14 @@ def headroom(shape: Shape, up: Array, tools: Array, outline: Array) -> Array:
 
 def standing_cost(usable: Mask, approaches: Array, up: Array) -> Array:
     """Grasps that are `usable` as the body stands come first, and of those the ones from above."""
-    return np.where(usable, _PER_SLANT / 2 * (1 + approaches @ up), _NEEDS_A_TURN)
+    slants = 1 + approaches @ up
+    return np.where(usable, _PER_SLANT / 2 * slants + _NOT_PLUMB * (slants > 1e-6), _NEEDS_A_TURN)
+
+
+def behind_usable(costs: Array, usable: Mask) -> Array:
+    """However good it is, a grasp that needs the body turned first comes after the best that does not."""
+    first, other = costs[usable].min(initial=np.inf), costs[~usable].min(initial=np.inf)
+    return costs + ~usable * max(first + _NEEDS_A_TURN - other, 0) if np.isfinite(first + other) else costs
 
 
 def varied(poses: Array, costs: Array, count: int, spacing: float) -> Indices:

@@ -13,15 +13,15 @@ from gnpp.base.arrays import Array
 from gnpp.geometry.meshes import cached_arrays
 from gnpp.geometry.shapes import Shape
 from gnpp.relations.grasps.grasp import Grasp
-from gnpp.relations.grasps.ranking import unit
+from gnpp.relations.grasps.ranking import Load, Pull, unit
 
 if TYPE_CHECKING:
     from gnpp.kinematics.arm import Arm
     from gnpp.relations.grasps.hand import Hand
 
 
-def sampled_grasps(arm: Arm, shape: Shape, up: tuple[float, ...] | None) -> list[Grasp]:
-    """The best first. `up` is the shape's direction that points up as it stands, or None if it is on a joint."""
+def sampled_grasps(arm: Arm, shape: Shape, side: tuple[float, ...], weight: float | None) -> list[Grasp]:
+    """The best first. `side` is the `up` of a `Load` of this `weight`, or without a weight the `front` of a `Pull`."""
     from gnpp.relations.grasps.hand import Hand  # Reading a scene must not import compiled code.
 
     hand = Hand(arm, shape)
@@ -32,12 +32,13 @@ def sampled_grasps(arm: Arm, shape: Shape, up: tuple[float, ...] | None) -> list
         from gnpp.relations.grasps.solid import Solid
 
         method = jaw_grasps if arm.robot.fingers else cup_grasps
-        found = method(hand, Solid(shape), None if up is None else unit(np.array(up)))
+        direction = unit(np.array(side))
+        found = method(hand, Solid(shape), Pull(direction) if weight is None else Load(direction, weight))
         numbers = np.column_stack([found.shut, found.loose, found.costs, found.swivels, np.zeros((len(found.shut), 2))])
         rows = np.hstack([found.tools[:, :3].reshape(-1, 12), found.pivots, numbers])
         return [rows[np.argsort(found.costs, kind="stable")].reshape(-1, 3)]
 
-    (rows,) = cached_arrays(_key(hand, shape, up), search)
+    (rows,) = cached_arrays(_key(hand, shape, (side, weight)), search)
     grasps = []
     for row in rows.reshape(-1, 21):
         tool, (shut, loose, cost, swivel) = np.vstack([row[:12].reshape(3, 4), [0, 0, 0, 1]]), row[15:19].tolist()
@@ -45,13 +46,13 @@ def sampled_grasps(arm: Arm, shape: Shape, up: tuple[float, ...] | None) -> list
     return grasps
 
 
-def _key(hand: Hand, shape: Shape, up: tuple[float, ...] | None) -> str:
+def _key(hand: Hand, shape: Shape, load: object) -> str:
     """It covers the gripper's geometry in the tool's frame, so equal grippers on other arms share their grasps."""
     robot = hand.arm.robot
     values = np.linspace(robot.lower[-1], robot.upper[-1], 3) if robot.fingers else np.zeros(1)
     outline, skin = hand.outline(values)
     digest = hashlib.sha256(
-        _source() + repr((shape.kind, up, skin, [robot.links[f].name for f in robot.fingers])).encode()
+        _source() + repr((shape.kind, load, skin, [robot.links[f].name for f in robot.fingers])).encode()
     )
     pieces = (np.append(piece.vertices, piece.radius) for piece in shape.pieces)
     for numbers in (outline, values, hand.arm.jaw_axis, shape.centroid, *pieces):

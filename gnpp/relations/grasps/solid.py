@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.spatial import ConvexHull
 from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 from gnpp.geometry.triangles import areas, spread
+from gnpp.relations.grasps.ranking import all_round
 
 _SKIN = 5e-5
 """Gives a sheet two sides."""
@@ -86,9 +86,7 @@ class Solid:
 def _with_volume(piece: Convex) -> Array:
     vertices = piece.vertices
     if piece.radius:
-        steps = np.linspace(-1, 1, 9 if len(vertices) <= 2 else 3)
-        cube = np.array([point for point in itertools.product(steps, repeat=3) if max(map(abs, point)) == 1])
-        return (vertices[:, None] + piece.radius * cube / np.linalg.norm(cube, axis=1, keepdims=True)).reshape(-1, 3)
+        return (vertices[:, None] + piece.radius * all_round(9 if len(vertices) <= 2 else 3)).reshape(-1, 3)
     if len(vertices) < 4 or np.linalg.svd(vertices - vertices.mean(0), compute_uv=False)[2] < _SKIN:
         return (vertices[:, None] + _SKIN * CORNER_SIGNS).reshape(-1, 3)
     return vertices

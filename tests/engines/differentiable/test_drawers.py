@@ -79,5 +79,5 @@ def test_a_stop_beside_the_rail_is_never_reached():
 
 
 def test_the_default_engine_asks_for_stops():
-    with pytest.raises(gnpp.InputError, match="drawer slides but rests on no target"):
+    with pytest.raises(gnpp.InputError, match="drawer is on a joint but rests on no target"):
         gnpp.solve(gnpp.load(DOMAIN, PROBLEM, SCENE), timeout=600)
