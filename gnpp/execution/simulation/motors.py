@@ -9,7 +9,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client
 from gnpp.execution.simulation.models import load_robot
-from gnpp.execution.simulation.pads import steady_and_pressing, with_pads
+from gnpp.execution.simulation.pads import is_moving, steady_and_pressing, with_pads
 from gnpp.kinematics.arm import Arm
 from gnpp.kinematics.dynamics import path_torques
 from gnpp.kinematics.robot import Joint, Link, Robot
@@ -84,8 +84,6 @@ class Motors:
                     spinningFriction=PAD_RADIUS,
                     contactStiffness=stiffness,
                     contactDamping=damping,
-                    # An anchor stops creep, but on a hull it can keep a stale contact that glues the body on.
-                    frictionAnchor=is_pad,
                 )
         for number, link in zip(self.numbers, self.links):
             if link.driver < 0 and link.joint == Joint.PRISMATIC:
@@ -94,7 +92,7 @@ class Motors:
                 )
         for joint, value in zip(self._joints, self._of_joints(robot.start)):
             bullet.resetJointState(self.body, joint, value)
-        self._commands = self._of_joints(robot.start[None])
+        self._commands, self._holding, self._anchored = self._of_joints(robot.start[None]), np.zeros(1, bool), False
 
     def parts_of(self, link: int) -> list[int]:
         """PyBullet's numbers for a link and, if it is a finger, for its pad."""
@@ -103,10 +101,13 @@ class Motors:
 
     def load(self, path: Array, holding: Array) -> None:
         """Take a configuration for every step, and how much of the squeeze (0 to 1) to add to it."""
-        squeezed = path.copy()
-        if self._arm.robot.fingers:
+        squeezed, robot = path.copy(), self._arm.robot
+        if robot.fingers:
             width = self._arm.width_at(path[:, -1])
-            squeezed[:, -1] += self._arm.jaws_at(width - SQUEEZE * holding) - self._arm.jaws_at(width)
+            # Only the pressing finger takes its share of it, which is all if the other is fixed.
+            squeeze = SQUEEZE * holding * np.mean([is_moving(robot, finger) for finger in robot.fingers])
+            squeezed[:, -1] += self._arm.jaws_at(width - squeeze) - self._arm.jaws_at(width)
+        self._holding = holding > 0
         self._commands = np.where(self._presses, self._of_joints(squeezed), self._of_joints(path))
         postures = path[:: 1 + len(path) // 50]
         weights = np.abs(path_torques(self._arm, postures, 0 * postures, 0 * postures, [])[2]).max(0)[self._drivers]
@@ -114,6 +115,8 @@ class Motors:
         self._efforts = np.where(weights > COUNTERBALANCED * efforts, efforts + weights, efforts).tolist()
 
     def drive(self, step: int, next_step: int) -> None:
+        if self._holding[step] != self._anchored:
+            self._anchor(not self._anchored)
         now, following = self._commands[step], self._commands[next_step]
         command = (now.tolist(), ((following - now) / STEP).tolist())
         if command != self._sent:
@@ -121,6 +124,14 @@ class Motors:
             self._bullet.setJointMotorControlArray(
                 self.body, self._joints, self._bullet.POSITION_CONTROL, *command, self._efforts, self._gains
             )
+
+    def _anchor(self, anchored: bool) -> None:
+        """Anchored contacts do not creep. But they grow stale, and would glue a body to a pad that has let go."""
+        self._anchored = anchored
+        for pad in self.numbers[len(self._arm.robot.links) :]:
+            self._bullet.changeDynamics(self.body, pad, frictionAnchor=anchored)
+            if not anchored:
+                self._bullet.setCollisionFilterGroupMask(self.body, pad, 1, -1)  # The defaults; it drops all contacts.
 
     def configuration(self) -> Array:
         """What the encoders read. Joints that move as one are averaged."""

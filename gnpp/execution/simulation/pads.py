@@ -2,7 +2,7 @@
 
 Between two flat faces PyBullet finds one contact point a step, often at a corner. A body held so rocks and creeps out
 of a grip that is amply strong. A small sphere always has its one true contact, so a grid of them acts as a face should.
-Ribs join the studs, a little lower: a can or an edge that passes between the studs meets a rib, again in one point.
+The face itself stays just behind them, for a can or an edge that passes between the studs.
 """
 
 from collections.abc import Sequence
@@ -20,24 +20,27 @@ from gnpp.kinematics.robot import Joint, Link, Robot
 _STUD_RADIUS = 0.003
 _PROUD = 0.0015
 """How far the rest of a finger is set back behind its studs."""
-_RIB_DEPTH = 0.0002
+_SKIN = 0.0003
+"""And how far the face of its pad."""
 _PAD_MASS = 0.03
 _FLAT = 0.0005
 _LEAST_AREA = 5e-5
 _SPACING = 0.012
 _MOST_ROWS = (3, 2)
 """Along the finger, and across it."""
-_SLANTS = np.radians(sorted(np.arange(-35, 35.1, 0.25), key=abs))
+_SLANTS = np.radians(np.append(0, np.arange(-35, 35.1, 0.25)))
 """How the face of a hinged jaw may be turned from the direction of closing."""
 
 
 def steady_and_pressing(robot: Robot) -> list[int]:
     """The fingers in an order that owes nothing to the scene's: a fixed one first, or else the first in the file."""
+    return sorted(robot.fingers, key=lambda finger: (is_moving(robot, finger), finger))
 
-    def moves(index: int) -> bool:
-        return index >= 0 and (robot.links[index].driver == len(robot.joints) - 1 or moves(robot.links[index].parent))
 
-    return sorted(robot.fingers, key=lambda finger: (moves(finger), finger))
+def is_moving(robot: Robot, index: int) -> bool:
+    """Whether the gripper's joint moves this link."""
+    link = robot.links[index]
+    return link.driver == len(robot.joints) - 1 or (link.parent >= 0 and is_moving(robot, link.parent))
 
 
 def with_pads(arm: Arm, travel: float) -> list[Link]:
@@ -63,7 +66,9 @@ def with_pads(arm: Arm, travel: float) -> list[Link]:
             pieces = tuple(_flattened(piece, axes[2], height) if piece in front else piece for piece in finger.pieces)
             links[index] = replace(finger, pieces=pieces)
             inertial, joint = replace(finger.inertial, mass=_PAD_MASS), Joint.PRISMATIC if slides else Joint.FIXED
-            pad = replace(finger, pieces=_studs_and_ribs(centres @ axes, axes[2]), inertial=inertial, driver=-1)
+            studs = (Convex(centre[None], _STUD_RADIUS) for centre in centres @ axes)
+            skin = (_flattened(piece, axes[2], points[:, 2].max() - _SKIN) for piece in front)
+            pad = replace(finger, pieces=(*studs, *skin), inertial=inertial, driver=-1)
             links.append(replace(pad, parent=index, origin=np.eye(4), joint=joint, axis=axes[2]))
     return links
 
@@ -71,7 +76,7 @@ def with_pads(arm: Arm, travel: float) -> list[Link]:
 def _face_axes(pieces: Sequence[Convex], turn: Array, inwards: Array) -> Array:
     """Rows in the finger's frame: along the finger, across it, and out of its gripping face.
 
-    That is the face that looks straight `inwards`, or without one the largest that is slanted.
+    That is the face that looks straight `inwards`, or without one the largest slanted one, near the tip.
     """
     across = np.cross(inwards, (0, 0, 1))
     across /= np.linalg.norm(across)
@@ -79,7 +84,10 @@ def _face_axes(pieces: Sequence[Convex], turn: Array, inwards: Array) -> Array:
     frames: Array = np.stack(np.broadcast_arrays(np.cross(across, normals), across, normals), 1) @ turn
 
     def area(axes: Array) -> float:
-        return float(np.ptp(_face(_along(pieces, axes)), axis=0).prod())
+        points, ahead = _along(pieces, axes), np.sign(axes[0] @ turn[2])
+        face = _face(points)
+        is_at_tip = (ahead * points[:, 0]).max() - (ahead * face[:, 0]).max() < 2 * PAD_DEPTH
+        return float(np.ptp(face, axis=0).prod() * is_at_tip)
 
     return frames[0] if area(frames[0]) > _LEAST_AREA else max(frames, key=area)
 
@@ -93,23 +101,17 @@ def _face(points: Array) -> Array:
     return points[points[:, 2] > points[:, 2].max() - _FLAT, :2]
 
 
-def _studs_and_ribs(centres: Array, normal: Array) -> tuple[Convex, ...]:
-    sunk = centres - _RIB_DEPTH * normal
-    ribs = [*sunk[:, [0, -1]], *sunk[[0, -1]].swapaxes(0, 1)]
-    return tuple(Convex(points, _STUD_RADIUS) for points in [*centres.reshape(-1, 1, 3), *ribs])
-
-
 def _flattened(piece: Convex, normal: Array, height: float) -> Convex:
     excess = np.maximum(piece.vertices @ normal + piece.radius - height, 0)
     return Convex(piece.vertices - excess[:, None] * normal, piece.radius)
 
 
 def _stud_centres(points: Array) -> Array:
-    """A grid (rows, columns, 3) over the face of `points` that lies farthest along z, and flush with it."""
+    """Spread over the face of `points` that lies farthest along z, and flush with it."""
     face = _face(points)
     middle, half = (face.max(0) + face.min(0)) / 2, np.ptp(face, axis=0) / 2
     if half.min() < _FLAT:
-        return np.zeros((0, 0, 3))
+        return np.zeros((0, 3))
     counts = np.clip(1 + np.round(2 * half / _SPACING).astype(int), 2, _MOST_ROWS)
-    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1)
-    return np.dstack([grid, np.full(grid.shape[:2], points[:, 2].max() - _STUD_RADIUS)])
+    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1).reshape(-1, 2)
+    return np.column_stack([grid, np.full(len(grid), points[:, 2].max() - _STUD_RADIUS)])

@@ -26,7 +26,7 @@ _STEP = 0.003
 
 def sliced(link: UrdfLink, axes: Array) -> tuple[Convex, ...]:
     """The link's pieces. The rows of `axes` point across the finger, towards the other finger, and to its tip."""
-    return tuple(piece for solid in link.collisions for piece in _sliced(solid, axes)) or link.pieces
+    return tuple(piece for solid in link.collisions or link.visuals for piece in _sliced(solid, axes))
 
 
 def _sliced(solid: Visual, axes: Array) -> tuple[Convex, ...]:
