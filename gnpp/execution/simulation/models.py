@@ -18,6 +18,7 @@ from gnpp.geometry.poses import frame_of, placed, to_rows
 from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import Inertial, Joint, Link
 from gnpp.scene.layout import Body
+from gnpp.scene.reading.urdf_shapes import roll_pitch_yaw
 
 HULL_MARGIN = 0.001
 """What PyBullet adds around every hull."""
@@ -47,7 +48,7 @@ def load_robot(
         text += (
             f'<joint name="{index}" type="{_JOINT_TYPES[link.joint]}">'
             f'<parent link="{link.parent if link.parent >= 0 else "world"}"/><child link="{index}"/>'
-            f'<origin xyz="{_words(row[:3])}" rpy="{_words(_roll_pitch_yaw(link.origin))}"/>'
+            f'<origin xyz="{_words(row[:3])}" rpy="{_words(roll_pitch_yaw(link.origin))}"/>'
             f'<axis xyz="{_words(link.axis)}"/><limit lower="1" upper="-1" effort="0" velocity="0"/></joint>'
         )
     body = _load(bullet, text, np.eye(4), True, folder)
@@ -119,7 +120,7 @@ def _hull(piece: Convex, folder: Path) -> str:
     if len(vertices) == 1:
         return f'<origin xyz="{_words(vertices[0])}"/><geometry><sphere radius="{piece.radius}"/></geometry>'
     if len(vertices) == 2 and (length := np.linalg.norm(axis := vertices[1] - vertices[0])) > 0:
-        rpy = _roll_pitch_yaw(frame_of(np.eye(3)[np.abs(axis).argmin()], axis))
+        rpy = roll_pitch_yaw(frame_of(np.eye(3)[np.abs(axis).argmin()], axis))
         origin = f'<origin xyz="{_words(vertices.mean(axis=0))}" rpy="{_words(rpy)}"/>'
         return f'{origin}<geometry><capsule radius="{piece.radius}" length="{length}"/></geometry>'
     centre, half = (vertices.max(axis=0) + vertices.min(axis=0)) / 2, np.ptp(vertices, axis=0) / 2 + 1e-9
@@ -129,13 +130,6 @@ def _hull(piece: Convex, folder: Path) -> str:
     path = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:24]}.obj"
     path.write_text(text)
     return f'<geometry><mesh filename="{path.name}"/></geometry>'
-
-
-def _roll_pitch_yaw(pose: Array) -> Array:
-    """Yaw comes first and roll is taken from what it leaves, which stays exact at a pitch of 90°."""
-    yaw = np.arctan2(pose[1, 0], pose[0, 0])
-    forward, left = np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]]) @ pose[:2, :3]
-    return np.array([np.arctan2(-left[2], left[1]), np.arctan2(-pose[2, 0], forward[0]), yaw])
 
 
 def _words(numbers: Array) -> str:

@@ -15,6 +15,7 @@ from gnpp.execution.simulation.motors import STEP, Motors
 from gnpp.geometry.poses import from_rows, inverse, placed, pose_at, to_rows
 from gnpp.kinematics.arm import Arm
 from gnpp.scene.layout import Body, BodyJoint, Layout
+from gnpp.scene.world import World
 
 GRAVITY = 9.81
 CAPTURE = 0.005
@@ -73,16 +74,19 @@ class Physics:
                 bullet.setCollisionFilterPair(own, self.bodies[other], -1, -1, False)
 
     def _excuse_contacts(self) -> None:
-        """A robot's base against what is fixed, and the pairs of `may_touch` of which neither side can give way."""
-        things = {name: (self.bodies[name], [-1]) for name, body in self.layout.bodies.items() if not body.movable}
+        """Wherever planning does not test a robot's link against another robot's, or against a fixed body."""
+        world = World.of(self.layout)
+        others = {name: (self.bodies[name], [-1]) for name, body in self.layout.bodies.items() if not body.movable}
         for name, motors in self.motors.items():
-            for other, (body, parts) in things.items():
-                excused = frozenset((name, other)) in self.layout.may_touch
-                for (number, link), part in itertools.product(zip(motors.numbers, motors.links), parts):
-                    bolted = link.depth == 0 and other in self.bodies and not self.layout.robots[name].mobile
-                    if link.pieces and (excused or bolted):
-                        self.bullet.setCollisionFilterPair(motors.body, body, number, part, False)
-            things[name] = (motors.body, motors.numbers)
+            for other, (body, numbers) in others.items():
+                pairs = world.pairs(name, other)[:, ::2].tolist()
+                tested = {(motors.numbers[link], numbers[theirs]) for link, theirs in pairs}
+                for link, theirs in itertools.product(*(np.unique(world.solids[each][:, 0]) for each in (name, other))):
+                    if (motors.numbers[link], numbers[theirs]) not in tested:
+                        parts = self.motors[other].parts_of(theirs) if other in self.motors else numbers
+                        for own, part in itertools.product(motors.parts_of(link), parts):
+                            self.bullet.setCollisionFilterPair(motors.body, body, own, part, False)
+            others[name] = (motors.body, motors.numbers)
 
     def set_holding(self, holding: bool) -> None:
         self.bullet.setPhysicsEngineParameter(numSolverIterations=ITERATIONS_WHILE_HOLDING if holding else ITERATIONS)

@@ -58,6 +58,12 @@ def find_jaws(urdf: Urdf) -> list[Jaws]:
     return found + [jaws for joint in last if (jaws := _jaws(urdf, joint))]
 
 
+def hands_in(urdf: Urdf) -> list[str]:
+    """A link of each hand that has jaws and is on an arm."""
+    palms = (jaws.palm for jaws in find_jaws(urdf) if urdf.moving_joints_to(jaws.palm))
+    return list({urdf.rigid_with(palm)[0]: palm for palm in palms}.values())
+
+
 def jaws_of(urdf: Urdf, fingers: Sequence[str], joint: UrdfJoint) -> Jaws | None:
     """For fingers that the scene names. None if they do not move as jaws do."""
     moved = [joint.name in {urdf.source_of(j).leader for j in urdf.moving_joints_to(finger)} for finger in fingers]

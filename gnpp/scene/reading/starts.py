@@ -35,7 +35,7 @@ def with_free_starts(robots: dict[str, Robot], names: Collection[str], bodies: M
     choices = {name: _postures(robots[name]) for name in names}
     robots = robots | {name: _starting(robots[name], postures[0]) for name, postures in choices.items()}
     for name, postures in choices.items():
-        world = _world(robots, bodies)
+        world = world_of(robots, bodies)
         scene, rows = world.scene_graph(), np.tile(world.start, (len(postures), 1))
         rows[:, world.columns[name]][:, robots[name].arm] = postures
         pairs = scene.pairs((name, other) for other in [*robots, *bodies] if other != name)
@@ -54,7 +54,8 @@ def _starting(robot: Robot, posture: Array) -> Robot:
     return replace(robot, start=start)
 
 
-def _world(robots: dict[str, Robot], bodies: Mapping[str, Body]) -> World:
+def world_of(robots: dict[str, Robot], bodies: Mapping[str, Body]) -> World:
+    """Of these things alone."""
     return World(Layout(robots, dict(bodies), {}, {}, (), frozenset(), 0.0, 1.0, None, {}))
 
 
@@ -76,7 +77,7 @@ def _postures(robot: Robot) -> Array:
 
 
 def _search(robot: Robot) -> Array:
-    world, lower, upper = _world({robot.name: robot}, {}), robot.lower[robot.arm], robot.upper[robot.arm]
+    world, lower, upper = world_of({robot.name: robot}, {}), robot.lower[robot.arm], robot.upper[robot.arm]
     arm, up = world.arms[robot.name], robot.mount[:3, 2]
     # One turn of each joint at most, about 0 where the limits allow.
     low = np.maximum(lower, np.minimum(upper, np.pi) - 2 * np.pi)

@@ -27,6 +27,13 @@ def origin_of(element: Element) -> Array:
     return pose_at(position, origin.numbers("rpy", 3, 0))
 
 
+def roll_pitch_yaw(pose: Array) -> Array:
+    """Yaw comes first and roll is taken from what it leaves, which stays exact at a pitch of 90°."""
+    yaw = np.arctan2(pose[1, 0], pose[0, 0])
+    forward, left = np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]]) @ pose[:2, :3]
+    return np.array([np.arctan2(-left[2], left[1]), np.arctan2(-pose[2, 0], forward[0]), yaw])
+
+
 def collisions_of(link: Element, turn: Array) -> tuple[tuple[Visual, ...], tuple[Convex, ...]]:
     """The link's collision shapes, and their pieces."""
     solids: list[Visual] = []
