@@ -46,7 +46,7 @@ def tips_of(fingers: Fingers, poses: Array) -> Array:
     )
 
 
-def pad_offsets(fingers: Fingers, poses: Array, axis: Array) -> Array:
+def pads_of(fingers: Fingers, poses: Array, axis: Array) -> Array:
     """(k, 2): how far each pad's innermost point lies from the tool point, outwards along `axis`."""
     behind = np.minimum(tips_of(fingers, poses).min(1), 0) - PAD_DEPTH
     pads = np.full((len(poses), 2), np.inf)
@@ -61,7 +61,7 @@ def pad_offsets(fingers: Fingers, poses: Array, axis: Array) -> Array:
 def gaps_between(fingers: Fingers, poses: Array, axis: Array) -> tuple[Array, Mask]:
     """The width between the pads in each state, and whether the jaws can grip in it."""
     shut = (_between_middles(fingers, poses) @ axis).argmin()
-    return pad_offsets(fingers, poses, axis).sum(1), difference(poses, poses[shut])[1].max(1) <= MOST_TURN
+    return pads_of(fingers, poses, axis).sum(1), difference(poses, poses[shut])[1].max(1) <= MOST_TURN
 
 
 def _between_middles(fingers: Fingers, poses: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.notes import note
 from gnpp.geometry.poses import frame_of, inverse, placed, pose_at, poses_from
-from gnpp.kinematics.jaws import pad_offsets, tips_of
+from gnpp.kinematics.jaws import pads_of, tips_of
 from gnpp.scene.reading import values
 from gnpp.scene.reading.concave_jaws import sliced
 from gnpp.scene.reading.document import Entry
@@ -207,7 +207,7 @@ def _between(urdf: Urdf, jaws: Jaws, tool: str, is_named: bool) -> Array:
     depth = tips_of(pieces, fingers).min() - length
     ahead = [own[own[:, 2] >= min(depth, own[:, 2].max()), 0] for own in points]
     across = (max(own.min() for own in ahead) + min(own.max() for own in ahead)) / 2
-    first, second = pad_offsets(pieces, pose_at([0, 0, -depth]) @ fingers, np.eye(3)[1])[0]
+    first, second = pads_of(pieces, pose_at([0, 0, -depth]) @ fingers, np.eye(3)[1])[0]
     moves = [_moves(urdf, urdf.joints[jaws.joint], finger) for finger in jaws.fingers]
     middle = (first - second) / 2 if all(moves) else OFF_FIXED_PAD - second if moves[0] else first - OFF_FIXED_PAD
     point = np.array([across, middle, depth])
