@@ -6,6 +6,9 @@ import difflib
 import os
 from collections.abc import Iterable
 
+_MOST_CHOICES = 60
+"""More than any list of keys has. Only the names in a large problem are cut short."""
+
 
 class InputError(ValueError):
     """Bad or unsupported input. The message names the file, the line and the cause, as far as they are known."""
@@ -31,4 +34,5 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
         return f"unknown {kind} '{name}'; did you mean '{nearest[0]}'?"
     if not choices:
         return f"unknown {kind} '{name}'; there is none"
-    return f"unknown {kind} '{name}'; choose from {', '.join(choices[:12])}{', ...' if len(choices) > 12 else ''}"
+    shown = choices if len(choices) <= _MOST_CHOICES else [*choices[:12], f"and {len(choices) - 12} more"]
+    return f"unknown {kind} '{name}'; choose from {', '.join(shown)}"

@@ -19,7 +19,8 @@ class OutOfTime(Exception):
 class Progress:
     """One step of the planner's work.
 
-    `kind` is "plan" (a candidate, given in `plan`), "conflict" (why it failed) or "note"; later releases may add kinds.
+    `kind` is "plan" (a candidate, given in `plan`), "conflict" (why it failed), "solution" (the best so far, while
+    one is being improved) or "note"; later releases may add kinds.
     """
 
     kind: str
@@ -37,6 +38,10 @@ class Run:
         self.rejections: Counter[str] = Counter()
         """How often the exact check has turned down a motion, by reason."""
         self.reason_to_stop = ""
+        self.improve = 0.0
+        """Seconds to go on for after the first solution."""
+        self.answers_anyway = False
+        """An interruption only ended the improving, and there is a solution to give."""
         self._listener = listener
         self._began = self._lap = time.monotonic()
         self._deadline = self._began + timeout
@@ -61,6 +66,15 @@ class Run:
         self._deadline = time.monotonic()
         for end in list(self._on_stop):
             end()
+
+    @contextmanager
+    def shortened(self, seconds: float) -> Iterator[None]:
+        """With the deadline at most this far away."""
+        deadline, self._deadline = self._deadline, min(self._deadline, time.monotonic() + seconds)
+        try:
+            yield
+        finally:
+            self._deadline = deadline
 
     def give_up(self, reason: str) -> NoReturn:
         """End the run early, because more time would not help."""

@@ -25,6 +25,15 @@ class Step(NamedTuple):
     sample: int
 
 
+class Held(NamedTuple):
+    """`robot` holds `body` from sample `first` to sample `last`."""
+
+    robot: str
+    body: str
+    first: int
+    last: int
+
+
 def actions_of(plan: Iterable[Step | str]) -> list[str]:
     """Wherever the API takes a plan, it may be a solution's or plain text."""
     steps = list(plan) if isinstance(plan, Iterable) and not isinstance(plan, str) else [None]
@@ -78,7 +87,8 @@ class Solution:
 
     `objects` has rows of x, y, z and a quaternion x, y, z, w. A solved plan's `explanation` says why it has its extra
     steps. `values` holds the continuous variables of a problem without robots, one row per state. `details` is what
-    only one engine has to show; its keys may change between releases.
+    only one engine has to show; its keys may change between releases. `holds` says who holds what when, where
+    the plan does not, because its actions move a body in one go.
     """
 
     status: Status
@@ -94,6 +104,7 @@ class Solution:
     details: dict[str, Any] = field(default_factory=dict)
     _learnt: tuple[Any, ...] = ()
     """Records of the conflicts, for planning again. They are not saved."""
+    holds: tuple[Held, ...] = ()
 
     def __repr__(self) -> str:
         return f"<gnpp.Solution: {self.status} by {self.engine}, {len(self.plan)} actions, {len(self.time)} samples>"
@@ -103,6 +114,7 @@ class Solution:
         """Read a solution file. Whether the solution is valid is for `gnpp.check` to say."""
         fields = read_fields(path)
         fields["plan"] = tuple(Step(*step) for step in fields["plan"])
+        fields["holds"] = tuple(Held(*held) for held in fields["holds"])
         fields["robots"] = {name: JointPath(*path) for name, path in fields["robots"].items()}
         fields["conflicts"] = tuple(Conflict(*conflict) for conflict in fields["conflicts"])
         return Solution(**fields)
@@ -123,6 +135,7 @@ class Solution:
             "values": {name: rows.tolist() for name, rows in self.values.items()},
             "conflicts": [vars(conflict) for conflict in self.conflicts],
             "details": self.details,
+            "holds": [held._asdict() for held in self.holds],
         }
         content |= {"stats": self.stats, "explanation": self.explanation}
         content |= {key: value for key, value in optional.items() if value}

@@ -58,7 +58,13 @@ def _solution(content: Any) -> dict[str, Any]:
         conflicts=tuple(map(_conflict, _field(content, "conflicts", list, default=[]))),
         values={name: _numbers(rows, f"values.{name}", None) for name, rows in values.items()},
         details=_field(content, "details", dict, default={}),
+        holds=tuple(map(_held, _field(content, "holds", list, default=[]))),
     )
+
+
+def _held(held: Any) -> tuple[Any, ...]:
+    kinds = {"robot": str, "body": str, "first": int, "last": int}
+    return tuple(_field(held, key, kind, "holds") for key, kind in kinds.items())
 
 
 def _step(step: Any, place: str) -> tuple[str, int]:

@@ -12,17 +12,22 @@ from gnpp.scene.bindings import Bindings, applied
 from gnpp.scene.layout import Binding, Layout
 
 
-def require_fitting_bindings(pddl: Pddl, layout: Layout, own: OwnRelations) -> None:
+def require_fitting_bindings(pddl: Pddl, layout: Layout, own: OwnRelations) -> dict[str, tuple[Atom, str]]:
+    """Returns the actions that move a body from support to support, each with the atom that it ends, and that body."""
     signatures = {name: relation.signature for name, relation in {**BUILT_IN, **own}.items()}
     names = names_by_kind(layout)
     for binding in layout.bindings:
         for cause in _misfits(binding, pddl, signatures, names):
             raise InputError(f"bindings.{spell(binding.atom)}: {cause}", layout.file, binding.line)
+    moves: dict[str, tuple[Atom, str]] = {}
     derived = {rule.predicate for stratum in pddl.strata for rule in stratum}
     if not any(binding.atom[0] in derived for binding in layout.bindings):  # Effects do not show what those do.
         for action in pddl.actions.values():
-            for cause in _unheld(action, layout):
-                raise InputError(f"the action '{action.name}' {cause}", pddl.domain_file, action.line)
+            for found in _unheld(action, layout):
+                if isinstance(found, str) or moves.setdefault(action.name, found)[1] != found[1]:
+                    cause = found if isinstance(found, str) else "moves several bodies; give each an action of its own"
+                    raise InputError(f"the action '{action.name}' {cause}", pddl.domain_file, action.line)
+    return moves
 
 
 def _misfits(
@@ -61,8 +66,8 @@ def _possible_atoms(pddl: Pddl) -> Iterator[Atom]:
     yield from translate(pddl).atoms
 
 
-def _unheld(action: Action, layout: Layout) -> Iterator[str]:
-    """An action may take a body's parent away only to give it another, and only a holder can move it."""
+def _unheld(action: Action, layout: Layout) -> Iterator[str | tuple[Atom, str]]:
+    """An action may take a body's parent away only to give it another. Yields faults, and moves without a holder."""
     needed = {part.atom for part in action.precondition.conjuncts() if part.kind == "atom"}
     added = [effect.atom for effect in action.effects if effect.adds]
     bindings = Bindings(layout)
@@ -82,7 +87,4 @@ def _unheld(action: Action, layout: Layout) -> Iterator[str]:
             if not holds and not rails:
                 yield f"ends {spell(ended)} and leaves {link[0]} with nothing that holds or supports it"
             if REST.matches(old) and given and all(REST.matches(new) and new != old for _, new in given):
-                yield (
-                    f"moves {link[0]} from {spell(ended)} to {spell(given[0][0])} with nothing holding it; "
-                    "split it into two actions, with an atom in between that is bound to `grasp`"
-                )
+                yield ended, link[0]

@@ -25,6 +25,7 @@ from gnpp.relations import DRIVE, REST
 from gnpp.relations.bearing import Bearings
 from gnpp.relations.signatures import Tangle, loads_in, parents_in, supports_in
 from gnpp.scene.layout import Body
+from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
 
@@ -36,9 +37,10 @@ MAX_STEPS = 10**7
 
 def first_fault(problem: Problem, solution: Solution) -> Fault | None:
     """None if the solution is valid. Faults of its tables, plan and joint limits come before those of the geometry."""
-    if fault := misfit(problem.layout, solution):
-        return fault
     try:
+        solution = unfolded(problem.pddl, solution)
+        if fault := misfit(problem.layout, solution):
+            return fault
         states = relations_along(problem, solution)
     except InvalidPlan as fault_in_plan:
         return Fault(fault_in_plan.cause)
@@ -62,7 +64,10 @@ def _earliest(faults: Iterator[Fault]) -> Fault | None:
     return min(faults, key=lambda fault: fault.sample or 0, default=None)
 
 
-def _joint_limits(body: Body, poses: Array) -> Iterator[Limit]:
+def _body_limits(body: Body, poses: Array) -> Iterator[Limit]:
+    if body.upright is not None:
+        tilt = np.arccos(np.clip(poses[:, 2, :3] @ body.pose[2, :3], -1, 1))
+        yield Limit(tilt, body.upright + TILT, f"{body.name} must stay upright, and leans by {{}}", "degrees")
     if body.joint:
         distance, angle = difference(poses, body.joint.pose_at(body.joint.value_at(poses)))
         guide = "rail" if body.joint.point is None else "hinge"
@@ -88,6 +93,15 @@ class _Walk:
     def joint_faults(self) -> Iterator[Fault]:
         for name, columns in self.world.columns.items():
             yield from limit_faults(self.layout.robots[name], self.solution.time, self.configurations[:, columns])
+        began = self.solution.time[0]
+        for action, sample in self.solution.plan:
+            lasts, needs = (
+                self.solution.time[sample] - began,
+                self.layout.durations.get(self.problem.pddl.parse_action(action)[0], 0),
+            )
+            if lasts < needs - 1e-6:
+                yield Fault(f"{action} lasts {lasts:.2f} s, and needs {needs:g} s", sample)
+            began = self.solution.time[sample]
         if steps_between(self.configurations).sum() > MAX_STEPS:
             yield Fault(
                 f"the motion is longer than the {MAX_STEPS} steps that are checked", len(self.solution.time) - 1
@@ -115,7 +129,7 @@ class _Walk:
         yield from self._motion_faults(phase, relations, first)
         for name, rows in self.carried.items():
             if phase.moves(name):
-                if breach := first_breach(_joint_limits(self.layout.bodies[name], phase.poses(name))):
+                if breach := first_breach(_body_limits(self.layout.bodies[name], phase.poses(name))):
                     yield Fault(breach.message, first + breach.row, (name,))
                 rows[first : last + 1] = to_rows(phase.poses(name))
                 rows[last + 1 :] = rows[last]
@@ -162,6 +176,12 @@ class _Walk:
 
     def _motion_faults(self, phase: Phase, relations: dict[Atom, Atom], first: int) -> Iterator[Fault]:
         for name in phase.moving:
+            if self.layout.robots[name].differential:
+                x, y, yaw = phase.configurations[:, self.world.columns[name]][:, :3].T
+                heading = (yaw[1:] + yaw[:-1]) / 2
+                slid = np.cumsum(np.abs(np.diff(y) * np.cos(heading) - np.diff(x) * np.sin(heading)))
+                if breach := first_breach([Limit(slid, 5 * GAP, f"the base of {name} slides sideways by {{}}")]):
+                    yield Fault(breach.message, first + 1 + breach.row, (name,))
             if self.layout.robots[name].mobile and DRIVE.of(name) not in relations:
                 base: Array = phase.configurations[:, self.world.columns[name]][:, :3]
                 if (rolls := (np.abs(np.diff(base, axis=0)) > PARKED).any(1)).any():

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import Breach, first_breach
+from gnpp.checking.breach import Breach, Limit, first_breach
 from gnpp.checking.holding import attach_limits, grasp_limits
 from gnpp.checking.resting import rest_limits
+from gnpp.geometry.contact import GAP, TILT
 from gnpp.geometry.poses import inverse
 from gnpp.logic.facts import Atom
 from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.arms import is_at, is_outside
 from gnpp.relations.signatures import OwnRelations
 from gnpp.scene.world import SceneGraph
 
@@ -57,6 +61,14 @@ class Phase:
             case (GRASP.name, robot, name):
                 joints = self.configurations[:, world.columns[robot]]
                 return first_breach(grasp_limits(world.arms[robot], joints, bodies[name], self._relative(robot, name)))
+            case (name, robot, zone) if is_outside(own.get(name)):
+                inside = self.scene.first_contact(self.configurations, self.scene.pairs_with_zone(robot, zone), -GAP)
+                return Breach(inside.sample, f"{robot} is in {zone}") if inside else None
+            case (name, robot, target) if is_at(own.get(name)) and target in self.layout.postures:
+                owner, wanted = self.layout.postures[target]
+                joints = self.configurations[:, world.columns[robot]][:, self.layout.robots[robot].arm]
+                off = np.abs(joints - wanted).max(1) if owner == robot else np.full(1, np.pi)
+                return first_breach([Limit(off, TILT, f"a joint of {robot} is {{}} from {target}", "degrees")])
             case (name, *_) if name in own:
                 from gnpp.checking.own_relations import residual_limit  # It imports JAX.
 

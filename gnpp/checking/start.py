@@ -32,7 +32,12 @@ def check_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> list[InputErro
     except Tangle as tangle:
         line = pddl.init_lines.get(causes[tangle.relation])
         raise InputError(f"in :init, {tangle}", pddl.problem_file, line) from None
-    flaws, poses = list(_out_of_range(layout)), {name: body.pose[None] for name, body in layout.bodies.items()}
+    unusable = [
+        InputError(flaw, layout.file, layout.lines.get(name))
+        for name, robot in layout.robots.items()
+        for flaw in robot.flaws
+    ]
+    flaws, poses = [*unusable, *_out_of_range(layout)], {name: body.pose[None] for name, body in layout.bodies.items()}
     for name, supports in supports_in(causes).items():
         if breach := first_breach(rest_limits(layout, poses.__getitem__, name, supports, loads[name])):
             flaws.append(error(REST.of(name, supports[0]), breach))

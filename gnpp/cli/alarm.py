@@ -46,7 +46,7 @@ def alarm(run: Run) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
         for number, handler in previous.items():
             signal.signal(number, handler)
-    if ending is KeyboardInterrupt:
+    if ending is KeyboardInterrupt and not run.answers_anyway:
         raise KeyboardInterrupt
 
 

@@ -25,10 +25,13 @@ class ExitCode(IntEnum):
 STATUS_CODES = {"solved": ExitCode.OK, "no_plan": ExitCode.NO, "timeout": ExitCode.TIMEOUT}
 
 
-def add_problem_files(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("domain", type=Path, help="the PDDL domain")
-    parser.add_argument("problem", type=Path, help="the PDDL problem")
-    parser.add_argument("scene", type=Path, help="the scene, in YAML or JSON")
+def add_problem_files(parser: argparse.ArgumentParser, forms: str = "[DOMAIN PROBLEM] SCENE") -> None:
+    parser.usage = f"%(prog)s {forms} [options]"
+    parser.set_defaults(forms=forms)
+    words = f"{forms}: two PDDL files, unless the scene has a `goal`; the scene is YAML or JSON"
+    parser.add_argument("files", type=Path, action="append", metavar="FILE", help=words)
+    for _ in range(3):  # Unlike one argument with `nargs`, these let options stand between the files.
+        parser.add_argument("files", type=Path, action="append", help=argparse.SUPPRESS).required = False
     parser.add_argument(
         "--plugin", type=Path, action="append", default=[], metavar="FILE", help="a Python file that defines relations"
     )

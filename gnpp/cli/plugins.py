@@ -17,11 +17,18 @@ if TYPE_CHECKING:
     from gnpp.scene.problem import Problem
 
 
-def load_with_plugins(arguments: argparse.Namespace) -> Problem:
-    """The problem that the arguments of `add_problem_files` name."""
+def load_with_plugins(arguments: argparse.Namespace, others: int = 0) -> Problem:
+    """The problem that the arguments of `add_problem_files` name, before so many `others`."""
     from gnpp.checking.loading import load
 
-    return load(arguments.domain, arguments.problem, arguments.scene, relations=relations_in(arguments.plugin))
+    return load(*problem_files(arguments, others), relations=relations_in(arguments.plugin))
+
+
+def problem_files(arguments: argparse.Namespace, others: int = 0) -> list[Path]:
+    files: list[Path] = arguments.files[: len(arguments.files) - others]
+    if len(files) != 3 and (len(files) != 1 or files[0].suffix.lower() == ".pddl"):
+        raise InputError(f"expected {arguments.forms}, not {' '.join(map(str, arguments.files))}")
+    return files
 
 
 def relations_in(plugins: list[Path]) -> list[Relation]:

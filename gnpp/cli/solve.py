@@ -17,7 +17,14 @@ from gnpp.base.errors import InputError, stems_from
 from gnpp.base.notes import listening
 from gnpp.base.run import OutOfTime, Run
 from gnpp.cli.alarm import alarm
-from gnpp.cli.common import STATUS_CODES, add_problem_files, add_seed_and_timeout, print_progress, require_writable
+from gnpp.cli.common import (
+    STATUS_CODES,
+    add_problem_files,
+    add_seed_and_timeout,
+    print_progress,
+    require_writable,
+    seconds,
+)
 from gnpp.cli.plugins import load_with_plugins
 from gnpp.engines import ENGINES
 from gnpp.runtime.solving import early_timeout, option_of, run_engine
@@ -32,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the solution file")
     add_engine(parser, default="gnpp")
     add_seed_and_timeout(parser)
+    parser.add_argument(
+        "--improve", type=seconds, default=0.0, metavar="SECONDS", help="go on this long to better the first solution"
+    )
     parser.add_argument("--database", type=Path, metavar="FILE", help="keep what is learnt here, and use what is there")
 
 
@@ -52,6 +62,7 @@ def option(words: str) -> tuple[str, Any]:
 
 def run(arguments: argparse.Namespace) -> int:
     this_run = Run(arguments.seed, arguments.timeout, None if arguments.quiet else print_progress)
+    this_run.improve = arguments.improve
     require_writable(arguments.output)
     _, solution = load_and_solve(
         lambda: load_with_plugins(arguments), arguments.engine, this_run, dict(arguments.option), arguments.database

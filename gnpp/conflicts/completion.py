@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution, Status
-from gnpp.conflicts.model import Model, MotionFailure
+from gnpp.conflicts.model import GraphGrew, Model, MotionFailure
 from gnpp.graph.factors import Graph, Values, variables_of
 from gnpp.logic.facts import Plan, spell
 from gnpp.nlp.presolve import Presolved
@@ -16,6 +18,14 @@ from gnpp.nlp.solver import CAREFUL, Solver
 
 MOST_REASONS = 6
 _TRIES_PER_KEYFRAME = 4
+_REFINEMENTS, _HOPEFUL = 3, 1.2
+
+
+class _Solved(NamedTuple):
+    seconds: float
+    plan: Plan
+    graph: Graph
+    values: Values
 
 
 def complete(
@@ -51,6 +61,8 @@ class Candidates:
         self._model, self._solver, self._run, self._engine = model, solver, run, engine
         self.effort, self.last_failure = 1, ""
         self.set_aside: list[Plan] = []
+        self._latest: _Solved | None = None
+        self._best: _Solved | None = None
         run.counts.update(logical_plans=0, nlps=0, conflicts=0)
 
     @property
@@ -68,10 +80,35 @@ class Candidates:
 
     def complete(self, plan: Plan, graph: Graph, values: Values) -> Solution | None:
         try:
-            return complete(self._model, self._solver, plan, graph, values, self._run, self._engine, self.effort)
+            solution = complete(self._model, self._solver, plan, graph, values, self._run, self._engine, self.effort)
         except MotionFailure as failure:
             self.postpone(plan, failure.message)
             return None
+        self._latest = _Solved(float(solution.time[-1]), plan, graph, values)
+        return solution
+
+    @property
+    def has_solution(self) -> bool:
+        """Whether there is a solution to refine."""
+        return bool(self._latest or self._best)
+
+    def refinements(self) -> Iterator[tuple[Plan, Solution]]:
+        """Solutions with less travel between keyframes: for the quickest plan so far, and one that may come to be."""
+        latest, self._latest = self._latest, None
+        hopeful = latest and (not self._best or latest.seconds < _HOPEFUL * self._best.seconds)
+        for solved in filter(None, [latest if hopeful else None, self._best]):
+            presolved = Presolved(solved.graph)
+            for _ in range(_REFINEMENTS):
+                with self._run.stage("keyframe polish"):
+                    values = presolved.spread(self._solver.reconsider(presolved, solved.values))
+                with suppress(MotionFailure, GraphGrew):
+                    found = complete(
+                        self._model, self._solver, solved.plan, solved.graph, values, self._run, self._engine
+                    )
+                    if found.time[-1] < solved.seconds:
+                        solved = solved._replace(seconds=float(found.time[-1]), values=values)
+                        yield solved.plan, found
+            self._best = solved if not self._best or solved.seconds < self._best.seconds else self._best
 
     def postpone(self, plan: Plan, failure: str) -> None:
         self._run.tell("conflict", f"{failure}; this plan is set aside")

@@ -21,6 +21,7 @@ from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.patterns import pattern_of
 from gnpp.logic.facts import Atom, Pattern, Plan, spell
+from gnpp.logic.pddl.diagnosis import why_logic_fails
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
 
@@ -84,34 +85,38 @@ class ConflictLoop:
         self._planner = self._new_planner()
 
     def solutions(self) -> Iterator[Solution]:
-        """Checked solutions, and last the answer that there is no other or that the time is up."""
+        """Checked solutions for as long as they are asked for, or the answer that none exists or that time is up."""
         try:
             for learned in self._model.foreseen() if self._options.improved else ():
                 self._learn(learned)
             for learned in self._archive.recall(self._options._learnt):
                 self._met += [learned] * self._learn(learned)
-            while (plan := self._next_plan()) is not None:
-                solution = self._try(plan := self._amended(plan))
+            while (plan := self._next_plan()) is not None or self._candidates.has_solution:
+                solution = plan and self._try(plan := self._amended(plan))
                 with suppress(OutOfTime):  # A solution is worth more than the conflicts behind it.
                     self._save()
-                if solution:
-                    reasons = self._model.justify(plan, list(self._learned.values()))
-                    known = dict.fromkeys([*self._met, *(learned for _, learned in reasons)])
-                    self._run.counts["conflicts"] = len(known)
-                    yield replace(
-                        solution,
-                        stats=self._run.stats(),
-                        explanation="\n".join(sentence for sentence, _ in reasons),
-                        conflicts=tuple(learned.as_conflict() for learned in known),
-                        _learnt=self._archive.records(self._found()),
-                    )
+                if plan and solution:
+                    yield self._explained(solution, plan)
+                for plan, solution in self._candidates.refinements():
+                    yield self._explained(solution, plan)
         except OutOfTime:
             yield self._out_of_time()
         else:
-            why = "" if self._blocking else f" {why_logic_fails(self._model)}."
+            why = "" if self._blocking else f" {why_logic_fails(self._model.task)}."
             answer = self._answer("no_plan", f"No plan exists:{why}", self._blocking)
             weakest = min((learned.evidence for learned in self._blocking), default=Evidence.PROVED)
             yield replace(answer, explanation=f"{answer.explanation}\n{_GROUNDS[weakest]}")
+
+    def _explained(self, solution: Solution, plan: Plan) -> Solution:
+        reasons = self._model.justify(plan, list(self._learned.values()))
+        known = dict.fromkeys([*self._met, *(learned for _, learned in reasons)])
+        return replace(
+            solution,
+            stats=self._run.stats() | {"conflicts": len(known)},
+            explanation="\n".join(sentence for sentence, _ in reasons),
+            conflicts=tuple(learned.as_conflict() for learned in known),
+            _learnt=self._archive.records(self._found()),
+        )
 
     def _new_planner(self) -> LogicalPlanner:
         model, options = self._model, self._options
@@ -286,11 +291,3 @@ class ConflictLoop:
             conflicts=tuple(learned.as_conflict() for learned in conflicts),
             _learnt=self._archive.records(self._found()),
         )
-
-
-def why_logic_fails(model: Model) -> str:
-    if fact := model.task.unreachable_goal():
-        return f"the goal needs {fact}, and no action that can ever be applied achieves it"
-    if facts := model.task.contradictory_goals():
-        return f"the goal needs {facts[0]} and {facts[1]}, which are never true together"
-    return "no sequence of actions achieves all of the goal at once, whatever the geometry"

@@ -26,6 +26,7 @@ from gnpp.logic.pddl.task import translate
 from gnpp.logic.search.planner import LogicalPlanner
 from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
 from gnpp.relations.signatures import child_and_parent
+from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
 
@@ -151,7 +152,7 @@ class Transfers:
             return None
         wanted = self._ties(self.problem.pddl.goal_atoms)
         if not self.goal_is_outright:
-            plan = LogicalPlanner(self.task, self.run, shortest=True).next_plan()
+            plan = LogicalPlanner(self.task, self.run, shortest=True, awkwardness=self._remoteness).next_plan()
             if plan is None:
                 return None
             last = self._ties(plan.states[-1])
@@ -162,6 +163,13 @@ class Transfers:
             if not stacking and not self.is_fixed(tie[2]) and tie != self._first_ties.get(subject):
                 self.refuse(engine, f"the goal stacks {subject} on {tie[2]}")
         return {body: tie[2] for body, tie in wanted.items()}
+
+    def _remoteness(self, atom: Atom) -> float:
+        """Of several supports that the goal allows, the nearest to the body is taken."""
+        layout = self.problem.layout
+        rests = filter(REST.matches, self.problem.bindings.relations_of(atom))
+        shifts = (top_in_world(layout, support)[0] - layout.bodies[body].pose[:3, 3] for _, body, support in rests)
+        return min(max((float(np.linalg.norm(shift)) for shift in shifts), default=0.0), 2.0)
 
     @cached_property
     def goal_is_outright(self) -> bool:

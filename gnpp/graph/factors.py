@@ -19,7 +19,10 @@ TIME = frozenset({"time"})
 
 @dataclass(eq=False, slots=True)
 class Variable:
-    """A bounded vector at keyframe `time`. It is drawn to `preferred` by a spring as stiff as `pull`."""
+    """A bounded vector at keyframe `time`. It is drawn to `preferred` by a spring as stiff as `pull`.
+
+    Its `neighbours` are the same quantity at the keyframes before and after. The cost counts the travel between them.
+    """
 
     name: str
     time: int
@@ -28,6 +31,7 @@ class Variable:
     tags: frozenset[str] = NO_TAGS
     preferred: Array | None = None
     pull: Array | float = 0.01
+    neighbours: tuple[Variable, ...] = ()
 
     def __repr__(self) -> str:
         return f"{self.name}@{self.time}"

@@ -14,13 +14,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gnpp.base.errors import InputError
-from gnpp.graph.factors import NO_TAGS, Cause, Factor, Variable, equal
-from gnpp.keyframes.constants import SceneConstants
+from gnpp.graph.factors import NO_TAGS, Cause, Factor, Variable, equal, ref
+from gnpp.keyframes.constants import ZONE, SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, Frame, Hold, RelationTerm
 from gnpp.logic.facts import Atom, Fact, Plan, spell
 from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
+from gnpp.relations.arms import is_at, is_outside
 from gnpp.relations.relation import Relation
-from gnpp.relations.rest import BALANCED, LEVEL, SPANNING
+from gnpp.relations.rest import BALANCED, LEVEL, SPANNING, UPRIGHT
 from gnpp.relations.signatures import Tangle, loads_in
 from gnpp.relations.surfaces import region_frame
 from gnpp.scene.bindings import Bindings
@@ -136,6 +137,10 @@ class GraphBuilder:
         slices = [Slice(0, modes[0])]
         for mode in modes[1:]:
             slices.append(_SliceBuilder(self, slices[-1], mode).build())
+        for name in self.layout.robots:
+            _link_in_time([each.arms[name].joints for each in slices[1:]])
+            drove = (now for then, now in itertools.pairwise(slices) if DRIVE.of(name) in then.mode.relations)
+            _link_in_time([each.arms[name].base for each in drove])
         return KeyframeGraph(slices)
 
     def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
@@ -148,6 +153,12 @@ class GraphBuilder:
                 advice = "give it a target for each place where it may stop"
                 other = "" if new else ", or use the engine 'differentiable', which chooses one"
                 raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
+
+
+def _link_in_time(variables: Iterable[Variable | None]) -> None:
+    for earlier, later in itertools.pairwise(filter(None, variables)):
+        earlier.neighbours += (later,)
+        later.neighbours += (earlier,)
 
 
 class _SliceBuilder:
@@ -197,6 +208,9 @@ class _SliceBuilder:
         for name, before in self.slice.before.items():
             after = self.slice.frames[name]
             self._add(("switch",), Closure(before, after), (before, after))
+            for frame in (after, *(other for other in present.values() if after in other.chain[:-1])):
+                if frame.variables and self.layout.bodies[frame.name].upright is not None:
+                    self._add_relation(UPRIGHT, [frame], NO_TAGS)
             if not before.arm:
                 present[name] = before
         self._add_loose(present)
@@ -326,8 +340,16 @@ class _SliceBuilder:
     def _add_loose(self, present: dict[str, Frame]) -> None:
         for relation, cause in self.loose.items():
             frames = [present.get(name) or self._frame(name) for name in relation[1:]]
-            if all(not frame.arm or frame.arm.joints for frame in frames):
-                self._add_relation(self.builder.relations[relation[0]], frames, NO_TAGS, (cause,))
+            if not all(not frame.arm or frame.arm.joints for frame in frames):
+                continue
+            kind, (arm, *others) = self.builder.relations[relation[0]], frames
+            if is_outside(kind):
+                for thing in (arm, *(frame for frame in present.values() if frame.arm is arm)):
+                    self._add((kind.name,), Clearance(thing, others[0], ZONE), (thing, *others), NO_TAGS, (cause,))
+                continue
+            self._add_relation(kind, frames, NO_TAGS, (cause,))
+            if is_at(kind) and (posture := self.layout.postures.get(relation[2])) and posture[0] == arm.name:
+                self.slice.factors.append(ref(arm.variables[0], posture[1], (cause,)))
 
     def _add_relation(
         self, relation: Relation, frames: Sequence[Frame], tags: frozenset[str], causes: tuple[Cause, ...] = ()

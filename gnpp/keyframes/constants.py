@@ -21,9 +21,9 @@ _ROBOT_MARGIN, _BODY_MARGIN, _PRESSING_MARGIN = 0.0005, -0.0005, -0.0015
 # Bodies are set down this many clearances apart where there is room, so that fingers fit between them later.
 _ROOM_FOR_FINGERS = 4
 _ROWS_PER_COLLISION = 4
-ROUTE = "route"
-"""The kind of contact between a waypoint and a body that must leave it room: this much, and better that much more."""
-_ROUTE_MARGIN, _ROUTE_SLACK = 0.015, 0.1
+ROUTE, ROAD, ZONE = "route", "road", "zone"
+"""Kinds of `Clearance`: a body leaves room for a waypoint of an arm or of a driving base; a thing is out of a zone."""
+_ROUTE_MARGIN, _ROUTE_SLACK, _ROAD_MARGIN = 0.015, 0.1, 0.15
 
 
 class PairTable(NamedTuple):
@@ -123,6 +123,11 @@ class SceneConstants:
         pairs, robot, clearance = self.world.pairs(first, second), self.layout.robots.get(first), self.layout.clearance
         if contact == ROUTE:
             return PairTable(pairs, np.full(len(pairs), _ROUTE_MARGIN), _ROUTE_SLACK)
+        if contact == ROAD:
+            return PairTable(pairs, np.full(len(pairs), _ROAD_MARGIN), _ROAD_MARGIN)
+        if contact == ZONE:
+            pairs = self.world.pairs_with_zone(first, second)
+            return PairTable(pairs, np.full(len(pairs), clearance), clearance)
         if not robot:
             return PairTable(pairs, np.full(len(pairs), _BODY_MARGIN), 0 if contact else _ROOM_FOR_FINGERS * clearance)
         # What is nearer than the margin at the start, such as a platform on its floor, may stay so.

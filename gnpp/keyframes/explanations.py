@@ -7,10 +7,10 @@ from gnpp.graph.factors import Factor
 from gnpp.keyframes.constants import ROUTE
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
 from gnpp.relations import BUILT_IN, REST
-from gnpp.relations.rest import BALANCED, LEVEL, SPANNING
+from gnpp.relations.rest import BALANCED, LEVEL, SPANNING, UPRIGHT
 from gnpp.scene.layout import Layout
 
-_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL, SPANNING)
+_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL, SPANNING, UPRIGHT)
 
 
 def length(metres: float) -> str:
@@ -39,7 +39,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
         claim = _cannot_rest(rests) if rests else f"{listed(map(_spelt, own))} cannot hold"
         frames = [frame for held in rests or own for frame in held.frames]
     else:
-        frames = [frames_of(factor.data)[0] for factor in graph if factor.data]
+        frames = [frames_of(factor.data)[0] for factor in graph if frames_of(factor.data)]
         claim = f"there is no place for {listed(frame.name for frame in frames)}"
     # The whole stack under a body, or the tool and the arm above it, take part.
     actors = [link.name for frame in frames for link in reversed(frame.chain)]

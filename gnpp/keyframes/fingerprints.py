@@ -15,6 +15,7 @@ from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold, RelationTerm
 from gnpp.relations import BUILT_IN
 from gnpp.relations.compiled import compiled, kinds_of
 from gnpp.relations.surfaces import real_surfaces, region_frame
+from gnpp.scene.layout import Body
 
 # Raise this when the built-in factors come to mean something else, so that stored records stop applying.
 _FACTORS_VERSION = 2
@@ -34,8 +35,7 @@ class SceneFingerprints:
         frames: set[Frame] = set()
         for factor in graph:
             yield from (("atom", *fact.atom) for _, fact in factor.causes)
-            if factor.data is not None:
-                frames.update(frames_of(factor.data))
+            frames.update(frames_of(factor.data))
             if isinstance(factor.data, Clearance):
                 yield ("pair", *factor.things, factor.data.contact)
             elif (
@@ -88,10 +88,15 @@ class SceneFingerprints:
             return links, pieces, robot.lower, robot.upper, robot.fingers, robot.opened, self._builder.driving[name]
         if body := self._layout.bodies.get(name):
             pieces = [[(piece.vertices, piece.radius) for piece in body.shape.pieces]]
-            return body.shape.kind, pieces, body.movable, body.tip
+            return body.shape.kind, pieces, body.movable, body.tip, *self._rules_for(body)
         if region := self._layout.regions.get(name):
             return region.body, region.size, region_frame(self._layout, name), real_surfaces(self._layout, name)
-        return self._layout.targets[name]
+        return self._layout.targets[name], self._layout.ranges.get(name), self._layout.postures.get(name)
+
+    def _rules_for(self, body: Body) -> Any:
+        joint = body.joint and (body.joint.zero, body.joint.axis, body.joint.point)
+        grasps = [(grasp.pose, grasp.approach) for grasp in body.grasps]
+        return joint, grasps, body.upright, None if body.upright is None else body.pose[2, :3]
 
     def _at_start(self, name: str) -> Any:
         if robot := self._layout.robots.get(name):

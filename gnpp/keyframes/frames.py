@@ -81,5 +81,8 @@ class RelationTerm(NamedTuple):
     frames: tuple[Frame, ...]
 
 
-def frames_of(data: Clearance | Closure | RelationTerm) -> tuple[Frame, ...]:
-    return data.frames if isinstance(data, RelationTerm) else (data[0], data[1])
+def frames_of(data: object) -> tuple[Frame, ...]:
+    """Those that a factor with this `data` measures. `Equal` and `Ref` have none."""
+    if isinstance(data, Clearance | Closure):
+        return data[0], data[1]
+    return data.frames if isinstance(data, RelationTerm) else ()

@@ -52,7 +52,9 @@ def attempt_of(conflict: Infeasible, constants: SceneConstants) -> dict[str, Any
     if not conflict.misses:
         return {}
     step = max(conflict.misses, key=conflict.misses.__getitem__).time
-    terms = [f for f in conflict.graph if f.time == step and f.data and all(v in values for v in f.variables)]
+    terms = [
+        f for f in conflict.graph if f.time == step and frames_of(f.data) and all(v in values for v in f.variables)
+    ]
     # A relative relation sees its things apart from the world.
     terms = [f for f in terms if not (isinstance(f.data, RelationTerm) and f.data.relation.relative)]
     links = [link for factor in terms for frame in frames_of(factor.data) for link in frame.chain]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from gnpp.base.arrays import Array
 from gnpp.graph.factors import Factor, Graph
 from gnpp.keyframes.builder import COLLISION, Slice
-from gnpp.keyframes.constants import ROUTE, SceneConstants
+from gnpp.keyframes.constants import ROAD, ROUTE, SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold
 
 
@@ -25,6 +25,7 @@ class Route:
     load: dict[str, Array]
     blockers: tuple[str, ...]
     leaves: bool
+    drives: bool
 
     @property
     def name(self) -> str:
@@ -68,7 +69,7 @@ class Routes:
                 way = f"{'from' if route.leaves else 'to'} {place}"
                 for blocker in (keyframe.frames[other] for other in route.blockers):
                     for number, mover in enumerate(() if blocker.arm else self._movers(route)):
-                        clearance = Clearance(mover, blocker, ROUTE)
+                        clearance = Clearance(mover, blocker, ROAD if route.drives else ROUTE)
                         if len(self._constants.pair_table(clearance).pairs):
                             label, things = (
                                 (ROUTE, route.name, str(number), blocker.label, way),

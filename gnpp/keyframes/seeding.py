@@ -252,7 +252,11 @@ class Seeder:
             model = self._constants.world.arms[side.arm.name]
             targets = np.broadcast_to(body @ inverse(self._chain(side)[0]), (self._count, 1, 4, 4))[stale, 0]
             bases = self._xs[stale, self._system.span(side.arm.base)] if side.arm.base else None
-            found, _ = model.reach(targets, model.aimed_seeds(targets, self._rng, bases), iterations=25)
+            seeds = model.aimed_seeds(targets, self._rng, bases)
+            if side.arm.joints.neighbours:  # Every other start first tries the posture that the arm comes from.
+                seeds[::2, 1] = seeds[::2, 0]
+                seeds[::2, 0, model.robot.arm] = self._system.preferred[self._system.span(side.arm.joints)]
+            found, _ = model.reach(targets, seeds, iterations=25)
             self._xs[stale, self._system.span(side.arm.joints)] = found[:, model.robot.arm]
             solved.add(side.arm.joints)
 

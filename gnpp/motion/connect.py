@@ -18,7 +18,6 @@ from gnpp.motion.coordination.phases import play
 from gnpp.motion.coordination.precedence import is_equivalent, predecessors
 from gnpp.motion.coordination.schedule import earliest, in_sequence
 from gnpp.motion.options import Options
-from gnpp.motion.paths.own_constraints import own_constraints
 from gnpp.motion.segments import Event, TimedSegment
 from gnpp.motion.timing.limits import time_segment
 from gnpp.motion.timing.profile import RATE
@@ -34,7 +33,7 @@ class Paths:
     ) -> None:
         self._problem, self._run, self._world = problem, run, World.of(problem.layout)
         self._actions = [keyframe.action for keyframe in keyframes[1:]]
-        options = replace(options, constraints=[*options.constraints, own_constraints(problem.relations)])
+        options = replace(options, own=problem.relations)
         with run.stage("paths"):
             coordinator = Coordinator(self._world, keyframes, options, rng, run)
             play(coordinator)
@@ -46,7 +45,10 @@ class Paths:
     def solution(self, engine: str, parallel: bool) -> Solution:
         """Not yet checked."""
         with self._run.stage("paths"):
-            starts = self._overlapped() if parallel and self.has_several_robots else in_sequence(self.items)
+            is_timed = any(action[0] in self._world.layout.durations for action in self._actions)
+            starts = (
+                self._overlapped() if parallel and self.has_several_robots and not is_timed else in_sequence(self.items)
+            )
             segments = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, TimedSegment)]
             count = 1 + max((start + timed.duration for start, timed in segments), default=0)
             plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from gnpp.base.arrays import Array
 from gnpp.motion.paths.constraints import ConstraintSource
+from gnpp.relations.relation import Relation
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,5 +23,7 @@ class Options:
     """What paths must keep, beside what the problem's relations demand."""
     doubted: Collection[str] | None = None
     """If given, a path that fails is planned again through movable bodies, these last, and raises `Blocked`."""
+    own: Mapping[str, Relation] = field(default_factory=dict)
+    """The problem's relations beside the built-in ones."""
     tool_speed: Sequence[float] | None = None
     """Limits on each tool point's speed along the world's x, y and z."""

@@ -44,6 +44,7 @@ _FAR = 0.08
 _MOST_LINKS = 3
 _IPOPT_STARTS = 4
 _EXACT = 1e-6
+_MOST_LATEST = 50_000
 
 
 @dataclass
@@ -66,6 +67,7 @@ class Solver:
         self._family, self._run, self._screening = family, run, screening
         self._rng = np.random.default_rng([run.seed, 1])
         self._memory: dict[object, Array] = {}
+        self._latest: Values = {}
 
     def unscreened(self) -> Solver:
         """The same with IPOPT alone, and no memory."""
@@ -105,8 +107,27 @@ class Solver:
                 values |= self._polish(graph, factors, free, values)
         return values
 
+    def reconsider(self, graph: Presolved, given: Values) -> Values:
+        """Feasible values with less travel. Each pose that links keyframes is drawn anew, alone or with those that it
+        is bound to, and kept if that lowers the cost. Polishing cannot do so: it never leaves a grasp for another."""
+        values = {variable: given[variable] for variable in graph.readers}
+        links = [variable for variable in graph.variables if graph.members[variable]]
+        for link in links:
+            bonds = [factor for factor in graph.readers[link] if factor.binds]
+            partners = {v: None for f in bonds for v in graph.reads[f] if v in links and v.time > link.time}
+            for drawn in [[link], [link, *partners]][: 1 + bool(partners)]:
+                free = _with_followers(graph, drawn, set(graph.reads))
+                system = System(self._family, graph, [f for f in _readers(graph, free) if not f.is_ref], free, values)
+                attempt = self._attempt(graph, system, [], free, CAREFUL)
+                xs = np.vstack([system.x, attempt.xs[attempt.feasible]])
+                values |= system.values(xs[system.whole_cost(xs, values).argmin()])
+        return values
+
     def remember(self, graph: Presolved, values: Values) -> None:
         """Offer `values` as starts to later problems in which the same factors bind these variables."""
+        if len(self._latest) > _MOST_LATEST:
+            self._latest.clear()
+        self._latest |= values
         for variable, value in values.items():
             self._memory.update(dict.fromkeys(_situations(graph, variable), value))
 
@@ -120,7 +141,7 @@ class Solver:
         recalled: Values,
         effort: Effort,
     ) -> Verdict | None:
-        system = System(self._family, graph, factors, new, values | recalled)
+        system = System(self._family, graph, factors, new, values | recalled, self._latest)
         if len(recalled) == len(new):
             attempt = descend(system, system.x[None], self._run, patience=0 if self._screening else -1)
             if attempt.feasible[0]:
@@ -151,7 +172,7 @@ class Solver:
             if len(free) > len(system.free) and widenings < self._family.most_widenings:
                 widenings += 1
                 factors = [factor for factor in _readers(graph, free) if factor in ready]
-                system = System(self._family, graph, factors, free, values | recalled)
+                system = System(self._family, graph, factors, free, values | recalled, self._latest)
             else:
                 rounds += 1
         return failure
@@ -207,9 +228,13 @@ def _readers(graph: Presolved, variables: Iterable[Variable]) -> list[Factor]:
 def _widened(graph: Presolved, free: Sequence[Variable], violated: list[Factor], ready: set[Factor]) -> list[Variable]:
     """`free`, the variables of `violated`, and the variables of a single keyframe that have to follow those."""
     freed = [v for factor in violated for v in graph.reads[factor] if v not in graph.pinned and v not in free]
-    bonds = [factor for factor in _readers(graph, dict.fromkeys(freed)) if factor.binds and factor in ready]
+    return sorted(dict.fromkeys([*free, *_with_followers(graph, freed, ready)]), key=lambda variable: variable.time)
+
+
+def _with_followers(graph: Presolved, variables: list[Variable], ready: set[Factor]) -> list[Variable]:
+    bonds = [factor for factor in _readers(graph, dict.fromkeys(variables)) if factor.binds and factor in ready]
     followers = [v for factor in bonds for v in graph.reads[factor] if not graph.members[v] and v not in graph.pinned]
-    return sorted(dict.fromkeys([*free, *freed, *followers]), key=lambda variable: variable.time)
+    return sorted(dict.fromkeys([*variables, *followers]), key=lambda variable: variable.time)
 
 
 def _situations(graph: Presolved, variable: Variable) -> tuple[object, object]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +15,8 @@ from gnpp.nlp.presolve import Presolved
 EQUAL, AT_MOST, PREFER = range(3)
 # The columns of `System.blocks`.
 ROW, ROWS, COLUMN, COLUMNS, ENTRY = range(5)
+_TRAVEL = 0.05
+"""The cost of a squared radian, or metre, between one keyframe and the next."""
 
 
 def row_table(equal: int = 0, at_most: int = 0, prefer: int = 0, slack: float = 0.0) -> Array:
@@ -50,11 +52,19 @@ class Linearised(NamedTuple):
 class System:
     """x holds the `free` variables, and behind them the others at their `values`.
 
+    `around` has values for neighbours in time that lie outside the graph.
+
     A factor's Jacobian is a dense block over the `columns` of its free variables, stored row by row from its ENTRY.
     """
 
     def __init__(
-        self, family: Family, graph: Presolved, factors: Sequence[Factor], free: Sequence[Variable], values: Values
+        self,
+        family: Family,
+        graph: Presolved,
+        factors: Sequence[Factor],
+        free: Sequence[Variable],
+        values: Values,
+        around: Mapping[Variable, Array] = {},
     ) -> None:
         self.factors, self.free, self.classes = factors, free, graph.classes
         self._spans: dict[Variable, range] = {}
@@ -69,9 +79,14 @@ class System:
         self.upper = np.concatenate([np.zeros(0), *(variable.upper for variable in free)])
         self.pull, self.preferred = np.zeros(self.size), np.zeros(self.size)
         for variable in free:
-            if variable.preferred is not None:
-                self.pull[self.span(variable)] = variable.pull
-                self.preferred[self.span(variable)] = variable.preferred
+            springs = [] if variable.preferred is None else [(variable.pull, variable.preferred)]
+            known = (values.get(other, around.get(other)) for other in variable.neighbours)
+            springs += [(_TRAVEL, value) for value in known if value is not None]
+            if springs and variable.neighbours and min(other.time for other in variable.neighbours) > variable.time:
+                springs.append((_TRAVEL, springs[0][1]))  # The first move sets out from the preferred values.
+            if springs:
+                self.pull[self.span(variable)] = pull = sum(stiffness for stiffness, _ in springs)
+                self.preferred[self.span(variable)] = sum(k * value for k, value in springs) / np.maximum(pull, 1e-12)
 
         tables = [family.rows(factor) for factor in factors]
         blocks, columns, row, entry = [], list[int](), 0, 0
@@ -121,6 +136,21 @@ class System:
     def cost(self, xs: Array, residuals: Array) -> Array:
         away = xs[:, : self.size] - self.preferred
         return (np.square(self.discomforts(residuals)).sum(1) + np.square(away) @ self.pull) / 2
+
+    def whole_cost(self, xs: Array, values: Values) -> Array:
+        """`cost`, but with each travel as time counts it: by the joint that has farthest to go."""
+        total = np.square(self.discomforts(self.evaluate(xs).residuals)).sum(1) / 2
+        for variable in (variable for variable in self.free if variable.neighbours):
+            ends = [
+                xs[:, self.span(other)] if other in self.free else values.get(other) for other in variable.neighbours
+            ]
+            shares = [0.5 if other in self.free else 1.0 for other in variable.neighbours]
+            if min(other.time for other in variable.neighbours) > variable.time:
+                ends, shares = [*ends, variable.preferred], [*shares, 1.0]
+            for end, share in zip(ends, shares):
+                if end is not None:
+                    total += share * np.abs(xs[:, self.span(variable)] - end).max(1)
+        return total
 
     def violation_model(self, jacobians: Array, violations: Array) -> tuple[Array, Array]:
         """The Gauss-Newton Hessians and the gradients of half the squared `violations`."""

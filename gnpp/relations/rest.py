@@ -72,6 +72,17 @@ def level(support: SceneObject) -> Residual:
     return Residual(LEVER * _top(support)[0][:2])
 
 
+def upright(body: SceneObject) -> Residual:
+    """Its feature has z along what is up at the start, and the tilt that it may have for a size."""
+    return Residual(at_most=LEVER * (namespace_of(body.size).cos(0.8 * body.size[0]) - body.rotation[2, 2]))
+
+
+def _up_feature(world: World, names: Sequence[str]) -> list[Features]:
+    body = world.layout.bodies[names[0]]
+    frame = poses_from(body.pose[:3, :3].T, np.zeros(3))
+    return [Features([feature("stance", True, frame, np.full(3, body.upright))])]
+
+
 def _contact(body: SceneObject, support: SceneObject) -> tuple[list[Any], Any, Any]:
     """The tilt and the height of the body's lowest face over the top; and that face's half sides and directions."""
     normal, _, extent = _top(support)
@@ -174,4 +185,5 @@ REST = Relation("rest", rest, ("body", "support"), carries=(1, 0), sample=_sampl
 # With a space in them, these names cannot be those of a user's relations.
 SPANNING = Relation("rest across", spanning, ("body", "support", "support"), features=_features)
 BALANCED = Relation("balanced over", balanced, ("body", "body"))
+UPRIGHT = Relation("kept upright", upright, ("body",), features=_up_feature)
 LEVEL = Relation("kept level", level, ("support",))

@@ -11,6 +11,7 @@ from gnpp.base.errors import InputError, unknown
 from gnpp.base.user_code import Guarded, require_call
 from gnpp.logic.facts import Atom, spell
 from gnpp.relations import BUILT_IN, REST
+from gnpp.relations.arms import is_at, is_outside
 from gnpp.relations.relation import ARGUMENTS, Relation
 from gnpp.scene.layout import Layout
 
@@ -31,7 +32,7 @@ def own_relations(relations: Iterable[Relation]) -> dict[str, Relation]:
 
 
 def _checked(name: str, relation: Relation) -> Relation:
-    if isinstance(relation.residual, Guarded):
+    if isinstance(relation.residual, Guarded) or is_at(relation) or is_outside(relation):
         return relation
     what, kinds = f"the relation '{name}'", relation.arguments
     if not re.fullmatch(r"[^\s()?]+", name):
@@ -55,6 +56,8 @@ def names_by_kind(layout: Layout) -> dict[str, frozenset[str]]:
         "robot": frozenset(layout.robots),
         "robot with a base": frozenset(name for name, robot in layout.robots.items() if robot.mobile),
         "body": frozenset(layout.bodies),
+        "zone": frozenset(name for name, body in layout.bodies.items() if body.is_zone),
+        "target": frozenset(layout.targets),
         "movable body": movable,
         "movable body with a tip": frozenset(name for name in movable if layout.bodies[name].tip is not None),
         "body, region or target": frozenset([*layout.bodies, *layout.regions, *layout.targets]),

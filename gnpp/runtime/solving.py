@@ -8,6 +8,7 @@ import json
 import math
 import numbers
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gnpp.base.errors import InputError, stems_from, unknown
@@ -27,6 +28,7 @@ def solve(
     seed: int = 0,
     timeout: float = 100,
     *,
+    improve: float = 0,
     database: PathLike | None = None,
     previous: Solution | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -34,6 +36,7 @@ def solve(
 ) -> Solution:
     """Find a plan with its motion, or the reason why there is none.
 
+    After the first solution, `improve` more seconds are spent on a better one.
     `database` is a file that keeps what is learnt for later runs. The conflicts of a `previous` solution are used
     where they still apply. `progress` is told of each candidate plan and conflict. `options` are the engine's own;
     docs/command-line.md lists them. Raises InputError if the engine cannot take the problem or an option.
@@ -45,7 +48,11 @@ def solve(
         if engine != "gnpp" or not hasattr(previous, "_learnt"):
             raise InputError("`previous` is a solution, and only the engine gnpp can use what that has learnt")
         options["_learnt"] = previous._learnt
-    return run_engine(problem, engine, Run(int(seed), float(timeout), progress), options, database)
+    if not isinstance(improve, numbers.Real) or not improve >= 0:
+        raise InputError(f"`improve` must be a number of seconds, not {improve!r}")
+    run = Run(int(seed), float(timeout), progress)
+    run.improve = float(improve)
+    return run_engine(problem, engine, run, options, database)
 
 
 def require_settings(engine: str, seed: int, timeout: float) -> None:
@@ -98,7 +105,12 @@ def run_engine(
             options = {**options, "database": database}
         with run.stage("start-up"), warm_up(problem, run):
             module = importlib.import_module(f"gnpp.engines.{ENGINES[engine]}")
-        solution: Solution = next(module.solutions(problem, run, _options(engine, module.Options, options)))
+        anew = partial(module.solutions, problem, run, _options(engine, module.Options, options))
+        solution: Solution = next(solutions := anew())
+        if run.improve and solution.status == "solved":
+            from gnpp.runtime.improving import best_within
+
+            solution = best_within(problem.pddl, solution, solutions, anew, run)
     except Exception as fault:
         if not stems_from(fault, OutOfTime):
             raise
@@ -114,8 +126,10 @@ def _annotated(problem: Problem | RobotFreeProblem, solution: Solution, run: Run
         lines = [run.reason_to_stop]
     elif solution.status == "solved" and isinstance(problem, Problem):
         from gnpp.checking.warnings import unsupported_targets
+        from gnpp.scene.moves import folded
 
         lines += unsupported_targets(problem, solution)
+        solution = folded(problem.pddl, solution)
     return dataclasses.replace(solution, explanation="\n".join(lines))
 
 

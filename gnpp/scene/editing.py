@@ -32,6 +32,7 @@ _NAME_KEYS = (
     "link",
     "part",
     "drop_onto",
+    "robot",
     *_FILE_KEYS,
 )
 
@@ -71,12 +72,15 @@ class Scene:
     def add_target(self, name: str, **keys: Any) -> Scene:
         return self._add("targets", name, keys)
 
+    def add_zone(self, name: str, **keys: Any) -> Scene:
+        return self._add("zones", name, keys)
+
     def bind(self, atom: str, *relations: str) -> Scene:
         """Say what `atom` means, in place of what it meant: `bind("(on ?b ?s)", "(rest ?b ?s)")`."""
         return self._put("bindings", atom, entry_of(relations[0] if len(relations) == 1 else relations))
 
     def configure(self, **settings: Any) -> Scene:
-        """Set `goal`, `clearance`, `speed_scale` or `may_touch`."""
+        """Set `goal`, `durations`, `clearance`, `speed_scale` or `may_touch`."""
         self._entries = _updated(self._entries, settings)
         return self
 

@@ -59,6 +59,7 @@ class Body:
     """`pose` is a 4 x 4 matrix, as every pose here is. One from a URDF file has its `links`, each in the body's frame.
 
     A part names the body that it `belongs_to`. `upright` is the most that it may ever be tilted from how it starts.
+    A zone is empty space, which only a relation keeps a robot out of.
     """
 
     name: str
@@ -74,6 +75,8 @@ class Body:
     links: dict[str, Shape] = field(default_factory=dict)
     belongs_to: str | None = None
     upright: float | None = None
+    held_by: str | None = None
+    is_zone: bool = False
 
 
 class JointRange(NamedTuple):
@@ -110,11 +113,12 @@ class Binding:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`lines` gives the line of `file` on which each name is defined, for messages.
+    """`lines` gives the line of `file` on which each name is defined, and for "" that of the goal.
 
     `notes` tell the user what was assumed while reading. A target that is among the `ranges` has the pose for the
     middle of its range. `approaches` has the directions, in the world, in which bodies enter some targets.
-    `goal` has the relations that a scene without PDDL asks for.
+    One among the `postures` is where a robot's tool is when its arm has the given joint values.
+    `goal` has the relations that a scene without PDDL asks for, and `durations` the seconds that some actions last.
     """
 
     robots: dict[str, Robot]
@@ -130,7 +134,9 @@ class Layout:
     notes: tuple[str, ...] = ()
     ranges: dict[str, JointRange] = field(default_factory=dict)
     approaches: dict[str, Array] = field(default_factory=dict)
+    postures: dict[str, tuple[str, Array]] = field(default_factory=dict)
     goal: tuple[Atom, ...] = ()
+    durations: dict[str, float] = field(default_factory=dict)
 
     @property
     def movable(self) -> list[str]:

@@ -31,7 +31,7 @@ class Problem:
     @property
     def init(self) -> tuple[str, ...]:
         """The atoms that are true at the start, such as "(on a table)", in sorted order."""
-        return tuple(map(spell, sorted(self.pddl.init)))
+        return tuple(map(spell, sorted((self.pddl.outer or self.pddl).init)))
 
     def __dir__(self) -> list[str]:
         """Completion offers only what is promised."""

@@ -64,8 +64,12 @@ class World:
     def pairs(self, first: str, second: str) -> Indices:
         """The pieces of two things, or of a robot and itself, that must not overlap."""
         if (first, second) not in self._pairs:
-            self._pairs[first, second] = self._rules.between(first, second)
+            is_empty = any(name in self.layout.bodies and self.layout.bodies[name].is_zone for name in (first, second))
+            self._pairs[first, second] = self._rules.between(first, second)[: 0 if is_empty else None]
         return self._pairs[first, second]
+
+    def pairs_with_zone(self, thing: str, zone: str) -> Indices:
+        return self._rules.between(thing, zone)
 
     def scene_graph(self, placements: Mapping[str, Placement] | None = None) -> SceneGraph:
         """The world with these bodies placed anew; the others stand where the layout has them."""
@@ -150,6 +154,12 @@ class SceneGraph:
         moved = [thing for thing, carrier in self.carrier.items() if carrier in robots]
         still = [thing for thing, carrier in self.carrier.items() if carrier not in robots]
         return self.pairs([*zip(robots, robots), *itertools.combinations(moved, 2), *itertools.product(moved, still)])
+
+    def pairs_with_zone(self, robot: str, zone: str) -> Indices:
+        """The robot, and all that it carries, against the zone."""
+        things = [thing for thing, carrier in self.carrier.items() if carrier == robot]
+        firsts = ((self.first_node[thing], 0, self.first_node[zone], 0) for thing in things)
+        return np.concatenate([self.world.pairs_with_zone(thing, zone) + first for thing, first in zip(things, firsts)])
 
     def distances(self, configurations: Array, pairs: Indices, cutoff: float) -> Array:
         """(k, n) -> (k, pairs): signed distances, infinite where they are beyond `cutoff`."""

@@ -58,13 +58,13 @@ def endless_search(folder):
 
 
 def slow_translation(folder):
-    """An effect with billions of instances. None can happen, so no limit on the task's size ends the work."""
-    things = [f"t{index}" for index in range(30)]
+    """An effect with millions of instances, just within the limit."""
+    things = [f"t{index}" for index in range(13)]
     every = "?a ?b ?c ?d"
     return _written(
         folder,
         f"""(define (domain many) (:predicates (done) (tied {every}))
-          (:action do :parameters (?x ?y ?z)
+          (:action do :parameters (?x ?y)
            :effect (and (done) (forall ({every}) (when (tied {every}) (not (done)))))))""",
         f"(define (problem p) (:domain many) (:objects {' '.join(things)}) (:init) (:goal (done)))",
     )

@@ -11,11 +11,11 @@ from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution, Status
 from gnpp.conflicts.completion import Candidates
 from gnpp.conflicts.extraction import Infeasible
-from gnpp.conflicts.loop import why_logic_fails
 from gnpp.conflicts.model import Model
 from gnpp.graph.factors import Graph, Values
 from gnpp.graph.subgraphs import window
 from gnpp.logic.facts import Plan
+from gnpp.logic.pddl.diagnosis import why_logic_fails
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, Effort, Solver, Verdict
 
@@ -75,7 +75,7 @@ class Baseline(ABC):
         else:
             failing = "every sequence of actions that achieves the goal fails"
             yield self._answer(
-                "no_plan", f"No plan exists: {failing if self._rejections else why_logic_fails(self._model)}."
+                "no_plan", f"No plan exists: {failing if self._rejections else why_logic_fails(self._model.task)}."
             )
 
     def _next_plan(self) -> Plan | None:

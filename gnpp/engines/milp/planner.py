@@ -220,6 +220,9 @@ class MilpPlanner:
     def _answer(self, optimal: bool, explanation: str) -> Solution:
         assert self._checked
         solution, timeline = self._checked
+        if optimal and not self.transfers.goal_is_outright:
+            optimal = False
+            explanation = "This plan is not proved optimal: the goal allows other places than those that it uses."
         return replace(solution, stats=self._stats(timeline.steps, optimal), explanation=explanation)
 
     def _stats(self, steps: int | None, optimal: bool) -> dict[str, Any]:

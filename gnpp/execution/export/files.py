@@ -17,7 +17,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.base.files import PathLike, write_whole
-from gnpp.base.solution import JointPath, Solution
+from gnpp.base.solution import JointPath, Solution, Step
 from gnpp.checking.motion import first_fault
 from gnpp.checking.samples import fitted
 from gnpp.execution.export.events import GripperEvent, gripper_events
@@ -25,6 +25,7 @@ from gnpp.execution.export.waits import moves_of
 from gnpp.motion.timing.limits import rate_limits
 from gnpp.motion.timing.quintics import derivatives
 from gnpp.motion.timing.retiming import retimed
+from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
 
 _LONGEST_STEM = 100
@@ -45,6 +46,7 @@ def export(problem: Problem, solution: Solution, folder: PathLike, *, start: flo
     positions = np.hstack([path.positions for path in solution.robots.values()])
     time = retimed(solution.time, positions, np.hstack([rate_limits(robot) for robot in layout.robots.values()]))
     files = {"plan.pddl": "".join(f"{step.action}\n" for step in solution.plan)}
+    told, solution = solution.plan, unfolded(problem.pddl, solution)
     for name, events in gripper_events(problem, solution).items():
         robot, stem = layout.robots[name], _file_stem(name)
         path = solution.robots[name]._replace(joints=tuple(robot.prefix + joint for joint in robot.joints))
@@ -57,7 +59,7 @@ def export(problem: Problem, solution: Solution, folder: PathLike, *, start: flo
                 )
         listed = [{"time_from_start": _duration(time[at]), "event": what, "body": body} for at, what, body in events]
         files[f"{stem}.events.json"] = _json(listed)
-    files["schedule.json"] = _json(_schedule(problem, solution, start, time))
+    files["schedule.json"] = _json(_schedule(problem, solution, told, start, time))
     paths = [Path(folder, name) for name in files]
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
@@ -71,7 +73,7 @@ def export(problem: Problem, solution: Solution, folder: PathLike, *, start: flo
     return paths
 
 
-def _schedule(problem: Problem, solution: Solution, start: float, time: Array) -> dict[str, Any]:
+def _schedule(problem: Problem, solution: Solution, told: Sequence[Step], start: float, time: Array) -> dict[str, Any]:
     def span(first: int, last: int) -> dict[str, Any]:
         return {"time_from_start": _duration(time[first]), "duration": _duration(time[last] - time[first])}
 
@@ -80,7 +82,11 @@ def _schedule(problem: Problem, solution: Solution, start: float, time: Array) -
         | {"after": sorted(move.after), "with": sorted(move.together)}
         for move in moves_of(problem, solution)
     ]
-    actions = [{"action": step.action, **span(step.sample, step.sample)} for step in solution.plan]
+    actions = []
+    for action, last in told:
+        lasts = problem.layout.durations.get((problem.pddl.outer or problem.pddl).parse_action(action)[0], 0)
+        first = int(np.searchsorted(time, time[last] - lasts + 1e-9, "right")) - 1
+        actions.append({"action": action, **span(max(first, 0), last)})
     return {"stamp": _duration(start), "segments": moves, "actions": actions}
 
 

@@ -17,6 +17,7 @@ from gnpp.geometry.poses import from_rows
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.pddl.sources import read_literals
 from gnpp.logic.pddl.task import translate
+from gnpp.scene.moves import without_inner_steps
 from gnpp.scene.problem import Problem
 
 _PAST_LIMIT = 0.02
@@ -38,7 +39,7 @@ def observe(
     robot's joint values in the order of a solution. `done` are the actions carried out since the start of `problem`.
     They give the atoms that cannot be seen, unless `facts`, such as "(not (clean a))", says otherwise.
     """
-    layout, pddl = problem.layout, problem.pddl
+    pddl, layout = without_inner_steps(problem.pddl, problem.layout)
     if not isinstance(tolerance, Real) or not 0 < tolerance <= 0.05:
         raise InputError(f"the tolerance must be above 0 and at most 0.05 m, not {tolerance!r}")
     rows = _rows("poses", "movable body", poses, dict.fromkeys(layout.movable, 7))

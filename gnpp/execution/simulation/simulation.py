@@ -18,8 +18,10 @@ from gnpp.execution.simulation.physics import Physics
 from gnpp.execution.simulation.verdict import fault_of
 from gnpp.geometry.poses import to_rows
 from gnpp.logic.facts import Atom, State, spell
+from gnpp.logic.pddl.lifted import derive
 from gnpp.relations import REST
 from gnpp.relations.signatures import child_and_parent, supports_in
+from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
 
 SETTLING = 1.0
@@ -56,6 +58,7 @@ class Simulation:
     """A run that can be stopped, disturbed and resumed. Use it in a `with` block."""
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
+        solution = unfolded(problem.pddl, solution)
         self._problem, self._solution = problem, fitted(problem.layout, solution)
         self._states = problem.pddl.replay([step.action for step in solution.plan], to_goal=False).states
         times = solution.time - solution.time[0]
@@ -189,4 +192,4 @@ class Simulation:
             candidates = [state, (state - unseen) | (pddl.init & unseen)]
         else:
             candidates = [state]
-        return all(pddl.goal_holds(pddl.with_init(candidate).init - broken) for candidate in candidates)
+        return all(pddl.goal_holds(derive(each, pddl.strata, pddl.members) - broken) for each in candidates)

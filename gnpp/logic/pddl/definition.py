@@ -40,6 +40,8 @@ class Pddl:
     goal: Condition
     functions: dict[Atom, float] | None = None
     """The values that action costs may use. None unless the problem asks to minimise `total-cost`."""
+    outer: Pddl | None = None
+    """The user's own, if this one splits their actions into inner steps."""
     tasks: dict[Any, Any] = field(default_factory=dict, init=False)
     """Where `translate` keeps its results."""
 

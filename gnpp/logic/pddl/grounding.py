@@ -38,6 +38,7 @@ from gnpp.logic.system import Change, Literals, Rule, Transition
 
 MAX_GROUND_ACTIONS = 100_000
 MAX_GROUND_ATOMS = 500_000
+MAX_GROUND_EFFECTS = 5_000_000
 _MAX_DISJUNCTS = 32
 
 
@@ -58,7 +59,9 @@ def ground(pddl: Pddl, run: Run, scope: Scope) -> Grounding:
         conditions += [action.precondition, *(effect.condition for effect in action.effects)]
     is_small = all(_disjuncts(condition)[0] <= _MAX_DISJUNCTS for condition in conditions)
     strategy = "dnf" if is_small else "axiomatize_disjunctions"
-    answer = _call_translator((*writer.files(), strategy, MAX_GROUND_ACTIONS, MAX_GROUND_ATOMS), pddl, run)
+    answer = _call_translator(
+        (*writer.files(), strategy, MAX_GROUND_ACTIONS, MAX_GROUND_ATOMS, MAX_GROUND_EFFECTS), pddl, run
+    )
 
     names = writer.names()
     predicates = ["", *(predicate for predicate, _ in answer["atoms"])]
@@ -96,12 +99,17 @@ def _call_translator(request: tuple[Any, ...], pddl: Pddl, run: Run) -> dict[str
         raise InputError(f"Fast Downward's translator could not ground this domain: {reason}", pddl.domain_file)
     if answer := marshal.loads(bytes.fromhex(child.stdout)):
         return answer
-    sizes = {a.name: combinations(a.parameters, pddl.members) for a in pddl.actions.values()}
-    cause = f"grounding passes the limit of {MAX_GROUND_ACTIONS:,} actions or {MAX_GROUND_ATOMS:,} atoms"
+    sizes = {
+        action.name: max(combinations(action.parameters + each.parameters, pddl.members) for each in action.effects)
+        for action in pddl.actions.values()
+        if action.effects
+    }
+    cause = f"grounding passes the limit of {MAX_GROUND_ACTIONS:,} actions, {MAX_GROUND_ATOMS:,} atoms"
+    cause += f" or {MAX_GROUND_EFFECTS:,} effects"
     if not sizes:
         raise InputError(cause, pddl.domain_file)
     largest = max(sizes, key=sizes.__getitem__)
-    cause += f"; the parameters of '{largest}' have {sizes[largest]:,} combinations of the problem's objects"
+    cause += f"; the variables of '{largest}' have {sizes[largest]:,} combinations of the problem's objects"
     raise InputError(cause, pddl.domain_file, pddl.actions[largest].line)
 
 

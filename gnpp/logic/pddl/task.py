@@ -34,7 +34,7 @@ class Task:
     """`system` is the same task in bits, for the searches; `literal`, `encode` and `decode` lead between the two."""
 
     def __init__(self, pddl: Pddl, run: Run, scope: Scope) -> None:
-        grounding, self._pddl = ground(pddl, run, scope), pddl
+        grounding, self.pddl = ground(pddl, run, scope), pddl
         self._atom_of = grounding.atoms
         self._variable_of = {atom: variable for variable, atom in enumerate(grounding.atoms) if atom}
         self._static = frozenset(pddl.init_lines.keys() - self._variable_of.keys())
@@ -78,7 +78,7 @@ class Task:
         A little comes on top for making an atom true that belongs neither to the start nor to the goal, the more the
         greater its `awkwardness`, from 0 to 1. So an obstacle is set down on a roomy table, not on another block.
         """
-        costs = [self._pddl.cost_of(transition.action) for transition in self.system.transitions]
+        costs = [self.pddl.cost_of(transition.action) for transition in self.system.transitions]
         unit = ACTION_WEIGHT / (min(filter(None, costs), default=1))
         weights = [min(max(round(unit * cost), 1), _MOST_WEIGHT) for cost in costs]
         if awkwardness:

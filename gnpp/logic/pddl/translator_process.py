@@ -10,7 +10,7 @@ import os
 import sys
 
 
-def ground(domain: list, problem: list, strategy: str, max_actions: int, max_atoms: int) -> dict:
+def ground(domain: list, problem: list, strategy: str, max_actions: int, max_atoms: int, max_effects: int) -> dict:
     """Reachable atoms, actions, rules, the goal and mutex groups, in the literals of `system.py`."""
     from fast_downward.translate import build_model, instantiate, invariant_finder, normalize, options, pddl
     from fast_downward.translate.fact_groups import instantiate_groups
@@ -19,10 +19,12 @@ def ground(domain: list, problem: list, strategy: str, max_actions: int, max_ato
     actions_seen = 0
 
     def atom_counted(predicate: object, arguments: list[str]) -> object:
-        nonlocal actions_seen, max_atoms
+        nonlocal actions_seen, max_atoms, max_effects
         actions_seen += isinstance(predicate, pddl.Action)
         max_atoms -= 1
-        if actions_seen > max_actions or max_atoms < 0:
+        if isinstance(predicate, pddl.Action):
+            max_effects -= sum(len(task.objects) ** len(each.parameters) for each in predicate.effects)
+        if actions_seen > max_actions or max_atoms < 0 or max_effects < 0:
             raise MemoryError
         return pddl.Atom(predicate, arguments)
 

@@ -39,9 +39,11 @@ class LogicalPlanner:
         search: str | None = None,
         shortest: bool = False,
         improved: bool = True,
-        awkwardness: Callable[[Atom], float] = lambda _: 0.0,
+        awkwardness: Callable[[Atom], float] | None = None,
     ) -> None:
-        self._weights = () if shortest else task.weights(awkwardness if improved else None)
+        self._weights = (
+            () if shortest and not awkwardness else task.weights((awkwardness or (lambda _: 0)) if improved else None)
+        )
         self._task, self._run, self._shortest, self._improved = task, run, shortest, improved
         self._backend = _backend(search, run)
         self._monitors = Monitors(task, run, as_preconditions=improved)

@@ -33,13 +33,16 @@ def blocked_route(
     find: Finder,
     ends: Array,
     doubted: Collection[str],
+    spared: set[str],
 ) -> Route | None:
-    """A route that crosses few bodies. What the robot touches at its `ends` stays."""
+    """A route that crosses few bodies. What the robot touches at its `ends` stays, and so do the `spared`."""
     scene, bodies = space.scene, space.scene.world.layout.bodies
     others = np.array([space.things(pair)[1] for pair in range(len(space.pairs))])
     touched = set(others[space.gaps(ends, 0.001).min(0) < 0.001])
     loose = {
-        name for name in set(others) - touched if name in bodies and bodies[name].movable and not scene.carrier[name]
+        name
+        for name in set(others) - touched - spared
+        if name in bodies and bodies[name].movable and not scene.carrier[name]
     }
 
     def crossing(soft: set[str]) -> tuple[Array, Mask] | None:
@@ -59,10 +62,13 @@ def blocked_route(
     points, hits = found
     tools = space.arm.tool_poses(points)
     marks = placed(tools, np.array([[0, 0, 0], [0, 0, -0.2]])).reshape(len(points), -1)
-    steps = np.abs(np.diff(np.hstack([marks, points[:, : 3 * space.drives]]), axis=0)).max(1)
+    drives = space.robot.mobile and bool(np.ptp(points[:, :3], axis=0).any())
+    steps = np.abs(np.diff(np.hstack([marks, points[:, : 3 * drives]]), axis=0)).max(1)
     travelled, first = np.cumsum([0, *steps]), int(hits.any(1).argmax())
     chosen = np.searchsorted(travelled, np.linspace(0, travelled[-1], _MOST_WAYPOINTS)).clip(0, len(points) - 1)
     deepest = space.gaps(points, space.clearance)[:, hits.any(0)].argmin(0)
-    leaves = bool(not space.drives and travelled[first] < min(_NEAR, travelled[-1] / 2))
+    leaves = bool(not drives and travelled[first] < min(_NEAR, travelled[-1] / 2))
     blockers = tuple(sorted(map(str, set(others[hits.any(0)]))))
-    return Route(space.name, points[np.unique([*chosen, *deepest])], load_of(scene, space.name), blockers, leaves)
+    return Route(
+        space.name, points[np.unique([*chosen, *deepest])], load_of(scene, space.name), blockers, leaves, drives
+    )

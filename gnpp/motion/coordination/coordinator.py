@@ -18,19 +18,22 @@ from gnpp.motion.coordination.blockers import Blocked, Finder, blocked_route
 from gnpp.motion.coordination.postures import nearest_turn, refuges
 from gnpp.motion.options import Options
 from gnpp.motion.paths.approach import LENGTH
-from gnpp.motion.paths.constraints import carried_stacks
+from gnpp.motion.paths.constraints import carried_stacks, upright_loads, within_tilt
 from gnpp.motion.paths.optimiser import PathProblem
+from gnpp.motion.paths.own_constraints import own_constraints
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.paths.transit import transit
 from gnpp.motion.segments import Event, Segment, load_of
 from gnpp.motion.spline import curve, parameters
 from gnpp.motion.timing.profile import RATE
 from gnpp.relations import DRIVE
+from gnpp.relations.arms import is_outside
 from gnpp.scene.world import Placement, World
 
 _BERTH = 0.06
 """How far an arm that makes way stays from the one that it makes way for, if it can."""
 _REFUGES_TRIED = 3
+_SWING = 0.25
 
 Line = Callable[[ConfigurationSpace], Array]
 """The waypoints by which a robot would leave a contact in a given space."""
@@ -47,7 +50,7 @@ class Coordinator:
         self, world: World, keyframes: Sequence[Keyframe], options: Options, rng: np.random.Generator, run: Run
     ) -> None:
         self.world, self.keyframes, self.options, self.rng, self.run = world, keyframes, options, rng, run
-        self._sources = [carried_stacks, *options.constraints]
+        self._sources = [carried_stacks, upright_loads, own_constraints(options.own), *options.constraints]
         self.items: list[Segment | Event] = []
         self.at = world.start.copy()
         self.index = 0
@@ -77,7 +80,8 @@ class Coordinator:
             constraints = [
                 one for source in self._sources for one in source(self.relations, self.scene, robot, self.at)
             ]
-            self._spaces[robot] = ConfigurationSpace(self.scene, robot, self.at, self.driving, constraints)
+            zones = [r[2] for r in sorted(self.relations) if is_outside(self.options.own.get(r[0])) and r[1] == robot]
+            self._spaces[robot] = ConfigurationSpace(self.scene, robot, self.at, self.driving, constraints, zones)
         return self._spaces[robot].among(self.at)
 
     def own_space(self, robot: str, pinned: Collection[str] = ()) -> ConfigurationSpace:
@@ -140,14 +144,25 @@ class Coordinator:
 
     def blame(self, failure: MotionFailure, space: ConfigurationSpace, find: Finder, ends: Array) -> MotionFailure:
         """`Blocked`, if there is a way but for some movable bodies; else `failure`."""
-        doubted = self.options.doubted
-        if doubted is not None and (route := blocked_route(space, find, ends, doubted)):
+        doubted, handled = (
+            self.options.doubted,
+            {name for each in self.keyframes[self.index :][:1] for name in each.placements},
+        )
+        if doubted is not None and (route := blocked_route(space, find, ends, doubted, handled)):
             return Blocked(self.failure(space.name, f"it is barred by {listed(route.blockers)}"), route)
         return failure
 
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
-        return transit(space, head, tail, self.rng, self.run, self.options.effort)
+        found = transit(space, head, tail, self.rng, self.run, self.options.effort)
+        if found is None or space.robot.fingers or not load_of(self.scene, space.name):
+            return found
+        # A cup holds badly sideways, so its load stays about level wherever both ends of the path allow that.
+        steady = space.keeping(within_tilt(space.arm, space.arm.tool_poses(head[0])[2, :3], _SWING))
+        if steady.obeys(curve(found, parameters(found, space.metric, 0.05))).all() or not steady.obeys(tail).all():
+            return found
+        better = transit(steady, head, tail, self.rng, self.run, self.options.effort)
+        return found if better is None else better
 
     def _why_no_path(self, space: ConfigurationSpace, tail: Array, line: Line | None) -> MotionFailure:
         here, leaving = self._retreats.get(space.name, self.position(space.name)[None]), self._last_line.get(space.name)

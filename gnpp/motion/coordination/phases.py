@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,11 @@ from gnpp.motion.coordination.guides import follow
 from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
 from gnpp.motion.coordination.pulling import jointed_load, pull
 from gnpp.motion.paths.approach import UP, retreat_line
+from gnpp.motion.paths.rolling import rolled
+from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.segments import Event
+from gnpp.motion.spline import resampled
+from gnpp.motion.timing.profile import RATE
 from gnpp.relations import DRIVE
 from gnpp.relations.grasps import grasps_of
 from gnpp.scene.world import SceneGraph
@@ -62,6 +67,9 @@ def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
     acting = sorted(keyframe.configurations, key=lambda name: (name in takers, name in bringers))
     _arrive(coordinator, keyframe, acting, after)
 
+    if seconds := coordinator.world.layout.durations.get(keyframe.action[0]):
+        coordinator.finish_retreats(coordinator.world.arms)
+        coordinator.wait(next(iter(acting or coordinator.world.arms)), seconds + 1 / RATE)
     drivers = [
         relation[1] for relation in sorted(keyframe.relations ^ coordinator.relations) if DRIVE.matches(relation)
     ]
@@ -92,7 +100,9 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         return line(space)[::-1], contact, line
 
     for name, base in keyframe.bases.items():
-        if name in coordinator.driving and name not in acting and name not in guides:
+        if name in coordinator.driving and coordinator.world.layout.robots[name].differential:
+            _roll(coordinator, name, base)
+        elif name in coordinator.driving and name not in acting and name not in guides:
             _drive(coordinator, name, base)
     contacts = {}
     for length in dict.fromkeys(len(guides[name]) for name in (*acting, *guides) if name in guides):
@@ -126,6 +136,32 @@ def _drive(coordinator: Coordinator, name: str, base: Array) -> None:
             coordinator.go(name, postures[:1])
             return
     raise coordinator.failure(name, "there is no room for its arm where the base stops")
+
+
+def _roll(coordinator: Coordinator, name: str, base: Array) -> None:
+    """The arm first takes a posture that is free at both ends of the way."""
+    space, here = coordinator.own_space(name), coordinator.position(name)
+    if np.abs(nearest_turn(space.robot, np.concatenate([base, here[3:]]), here) - here).max() < 1e-6:
+        return
+    postures = parked(space, here, base, coordinator.rng)
+    postures[:, :3] = here[:3]
+    if not len(
+        postures := postures[
+            space.gaps(postures, 0.001).min(1, initial=1) >= space.gaps(here[None], 0.001).min(initial=0.001)
+        ]
+    ):
+        raise coordinator.failure(name, "there is no room for its arm where the base stops")
+    coordinator.go(name, postures[:1])
+
+    def find(room: ConfigurationSpace) -> Array | None:
+        corners = rolled(room, postures[0], base, coordinator.rng, coordinator.run)
+        return corners if corners is None or room is space else resampled(corners, space.metric, 0.05)
+
+    if (corners := find(space)) is None:
+        raise coordinator.blame(coordinator.failure(name, ""), space, find, postures[:1])
+    for leg in itertools.pairwise(corners):
+        coordinator.make_way(name, np.linspace(*leg, 50))
+        coordinator.move({name: np.array(leg)})
 
 
 def _contact(coordinator: Coordinator, keyframe: Keyframe, name: str) -> Array:

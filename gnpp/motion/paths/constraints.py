@@ -29,6 +29,33 @@ def carried_stacks(relations: frozenset[Atom], scene: SceneGraph, robot: str, at
     return [level(scene.world.arms[robot], scene.pose(robot, at)[2, :3])]
 
 
+def upright_loads(relations: frozenset[Atom], scene: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
+    bodies = scene.world.layout.bodies
+    carried = (bodies[name] for name, carrier in scene.carrier.items() if carrier == robot and name in bodies)
+    return [
+        within_tilt(scene.world.arms[robot], _in_tool(scene, robot, body.name, at) @ body.pose[2, :3], body.upright)
+        for body in carried
+        if body.upright is not None
+    ]
+
+
+def _in_tool(scene: SceneGraph, robot: str, body: str, at: Array) -> Array:
+    return scene.pose(robot, at)[:3, :3].T @ scene.pose(body, at)[:3, :3]
+
+
+def within_tilt(arm: Arm, up: Array, most: float) -> PathConstraint:
+    """The direction `up`, given in the tool's frame, is within the angle `most` of the vertical."""
+    exactly = level(arm, up)
+
+    def excess(configurations: Array) -> tuple[Array, Array]:
+        offsets, slopes = exactly(configurations)
+        chords = np.linalg.norm(offsets, axis=1, keepdims=True) + 1e-12
+        beyond = np.maximum(chords - 2 * np.sin(0.9 * most / 2), 0)
+        return beyond, ((beyond > 0) * offsets / chords)[:, None] @ slopes
+
+    return excess
+
+
 def level(arm: Arm, up: Array) -> PathConstraint:
     """The direction `up`, given in the tool's frame, points upwards."""
 

@@ -9,6 +9,7 @@ from gnpp.geometry.contact import GAP
 from gnpp.logic.facts import Atom
 from gnpp.motion.paths.constraints import TOLERANCE, ConstraintSource, PathConstraint
 from gnpp.nlp.system import EQUAL, PREFER
+from gnpp.relations.arms import is_outside
 from gnpp.relations.relation import Relation
 from gnpp.scene.world import SceneGraph
 
@@ -21,7 +22,7 @@ def own_constraints(own: Mapping[str, Relation]) -> ConstraintSource:
         layout, constraints = scene.world.layout, []
         for atom in sorted(atom for atom in relations if atom[0] in own and not own[atom[0]].relative):
             moved = [index for index, name in enumerate(atom[1:]) if scene.carrier.get(layout.body_of(name)) == robot]
-            if moved:
+            if moved and not is_outside(own[atom[0]]):
                 constraints.append(_along_path(own[atom[0]], atom[1:], moved, scene, robot, at))
         return constraints
 

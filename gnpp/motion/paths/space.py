@@ -19,6 +19,7 @@ _BASE_METRIC = (1.5, 1.5, 1.0)
 
 class ConfigurationSpace:
     """Configurations here are the one robot's. The others stand as in `at`; those in `driving` may move their bases.
+    The `zones` are solid for this robot.
 
     `pairs` are the pieces whose distance the robot can change. Each has the clearance that is `wanted`, and names
     in `yielding` the robot that could move its other piece away, if any.
@@ -31,12 +32,13 @@ class ConfigurationSpace:
         at: Array,
         driving: Collection[str] = (),
         constraints: Sequence[PathConstraint] = (),
+        zones: Collection[str] = (),
     ) -> None:
         world = scene.world
         self.scene, self.name, self.at, self.constraints = scene, name, at.copy(), constraints
         self.arm, self.columns = world.arms[name], world.columns[name]
         self.robot = robot = self.arm.robot
-        self.drives = robot.mobile and name in driving
+        self.drives = robot.mobile and name in driving and not robot.differential
         self.free = slice(0 if self.drives else robot.arm.start, robot.arm.stop)
         """The joints that a path may choose."""
         self.metric = np.ones(len(robot.joints))
@@ -45,7 +47,7 @@ class ConfigurationSpace:
         self.clearance = max(world.layout.clearance, LEAST_CLEARANCE)
 
         movers, in_hand = _movers(scene, driving)
-        pairs = scene.pairs_moved_by([name])
+        pairs = np.concatenate([scene.pairs_moved_by([name]), *(scene.pairs_with_zone(name, zone) for zone in zones)])
         own = movers[pairs[:, ::2]] == list(world.arms).index(name)
         changing = own.any(1) & ~(own & in_hand[pairs[:, ::2]]).all(1)
         self.pairs, own = pairs[changing], own[changing]
@@ -67,6 +69,11 @@ class ConfigurationSpace:
     def with_base_still(self) -> ConfigurationSpace:
         space = self.among(self.at)
         space.drives, space.free = False, self.robot.arm
+        return space
+
+    def keeping(self, constraint: PathConstraint) -> ConfigurationSpace:
+        space = self.among(self.at)
+        space.constraints = [*self.constraints, constraint]
         return space
 
     def subset(self, kept: Mask) -> ConfigurationSpace:

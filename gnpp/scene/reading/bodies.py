@@ -23,6 +23,7 @@ POINT_RADIUS = 0.005
 MAX_MOVABLE_SIZE = 10.0
 FIXED_COLOR = (0.78, 0.75, 0.7, 1.0)
 MOVABLE_COLOR = (0.85, 0.65, 0.35, 1.0)
+ZONE_COLOR = (0.9, 0.3, 0.2, 0.15)
 _PLACINGS = ("slide", "hinge", "held_by", "drop_onto")
 _SUNK = 0.005
 
@@ -73,6 +74,12 @@ def read_cloud(name: str, entry: Entry, folder: Path, known: Iterable[Convex]) -
             raise fields["leave_out"].error(f"this leaves no point of {file.name}")
     radius = fields["radius"].number(least=0, most=1) if "radius" in fields else POINT_RADIUS
     return _body(name, Solid(cover(points, radius), {}, pose, 0.0), False, fields)
+
+
+def read_zone(name: str, entry: Entry, folder: Path) -> Body:
+    fields = entry.fields(["position"], [*SHAPES, "scale", "up", "rpy"])
+    solid = Solid(read_shape(entry, fields, folder), {}, values.pose(fields), 0.0)
+    return replace(_body(name, solid, False, fields), color=ZONE_COLOR, is_zone=True)
 
 
 def dropped(body: Body, below: Body, place: Entry) -> Body:

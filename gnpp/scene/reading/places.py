@@ -1,9 +1,12 @@
 """A scene's regions and targets."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import unknown
+from gnpp.kinematics.robot import Robot
 from gnpp.scene.layout import Body, JointRange, Region
 from gnpp.scene.reading import values
 from gnpp.scene.reading.document import Entry
@@ -23,15 +26,24 @@ def read_region(name: str, entry: Entry, bodies: dict[str, Body]) -> Region:
     return Region(name, body.name, values.sizes(fields["size"], 2), center, depth, link)
 
 
-def read_targets(
-    entries: dict[str, Entry], bodies: dict[str, Body]
-) -> tuple[dict[str, Array], dict[str, JointRange], dict[str, Array]]:
-    """The `targets`, `ranges` and `approaches` of a `Layout`."""
-    poses, ranges, approaches = dict[str, Array](), {}, dict[str, Array]()
+class Targets(NamedTuple):
+    """These fields of a `Layout`."""
+
+    targets: dict[str, Array]
+    ranges: dict[str, JointRange]
+    approaches: dict[str, Array]
+    postures: dict[str, tuple[str, Array]]
+
+
+def read_targets(entries: dict[str, Entry], bodies: dict[str, Body], robots: dict[str, Robot]) -> Targets:
+    poses, ranges, approaches, postures = found = Targets({}, {}, {}, {})
     joints = {name: body.joint for name, body in bodies.items() if body.joint}
     for name, entry in entries.items():
+        if "joints" in entry.mapping():
+            poses[name], postures[name] = _posture(entry.fields(["robot", "joints"]), robots)
+            continue
         if "part" not in entry.mapping():
-            fields = entry.fields(["position"], ["rpy", "approach", "part"])
+            fields = entry.fields(["position"], ["rpy", "approach", "part", "joints"])
             poses[name] = values.pose(fields)
             if "approach" in fields:
                 approaches[name] = poses[name][:3, :3] @ values.direction(fields["approach"])
@@ -43,4 +55,16 @@ def read_targets(
             raise fields["range"].error(f"the joint of {part} only goes from {joint.lower:g} to {joint.upper:g}")
         ranges[name] = span = JointRange(part, max(lower, joint.lower), min(upper, joint.upper))
         poses[name] = joint.pose_at((span.lower + span.upper) / 2)
-    return poses, ranges, approaches
+    return found
+
+
+def _posture(fields: dict[str, Entry], robots: dict[str, Robot]) -> tuple[Array, tuple[str, Array]]:
+    from gnpp.kinematics.arm import Arm
+
+    robot = robots[fields["robot"].choice("robot with a fixed base", [n for n in robots if not robots[n].mobile])]
+    whole = robot.start.copy()
+    whole[robot.arm] = fields["joints"].numbers(robot.arm.stop - robot.arm.start)
+    for joint, value, lower, upper in zip(robot.joints[robot.arm], whole, robot.lower, robot.upper):
+        if not lower <= value <= upper:
+            raise fields["joints"].error(f"{value:g} is outside the range of {joint}, {lower:g} to {upper:g}")
+    return Arm(robot).tool_poses(whole), (robot.name, whole[robot.arm])

@@ -13,15 +13,15 @@ from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.facts import Atom
 from gnpp.scene.layout import Binding, Body, Layout
-from gnpp.scene.reading.bodies import dropped, read_bodies, read_cloud
+from gnpp.scene.reading.bodies import dropped, read_bodies, read_cloud, read_zone
 from gnpp.scene.reading.document import Entry, read_document
 from gnpp.scene.reading.places import read_region, read_targets
 from gnpp.scene.reading.robots import read_robots
 from gnpp.scene.reading.urdf import MESH_MARGIN
 
 FORMAT = 1
-SECTIONS = ("robots", "fixed", "movable", "regions", "targets")
-SETTINGS = ("goal", "may_touch", "clearance", "speed_scale")
+SECTIONS = ("robots", "fixed", "movable", "regions", "targets", "zones")
+SETTINGS = ("goal", "durations", "may_touch", "clearance", "speed_scale")
 MAX_ROBOTS = 64
 MAX_NAMES = 2000
 CLEARANCE = 0.01
@@ -50,16 +50,16 @@ def layout_of(document: Entry, folder: Path) -> Layout:
     entries = _all_names(document, sections)
     robots = read_robots(sections["robots"], folder)
     bodies = _bodies(sections, robots, folder)
-    targets, ranges, approaches = read_targets(sections["targets"], bodies)
+    bodies |= {name: read_zone(name, entry, folder) for name, entry in sections["zones"].items()}
+    durations = fields["durations"].mapping() if "durations" in fields else {}
     may_touch = _pairs(fields["may_touch"], [*robots, *bodies]) if "may_touch" in fields else frozenset()
     bindings = fields["bindings"].mapping() if "bindings" in fields else {}
     return Layout(
         robots=robots,
         bodies=bodies,
         regions={name: read_region(name, entry, bodies) for name, entry in sections["regions"].items()},
-        targets=targets,
-        ranges=ranges,
-        approaches=approaches,
+        **read_targets(sections["targets"], bodies, robots)._asdict(),
+        durations={action: entry.number(least=0, most=3600) for action, entry in durations.items()},
         goal=tuple(_atom(each.text(), each) for each in fields["goal"].items(of="relations"))
         if "goal" in fields
         else (),
@@ -68,7 +68,9 @@ def layout_of(document: Entry, folder: Path) -> Layout:
         clearance=fields["clearance"].number(least=0, most=0.5) if "clearance" in fields else CLEARANCE,
         speed_scale=fields["speed_scale"].number(least=0.01, most=1) if "speed_scale" in fields else 1.0,
         file=document.file,
-        lines={name: entry.line for name, entry in entries.items() if entry.line},
+        lines={
+            name: entry.line for name, entry in (entries | {"": fields.get("goal", document)}).items() if entry.line
+        },
     )
 
 
@@ -128,7 +130,7 @@ def _in_gripper(robot: Robot, body: Body, place: Entry) -> tuple[Robot, Body]:
         if width > arm.widest + 2 * MESH_MARGIN:
             raise place.error(f"it is {width * 1000:.0f} mm wide, and {robot.name} opens to {arm.widest * 1000:.0f} mm")
         start[-1] = arm.jaws_at(width)
-    return replace(robot, start=start), replace(body, pose=arm.tool_poses(start) @ body.pose)
+    return replace(robot, start=start), replace(body, pose=arm.tool_poses(start) @ body.pose, held_by=robot.name)
 
 
 def _pairs(entry: Entry, things: Collection[str]) -> frozenset[frozenset[str]]:
