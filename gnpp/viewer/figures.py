@@ -22,7 +22,7 @@ _REGION = (0.16, 0.74, 0.62)
 _REGION_FILL = (0.62, 0.86, 0.8)
 _AXES = ((0.9, 0.25, 0.25), (0.25, 0.75, 0.3), (0.25, 0.45, 0.95))
 _RED = np.array([1, 0.18, 0.37])
-_MOST_SCREENS = 48
+_CELLS = 5
 
 
 class Part(NamedTuple):
@@ -53,10 +53,26 @@ class Figure:
 
     @cached_property
     def screens(self) -> list[tuple[int, Array]]:
-        """Such boxes for what it may hide. One can look into a cabinet, so a body has its largest pieces."""
-        around = (_box_around(piece.vertices, piece.radius) for piece in self.pieces)
-        largest = sorted(around, key=lambda box: -np.sort(box.diagonal()[:3])[1:].prod())[:_MOST_SCREENS]
-        return [(link, box) for link, box in [(0, box) for box in largest] or self.boxes if np.linalg.det(box)]
+        """Such boxes for what it may hide. One can look into a cabinet, so each cluster of pieces has one."""
+        if not self.pieces:
+            return [(link, box) for link, box in self.boxes if np.linalg.det(box)]
+        cells = (self._centres - self._centres.min(axis=0)) // (np.ptp(self._centres, axis=0).max() / _CELLS + 1e-6)
+        clusters: dict[tuple[float, ...], list[Array]] = {}
+        for cell, piece in zip(cells, self.pieces):
+            clusters.setdefault(tuple(cell), []).append(piece.vertices)
+        return [(0, _box_around(np.concatenate(own), self.pieces[0].radius + 1e-4)) for own in clusters.values()]
+
+    @cached_property
+    def _centres(self) -> Array:
+        return np.array([piece.vertices.mean(axis=0) for piece in self.pieces])
+
+    @cached_property
+    def pin(self) -> Array | None:
+        """Where the name of a body of pieces points, in its frame. The middle of its box may be in the air."""
+        if not self.pieces:
+            return None
+        top = placed(self.boxes[0][1], np.eye(3)[2:])
+        return self._centres[np.linalg.norm(self._centres - top, axis=1).argmin()]
 
     @cached_property
     def is_backdrop(self) -> bool:
@@ -69,6 +85,8 @@ class Figure:
 
     def top(self, links: Array) -> Array:
         """Where its name points: the middle of the top of the highest part."""
+        if self.pin is not None:
+            return placed(links[0], self.pin[None])[0]
         corners = max(self.corners(links), key=lambda points: points[:, 2].max(), default=links[:1, :3, 3])
         return np.array([*corners[:, :2].mean(axis=0), corners[:, 2].max()])
 
@@ -82,11 +100,12 @@ def figures_of(layout: Layout) -> list[Figure]:
     shared: dict[object, Mesh | None] = {}
     work_height = min((layout.bodies[name].pose[2, 3] for name in layout.movable), default=0.0)
     axes = joined([box_mesh(0.003 + 0.06 * axis, 0.03 * axis).painted(color) for axis, color in zip(np.eye(3), _AXES)])
+    poses = {name: pose for name, pose in layout.targets.items() if name not in layout.ranges}
     return [
         *(_robot(robot, shared) for robot in layout.robots.values()),
         *(_body(body, work_height, shared) for body in layout.bodies.values()),
         *(_region(region, layout) for region in layout.regions.values()),
-        *(Figure(name, "target", None, [Part(axes, pose)]) for name, pose in layout.targets.items()),
+        *(Figure(name, "target", None, [Part(axes, pose)]) for name, pose in poses.items()),
     ]
 
 

@@ -63,13 +63,16 @@ def view_scene(
     scene: Scene | PathLike, pddl: Pddl | None, relations: Iterable[Relation], path: PathLike | None, loop: bool
 ) -> list[str]:
     """Draw a scene that may be unfit to plan for, alone or as the start of a PDDL problem. Returns its faults."""
-    from gnpp.checking.loading import problem_of
+    from gnpp.checking.loading import load, problem_of
     from gnpp.scene.editing import layout_from
     from gnpp.viewer.faults import faults_of
 
     layout = layout_from(scene)
     try:
-        refusals = problem_of(pddl, layout, relations).flaws if pddl else ()
+        if pddl:
+            refusals = problem_of(pddl, layout, relations).flaws
+        else:
+            refusals = load(scene, relations=relations).flaws if layout.goal else ()
     except InputError as refusal:
         refusals = (refusal,)
     # A problem that loads may well have a body that hangs in the air and is never moved.

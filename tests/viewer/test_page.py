@@ -101,7 +101,7 @@ def test_a_refused_scene_shows_its_faults(browser, tmp_path):
 
 def test_a_sound_scene_opens_with_its_names(show):
     page = show(None)
-    assert page.texts("#status, #side, #player") == ["scene"]
+    assert page.texts("#status, #side, #player") == ["start"]
     assert sorted(page.texts(".label")) == ["a", "arm", "b", "spot", "table"]
     page.press("n")
     assert page.texts(".label") == []

@@ -11,7 +11,7 @@ async function arrayReader(base64) {
 function showSummary({ title, status, engine, seconds, actions, conflicts, faults, explanation, notes }) {
   document.title = `${title} · gnpp`;
   find("#title").textContent = title;
-  find("#status").textContent = status === "faulty" ? counted(faults.length, "fault") : status.replace("_", " ");
+  find("#status").textContent = { faulty: counted(faults.length, "fault"), scene: "start" }[status] ?? status.replace("_", " ");
   find("#status").className = status;
   find("#stats").textContent = [
     status === "solved" && counted(actions.length, "action"),

@@ -164,14 +164,16 @@ class SceneView {
 
   // The points that a name may lead to, the best first, and the corners of what no label should cover.
   outlineOf(name) {
-    const { kind, backdrop, meshes, nodes } = this.figures.get(name);
+    const { kind, backdrop, pin, meshes, nodes } = this.figures.get(name);
     const boxes = meshes.map((mesh) => new THREE.Box3().setFromObject(mesh));
     const middle = (box) => box.getCenter(new THREE.Vector3());
     if (!boxes.length) return { name, anchors: [nodes[0].getWorldPosition(new THREE.Vector3()).toArray()], corners: [] };
     const [{ min, max }] = boxes.sort((a, b) => b.max.z - a.max.z);
     const anchors = boxes.map(middle);
     if (kind !== "movable" && kind !== "robot") anchors[0].setZ(max.z);
-    if (backdrop) {
+    if (pin) {
+      anchors.unshift(nodes[0].localToWorld(new THREE.Vector3(...pin)));
+    } else if (backdrop) {
       // The middle of a table may be out of sight or under something, so it is named beside what is looked at.
       const { target } = this.controls;
       const aside = new THREE.Vector3(-0.13, -0.06, 0).applyQuaternion(this.camera.quaternion);
