@@ -124,3 +124,22 @@ def test_standing_bodies_add_little_to_a_page(problem, solution):
     rows = {name: np.tile(to_rows(body.pose), (len(solution.time), 1)) for name, body in more.items()}
     crowded = replace(layout, bodies=layout.bodies | more), replace(solution, objects=solution.objects | rows)
     assert len(page_of("", *crowded)) - len(page_of("", layout, solution)) < 300_000
+
+
+def test_a_scene_with_a_goal_needs_no_pddl(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    scene = """
+        robots: {arm: {model: panda, position: [0, 0, 0]}}
+        fixed: {table: {box: [2, 2, 0.1], position: [0, 0, -0.05]}}
+        movable: {a: {box: [0.05, 0.05, 0.05], position: [0.5, -0.2, 0.025]}}
+        regions: {spot: {body: table, size: [0.12, 0.12], center: [0.5, 0.2]}}
+        goal: [(rest a spot)]
+        format: 1"""
+    (tmp_path / "cell.yaml").write_text(scene)
+    (tmp_path / "afloat.yaml").write_text(scene.replace("0.025]", "0.055]"))
+    gnpp.solve(gnpp.load("cell.yaml")).save("plan.json")
+    assert main(["view", "cell.yaml"]) == main(["view", "cell.yaml", "plan.json"]) == 0
+    assert capsys.readouterr() == ("cell.html\nplan.html\n", "")
+    assert '"status":"solved"' in (tmp_path / "plan.html").read_text("utf-8")
+    assert main(["view", "afloat.yaml"]) == 0
+    assert capsys.readouterr().err == "gnpp: a floats 30 mm above table\n"
