@@ -28,6 +28,7 @@ MOST_LINKS = 126
 
 UNSTATED_MASS = 1.0
 LEAST_MASS = 0.01
+_DENSITY = 2000.0
 _JOINT_TYPES = {Joint.FIXED: "fixed", Joint.REVOLUTE: "continuous", Joint.PRISMATIC: "prismatic"}
 
 
@@ -104,7 +105,11 @@ def _load(bullet: Client, links: str, pose: Array, fixed: bool, folder: Path) ->
 def _mass_and_centre(link: Link) -> tuple[float, Array]:
     if link.inertial.mass or not link.pieces:
         return max(link.inertial.mass, LEAST_MASS), link.inertial.center
-    return UNSTATED_MASS, np.concatenate([piece.vertices for piece in link.pieces]).mean(axis=0)
+    vertices, mass = np.concatenate([piece.vertices for piece in link.pieces]), UNSTATED_MASS
+    if link.joint == Joint.FIXED:  # A cover or a sensor, of which an arm may have dozens.
+        volume = np.prod(np.ptp(vertices, axis=0) + 2 * link.pieces[0].radius)
+        mass = float(np.clip(_DENSITY * volume, LEAST_MASS, UNSTATED_MASS))
+    return mass, vertices.mean(axis=0)
 
 
 def _link(name: str, mass: float, centre: Array, solids: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 Between two flat faces PyBullet finds one contact point a step, often at a corner. A body held so rocks and creeps out
 of a grip that is amply strong. A small sphere always has its one true contact, so a grid of them acts as a face should.
 The face itself stays just behind them, for a can or an edge that passes between the studs.
+A hinged jaw meets a box at an edge, so there a rib runs along each column of studs.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import inverse, placed
+from gnpp.geometry.poses import difference, inverse, placed
 from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.arm import Arm
 from gnpp.kinematics.jaws import PAD_DEPTH
@@ -25,6 +26,7 @@ _SKIN = 0.0003
 _PAD_MASS = 0.03
 _FLAT = 0.0005
 _LEAST_AREA = 5e-5
+_HINGED = 0.05
 _SPACING = 0.012
 _MOST_ROWS = (3, 2)
 """Along the finger, and across it."""
@@ -54,6 +56,7 @@ def with_pads(arm: Arm, travel: float) -> list[Link]:
     half_open = robot.start.copy()
     half_open[-1] = arm.jaws_at(arm.widest / 2)
     poses = arm.tree.poses(half_open)
+    stroke = arm.tree.poses(np.array([np.append(half_open[:-1], arm.jaws_at(width)) for width in (0, arm.widest)]))
     for index, inwards in zip(robot.fingers, (-arm.jaw_axis, arm.jaw_axis)):
         finger, pose = links[index], inverse(poses[-1]) @ poses[index]
         reach = [placed(pose, piece.vertices)[:, 2].max() + piece.radius for piece in finger.pieces]
@@ -66,7 +69,9 @@ def with_pads(arm: Arm, travel: float) -> list[Link]:
             pieces = tuple(_flattened(piece, axes[2], height) if piece in front else piece for piece in finger.pieces)
             links[index] = replace(finger, pieces=pieces)
             inertial, joint = replace(finger.inertial, mass=_PAD_MASS), Joint.PRISMATIC if slides else Joint.FIXED
-            studs = (Convex(centre[None], _STUD_RADIUS) for centre in centres @ axes)
+            studs = [Convex(centre[None], _STUD_RADIUS) for centre in centres.reshape(-1, 3) @ axes]
+            if difference(stroke[0, index], stroke[1, index])[1] > _HINGED:
+                studs += (Convex(ends, _STUD_RADIUS) for ends in centres[:, [0, -1]] @ axes)
             skin = (_flattened(piece, axes[2], points[:, 2].max() - _SKIN) for piece in front)
             pad = replace(finger, pieces=(*studs, *skin), inertial=inertial, driver=-1)
             links.append(replace(pad, parent=index, origin=np.eye(4), joint=joint, axis=axes[2]))
@@ -107,11 +112,11 @@ def _flattened(piece: Convex, normal: Array, height: float) -> Convex:
 
 
 def _stud_centres(points: Array) -> Array:
-    """Spread over the face of `points` that lies farthest along z, and flush with it."""
+    """A grid (columns, rows, 3) over the face of `points` that lies farthest along z, and flush with it."""
     face = _face(points)
     middle, half = (face.max(0) + face.min(0)) / 2, np.ptp(face, axis=0) / 2
     if half.min() < _FLAT:
-        return np.zeros((0, 3))
+        return np.zeros((0, 0, 3))
     counts = np.clip(1 + np.round(2 * half / _SPACING).astype(int), 2, _MOST_ROWS)
-    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1).reshape(-1, 2)
-    return np.column_stack([grid, np.full(len(grid), points[:, 2].max() - _STUD_RADIUS)])
+    grid = middle + 0.85 * half * np.stack(np.meshgrid(*(np.linspace(-1, 1, n) for n in counts)), -1)
+    return np.dstack([grid, np.full(grid.shape[:2], points[:, 2].max() - _STUD_RADIUS)])

@@ -76,17 +76,16 @@ class Physics:
     def _excuse_contacts(self) -> None:
         """Wherever planning does not test a robot's link against another robot's, or against a fixed body."""
         world = World.of(self.layout)
-        others = {name: (self.bodies[name], [-1]) for name, body in self.layout.bodies.items() if not body.movable}
+        others = {name: self.bodies[name] for name, body in self.layout.bodies.items() if not body.movable}
         for name, motors in self.motors.items():
-            for other, (body, numbers) in others.items():
-                pairs = world.pairs(name, other)[:, ::2].tolist()
-                tested = {(motors.numbers[link], numbers[theirs]) for link, theirs in pairs}
+            for other, body in others.items():
+                tested = {(link, theirs) for link, theirs in world.pairs(name, other)[:, ::2].tolist()}
                 for link, theirs in itertools.product(*(np.unique(world.solids[each][:, 0]) for each in (name, other))):
-                    if (motors.numbers[link], numbers[theirs]) not in tested:
-                        parts = self.motors[other].parts_of(theirs) if other in self.motors else numbers
+                    if (link, theirs) not in tested:
+                        parts = self.motors[other].parts_of(theirs) if other in self.motors else [-1]
                         for own, part in itertools.product(motors.parts_of(link), parts):
                             self.bullet.setCollisionFilterPair(motors.body, body, own, part, False)
-            others[name] = (motors.body, motors.numbers)
+            others[name] = motors.body
 
     def set_holding(self, holding: bool) -> None:
         self.bullet.setPhysicsEngineParameter(numSolverIterations=ITERATIONS_WHILE_HOLDING if holding else ITERATIONS)

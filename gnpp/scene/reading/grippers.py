@@ -14,7 +14,7 @@ from gnpp.kinematics.jaws import pads_of, tips_of
 from gnpp.scene.reading import values
 from gnpp.scene.reading.concave_jaws import sliced
 from gnpp.scene.reading.document import Entry
-from gnpp.scene.reading.inference import Jaws, arm_ends, common_link, find_jaws, flange_of, following, jaws_of
+from gnpp.scene.reading.inference import Jaws, arm_ends, common_link, find_jaws, flange_of, following, hands_in, jaws_of
 from gnpp.scene.reading.urdf import Urdf, UrdfJoint
 
 KEYS = ("tool", "offset", "rpy", "fingers", "joint", "open", "jaws", "urdf", "mount", "mount_pose", "speed")
@@ -64,6 +64,8 @@ def read_gripper(
     if joint is None:
         if "joint" in keys or "open" in keys:
             raise entry.error("a gripper with `joint` or `open` needs `fingers`")
+        if not tool and not taken and len(hands := hands_in(urdf)) == 1:  # Its fingers are not to be used.
+            tool = hands[0]
         tool = tool or _arm_end(entry, urdf, "tool", taken)
         pose = np.eye(4) if stated or not urdf.moving_joints_to(tool) else flange_of(urdf, tool)
         return Gripper(urdf, tool, _as_given(keys, pose), mount=mount)
@@ -105,6 +107,12 @@ def _arm_end(entry: Entry, urdf: Urdf, key: str, taken: Collection[str]) -> str:
         raise entry.error(
             f"{urdf.file.name} has no {'further ' * bool(taken)}chain of moving joints that could be an arm"
         )
+    hub = common_link(urdf, ends)
+    if len(ends) > 1 and all(len(_own_joints(urdf, ends, end)) < 3 for end in ends):
+        if not urdf.moving_joints_to(hub):
+            raise entry.error(f"{urdf.file.name} has no arm; a gripper's own file belongs under `gripper.urdf`")
+        cause = f"the links {', '.join(ends)} may be fingers, but they have no shapes that close on each other"
+        raise entry.error(f"{cause}; name two `fingers`, or for a suction cup a `{key}` such as {hub}")
     if len(ends) > 1:
         raise entry.error(f"{urdf.file.name} has {len(ends)} limbs; name one as the `{key}`: {', '.join(ends)}")
     return ends[0]

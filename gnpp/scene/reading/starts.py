@@ -19,7 +19,7 @@ from gnpp.scene.world import World
 ROOM = 0.03
 """What a start keeps from bodies and from other robots, if it can."""
 OWN_ROOM = 0.005
-_VERSION = 1
+_VERSION = 2
 _DRAWS, _KEPT = 1280, 96
 _NEIGHBOURS = 0.3
 """Links that touch in this share of all postures do so by design."""
@@ -91,12 +91,14 @@ def _search(robot: Robot) -> Array:
     rows, errors = arm.reach(targets, drawn, iterations=50)
     rows[:, robot.arm] = rows[:, robot.arm].round(3).clip(lower, upper)
 
-    heights = (arm.tree.poses(rows)[..., :3, 3] - shoulder) @ up / reach
-    elbows = heights[:, [link.driver >= 0 and link.depth > 1 for link in robot.links]]
+    # The elbow is the first joint, if there is one, that lies well out from the shoulder.
+    origins = (arm.chain.poses(rows)[..., :3, 3] - shoulder) / reach
+    outer = [robot.links[index].depth > 1 for index in arm.tree.lineage(robot.tool)]
+    heights, elbow = origins @ up, (outer & (np.linalg.norm(origins, axis=2).mean(0) > 0.25)).argmax()
     too_low = np.maximum(_LEAST_HEIGHT - heights[:, -1] - (shoulder - robot.mount[:3, 3]) @ up / reach, 0)
     off_middle = np.abs(rows[:, robot.arm] - middle) / half
     cost += (0.3 * off_middle**2 + off_middle**8).sum(1) + 10 * errors / reach + 20 * too_low
-    cost -= 2 * elbows.max(1, initial=-1) + 2 * elbows.min(1, initial=0)
+    cost -= 3 * heights[:, elbow]
     order = np.argsort(cost.round(4), kind="stable")
     order = order[np.sort(np.unique(rows[order].round(1), axis=0, return_index=True)[1])][: 3 * _KEPT]
     rows, cost = np.vstack([rows[order], drawn[:_KEPT]]), np.append(cost[order], np.full(_KEPT, cost[order].max()))
