@@ -54,3 +54,34 @@ relay_3: {group: differentiable, domain: tabletop.pddl, engine: differentiable, 
 relay_4: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 5}
 relay_5: {group: differentiable, domain: tabletop.pddl, engine: differentiable, actions: 6}
 drawer: {group: differentiable, domain: cabinet.pddl, engine: differentiable, actions: 4}
+restore_1: {group: order, domain: tabletop.pddl, actions: 10}
+restore_2: {group: order, domain: tabletop.pddl, actions: 20}
+restore_3: {group: order, domain: tabletop.pddl, actions: 30}
+shuffle_6: {group: order, domain: tabletop.pddl, actions: 14}
+shuffle_12: {group: order, domain: tabletop.pddl, actions: 26}
+thicket_9: {group: order, domain: tabletop.pddl, actions: 6}
+thicket_25: {group: order, domain: tabletop.pddl, actions: 10}
+trapped_1: {group: routes, domain: tabletop.pddl, actions: 4}
+trapped_3: {group: routes, domain: tabletop.pddl, actions: 12}
+doorway_1: {group: routes, domain: field.pddl, actions: 10}
+doorway_2: {group: routes, domain: field.pddl, actions: 14}
+pocket: {group: routes, domain: tabletop.pddl, actions: 2}
+hatch: {group: routes, domain: tabletop.pddl, actions: 3}
+tray_6: {group: fit, domain: tabletop.pddl, actions: 12}
+tray_9: {group: fit, domain: tabletop.pddl, actions: 18}
+tray_12: {group: fit, domain: tabletop.pddl, actions: 24}
+kit_3: {group: fit, domain: tabletop.pddl, actions: 6}
+kit_5: {group: fit, domain: tabletop.pddl, actions: 10}
+hanoi_5: {group: long, domain: hanoi.pddl, actions: 73}
+hanoi_6: {group: long, domain: hanoi.pddl, actions: 147}
+sort_12: {group: long, domain: field.pddl, actions: 36}
+sort_28: {group: long, domain: field.pddl, actions: 84}
+restack_12: {group: long, domain: tabletop.pddl, actions: 42}
+restack_18: {group: long, domain: tabletop.pddl, actions: 66}
+team_12: {group: long, domain: tabletop.pddl, actions: 36}
+team_24: {group: long, domain: tabletop.pddl, actions: 72}
+haystack_100: {group: long, domain: tabletop.pddl, actions: 7}
+haystack_300: {group: long, domain: tabletop.pddl, actions: 7}
+stream_kuka: {group: stream, domain: cooking.pddl, actions: 6}
+stream_packed: {group: stream, domain: field.pddl, actions: 12}
+breakfast: {group: furniture, domain: house.pddl, actions: 12}

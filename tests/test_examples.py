@@ -64,6 +64,12 @@ def sense_plan_act(seen, now, outcome, **_):
     assert outcome.reached
 
 
+def machine_tending(solution, actions, **_):
+    (cycle,) = (action for action in actions if "run-cycle" in action["action"])
+    assert cycle["duration"]["sec"] == 8
+    assert solution.robots["arm"].positions[-1, :7] == pytest.approx([0, -0.785, 0, -2.356, 0, 1.571, 0.785], abs=1e-6)
+
+
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
 def test_example(example, tmp_path, monkeypatch):
     assert len(example.read_text().splitlines()) < 80

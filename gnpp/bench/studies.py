@@ -1,4 +1,4 @@
-"""A study is some methods on some problems. These are the paper's, and the one behind our defaults."""
+"""A study is some methods on some problems. These are the paper's, and those behind our defaults."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ SERIES = {"blocks": {f"pairs_{n}": n for n in (8, 16, 28, 32)}, "obstacles": {f"
 """For the scaling study: how many of each a problem has."""
 
 _CHANGES = ("ladder=paper", "ladder=none", "convergence=false", "databases=false", "screening=false", "improved=false")
+_OFF = ("ladder=none", "convergence=false", "databases=false", "improved=false")
+_HARD = ["order", "routes", "fit", "long", "stream"]
 STUDIES = {
     "table-1": ("Table I: baselines and ablations", ["paper"], ["one-way", "mbts", "t", "tr", "trn", "trng", "gnpp"]),
     "table-2": ("Table II: ladders of relaxations", ["paper"], ["trn", "trn1", "trn2", "trn3"]),
     "scaling": ("Scaling", [name for series in SERIES.values() for name in series], ["trng", "gnpp"]),
     "defaults": ("One option changed at a time", ["paper"], [*(f"gnpp:{change}" for change in _CHANGES), "gnpp"]),
+    "techniques": ("The paper's techniques on hard problems", _HARD, [*(f"gnpp:{change}" for change in _OFF), "gnpp"]),
 }
 """Titles, problems and methods. The method that is likeliest to be quick comes last, and is run first."""
 OF_THE_PAPER = ("table-1", "table-2", "scaling")
