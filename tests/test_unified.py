@@ -50,3 +50,15 @@ def test_a_problem_without_robots_takes_the_same_logic():
     problem.add_variable("x", 0, 1)
     problem.constraint("x", when="(on a spot)")(lambda x: gnpp.Residual(x - 0.25))
     assert gnpp.solve(problem).values["x"][-1] == pytest.approx(0.25, abs=1e-4)
+
+
+def test_objects_keep_names_that_pddl_writers_dislike():
+    from unified_planning import shortcuts as up
+
+    from gnpp.logic.pddl.sources import from_unified
+
+    logic, thing = up.Problem("names"), up.UserType("thing")
+    logic.add_objects([up.Object(name, thing) for name in ("goal", "1a")])
+    logic.add_fluent(seen := up.Fluent("seen", x=thing), default_initial_value=False)
+    logic.add_goal(seen(logic.object("1a")))
+    assert set(from_unified(logic)[0].objects) == {"goal", "1a"}

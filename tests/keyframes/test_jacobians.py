@@ -16,9 +16,10 @@ from gnpp.keyframes.frames import Clearance
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import ROWS, System
 from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.arms import ARM_RELATIONS
 from gnpp.relations.compiled import compiled, kinds_of
 from gnpp.relations.relation import Relation, SceneObject, constants_of
-from gnpp.relations.rest import BALANCED, LEVEL
+from gnpp.relations.rest import BALANCED, LEVEL, SPANNING, UPRIGHT
 
 BOX, FIXED_BOX = ("box", True), ("box", False)
 OWN = Relation(
@@ -63,6 +64,12 @@ def assert_slopes(slopes_at, poses):
         (BALANCED, [BOX, BOX]),
         (LEVEL, [BOX]),
         (OWN, [BOX, BOX]),
+        (REST, [("stance", True), ("region", False)]),
+        (REST, [("hinge", True), ("hinge", False)]),
+        (REST, [("rail", True), ("rail", False)]),
+        (SPANNING, [BOX, BOX, BOX]),
+        (UPRIGHT, [("stance", True)]),
+        (ARM_RELATIONS["at"], [("jaws", True), ("target", False)]),
     ],
     ids=lambda value: getattr(value, "name", None) or "-".join(kind for kind, _ in value),
 )
