@@ -13,21 +13,13 @@ PROBLEM = """
 """
 
 scene = gnpp.Scene()
+# The mount, the fingers, the tool point and the start are inferred; `gnpp robot` prints them.
 scene.add_robot(
     "ur",
     urdf="package://airo_models/arms/ur5e/ur5e.urdf",
+    gripper={"urdf": "package://airo_models/grippers/robotiq_2f_85/urdf/robotiq_2f_85.urdf"},
     position=[-0.7, 0, 0],
-    start=[0, -1.9, 1.6, -1.27, -1.57, 0],
     speed=1.5,
-    gripper={
-        "urdf": "package://airo_models/grippers/robotiq_2f_85/urdf/robotiq_2f_85.urdf",
-        "mount": "tool0",  # the arm's link that the gripper is bolted to
-        "tool": "tool0",
-        "offset": [0, 0, 0.145],  # from there to the point between the pads
-        "fingers": ["left_inner_finger_pad", "right_inner_finger_pad"],
-        "joint": "finger_joint",  # the other five joints mimic it
-        "open": 0,
-    },
 )
 scene.add_robot("panda", model="panda", position=[0.7, 0, 0], rpy=[0, 0, 3.14159])
 

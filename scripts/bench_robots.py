@@ -35,6 +35,7 @@ ROBOTS: dict[str, tuple[str, dict[str, Any]]] = {
     "pr2": ("pr2_description/urdf/pr2.urdf", {"gripper": {"tool": "r_gripper_palm_link"}}),
     "tiago_no_hand": ("tiago_description/robots/tiago_no_hand.urdf", {}),
     "tiago": ("tiago_description/robots/tiago.urdf", {}),
+    "tiago_dual": ("tiago_description/robots/tiago_dual.urdf", {}),
     "tiago_pro": ("tiago_pro_description/robots/tiago_pro.urdf", {"gripper": {"tool": "gripper_left_base_link"}}),
     "talos_left_arm": ("talos_data/robots/talos_left_arm.urdf", {"gripper": {"tool": "gripper_left_base_link"}}),
 }

@@ -37,15 +37,17 @@ def solved(scene, **parts):
     return problem, solution
 
 
-def assert_arrives(problem, solution):
+def assert_arrives(problem, solution, within=0.01):
     outcome = gnpp.simulate(problem, solution)
     assert outcome.reached and not outcome.lapses, outcome
-    assert np.linalg.norm(outcome.poses["a"][:3] - solution.objects["a"][-1, :3]) < 0.01
+    assert np.linalg.norm(outcome.poses["a"][:3] - solution.objects["a"][-1, :3]) < within
 
 
 @pytest.mark.parametrize("name", ROBOTS)
 def test_every_arm_with_a_gripper_moves_a_cube(name):
-    assert_arrives(*solved(cube_scene(*((0.3, 0.12) if "ur3e" in name else (0.5, 0.18)), **ROBOTS[name])))
+    scene = cube_scene(*((0.3, 0.12) if "ur3e" in name else (0.5, 0.18)), **ROBOTS[name])
+    # The jaws of pr2_gripper.urdf form a wedge, which holds a cube by two edges and lets it turn.
+    assert_arrives(*solved(scene), within=0.03 if "pr2" in name else 0.01)
 
 
 @pytest.mark.parametrize("hand", ["hinged", "sliding"])

@@ -33,8 +33,7 @@ def test_a_mug_goes_into_a_hollow_bin(robot, tmp_path):
     scene.add_fixed("bin", mesh=vessel(tmp_path / "bin.stl", 0.2, 0.08, 0.005, 4), position=[0.5, 0.2, 0])
     problem, solution = solved(scene.edit("spot", body="bin", center=[0, 0], size=[0.25, 0.25], depth=0.075))
     assert solution.objects["a"][-1, 2] == pytest.approx(0.005, abs=0.002), "the mug does not stand on its foot"
-    if robot == "panda":  # The Robotiq gripper loses the mug, as docs/formats.md says.
-        assert gnpp.simulate(problem, solution).reached
+    assert gnpp.simulate(problem, solution).reached
 
 
 def test_a_body_starts_in_a_gripper_and_the_arm_ends_where_it_is_told():
