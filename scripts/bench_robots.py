@@ -37,6 +37,7 @@ ROBOTS: dict[str, tuple[str, dict[str, Any]]] = {
     "tiago": ("tiago_description/robots/tiago.urdf", {}),
     "tiago_dual": ("tiago_description/robots/tiago_dual.urdf", {}),
     "tiago_pro": ("tiago_pro_description/robots/tiago_pro.urdf", {"gripper": {"tool": "gripper_left_base_link"}}),
+    "talos_full_v2": ("talos_data/robots/talos_full_v2.urdf", {"gripper": {"tool": "gripper_left_base_link"}}),
     "talos_left_arm": ("talos_data/robots/talos_left_arm.urdf", {"gripper": {"tool": "gripper_left_base_link"}}),
 }
 PROBLEM = """(define (problem move) (:domain tabletop) (:objects arm - robot cube - block table spot - surface)

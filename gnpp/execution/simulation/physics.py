@@ -27,6 +27,9 @@ ANCHOR_GAIN = 0.5
 ITERATIONS, ITERATIONS_WHILE_HOLDING = 50, 200
 """The contact solver builds up the grip's force anew in every step. If it stops early, the body creeps."""
 
+ROLLING_RESISTANCE = 0.0005
+"""A ball's, as a lever in metres. Without it, the least nudge as the jaws open would roll it on and on."""
+
 HOLDING_FORCE = 500.0
 _JOINT_FORCE, _JOINT_DAMPING, _PIN_SPACING = 1000, 5.0, 0.4
 _PROBE_RADIUS = 0.001
@@ -45,6 +48,8 @@ class Physics:
             self.bodies = {name: load_body(bullet, body, Path(folder)) for name, body in layout.bodies.items()}
         for name, body in layout.bodies.items():
             bullet.changeDynamics(self.bodies[name], -1, lateralFriction=body.friction)
+            if body.shape.kind == "sphere":
+                bullet.changeDynamics(self.bodies[name], -1, rollingFriction=ROLLING_RESISTANCE)
             if body.joint:
                 self._mount(body, body.joint)
         self._excuse_contacts()
