@@ -3,7 +3,7 @@
     python scripts/bench_objects.py holding --count 100
     python scripts/bench_objects.py loading [MESH ...]
 
-`holding` has a Panda move pybullet_data's `random_urdfs`, each lying in its steadiest pose, and simulates the result.
+`holding` has a Panda move pybullet_data's `random_urdfs`, each in its lowest stable pose, and simulates the result.
 `loading` times `gnpp solve` on meshes that are in no cache: a bumpy bowl of 16,000 triangles to move, a fixed one of
 200,000 to put a cube beside, and the given files, which must be in metres. Compiled code is warmed first.
 """
@@ -11,6 +11,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import secrets
 import subprocess
 import sys
@@ -38,7 +39,7 @@ TASK = """(define (problem move) (:domain tabletop) (:objects arm - robot a - bl
 
 
 def scene_with(body: dict[str, Any], folder: Path) -> Path:
-    """`body` lies on the table in its steadiest pose, turned at random."""
+    """`body` lies on the table in its lowest stable pose, turned at random."""
     scene: dict[str, Any] = {
         "format": 1,
         "robots": {"arm": {"model": "panda", "position": [0, 0, 0]}},
@@ -50,7 +51,7 @@ def scene_with(body: dict[str, Any], folder: Path) -> Path:
     file = folder / "scene.yaml"
     file.write_text(yaml.safe_dump(scene))
     shape = layout_from(file).bodies["a"].shape
-    frame, size = min(stances_of(shape, (0, 0, 1)), key=lambda stance: stance.size[2])
+    frame, size = min(stances_of(shape, (0, 0, 1)), key=lambda stance: round(stance.size[2], 3))
     yaw = np.random.default_rng(len(shape.vertices)).uniform(-np.pi, np.pi)
     pose = pose_at((0.5, -0.25, size[2] / 2), (0, 0, yaw)) @ np.linalg.inv(frame)
     rpy = Rotation.from_matrix(pose[:3, :3]).as_euler("xyz", suppress_warnings=True)
@@ -102,12 +103,14 @@ def loading(files: list[Path], folder: Path) -> None:
             scene = scene_with({"mesh": str(file), "mass": 0.2}, folder)
         # The cache goes by the file's content, of which the first 80 bytes are a comment.
         file.write_bytes(secrets.token_hex(40).encode() + file.read_bytes()[80:])
-        began = time.perf_counter()
+        began, used = time.perf_counter(), sum(os.times()[2:4])
         done = subprocess.run(
-            [sys.executable, "-m", "gnpp", "solve", DOMAIN, task, scene, "-q"], capture_output=True, check=False
+            [sys.executable, "-m", "gnpp", "solve", DOMAIN, task, scene, "-q", "--timeout", "30"],
+            capture_output=True,
+            check=False,
         )
-        seconds = time.perf_counter() - began
-        print(f"{name:<28}{len(mesh.faces):>8} triangles {seconds:5.1f} s  exit code {done.returncode}", flush=True)
+        took = f"{time.perf_counter() - began:5.1f} s, {sum(os.times()[2:4]) - used:5.1f} CPU s"
+        print(f"{name:<28}{len(mesh.faces):>8} triangles {took}, exit code {done.returncode}", flush=True)
 
 
 def main() -> None:

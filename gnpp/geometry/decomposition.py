@@ -22,7 +22,8 @@ from gnpp.geometry.triangles import ON_PLANE, Plane, Surface, areas, clip, norma
 TOLERANCE = 0.001
 MAX_PIECES = 128
 _DENSE, _PIECES_PER_TOLERANCE = 2000, 10
-"""A mesh of more triangles may be a scan. On its curved parts, each so many pieces add a TOLERANCE."""
+"""A mesh of more triangles may be a scan. On its curved parts each so many pieces add a TOLERANCE, and on those of
+other meshes twice as many do."""
 _PROBES, _TRIAL_PROBES, _FEW_TRIANGLES = 400, 300, 200
 _COMPACTNESS, _LEAST_WALL = 0.02, 0.02
 _HULL_PLAY = ((0, 1e-6), (40, 0.0003), (100, 0.0008))
@@ -69,11 +70,12 @@ def pieces_of(surfaces: list[Surface]) -> list[Array]:
         around = (low + high) / 2 + CORNER_SIGNS * ((high - low) / 2 + 10 * TOLERANCE)
         cells.append(_cell(surface, around, (), surface.triangles))
     for _ in range(MAX_PIECES - len(cells)):
-        on_curves, measures = max(1.5, len(cells) / _PIECES_PER_TOLERANCE), (cell.concavities for cell in cells)
-        excess = [max(broad / on_curves, flat) if dense else deepest for deepest, broad, flat in measures]
-        if max(excess) <= TOLERANCE:
+        deepest, broad, flat = np.array([cell.concavities for cell in cells]).T
+        growth = len(cells) / _PIECES_PER_TOLERANCE
+        excess = np.maximum(broad / max(growth, 1.5) if dense else deepest / max(growth / 2, 1), flat)
+        if excess.max() <= TOLERANCE:
             break
-        worst = cells.pop(int(np.argmax(excess)))
+        worst = cells.pop(int(excess.argmax()))
         cells += [
             _cell(worst.surface, _clip_corners(worst.corners, side), (*worst.cuts, side), clip(worst.triangles, side))
             for side in _both(_best_cut(worst))
@@ -107,6 +109,8 @@ def _spanning(points: Array) -> Array:
     """Few of the points, whose hull is nearly that of all. Each round adds those that lie farthest outside."""
     if len(points) < 4:
         return points
+    # Each vertex comes with all its triangles. One number tells points apart, and sorts faster than three.
+    points = points[np.unique(np.vecdot(points, np.sqrt([2.0, 3.0, 5.0])), return_index=True)[1]]
     kept, outside = points[np.unique((_AROUND @ points.T).argmax(1))], points
     while len(outside):
         if not (hull := _hull(kept)):

@@ -149,11 +149,9 @@ def _around(
         room, sinking = _headroom(hand, solid, up, poses), -approaches @ up
         for gap in (2.5 * FLOOR_GAP, FLOOR_GAP):
             lifted = poses._replace(depths=poses.depths - np.maximum(gap - room, 0) / np.maximum(sinking, 0.3))
-            fits = (room < FLOOR_GAP + 1e-9) | (gap > FLOOR_GAP)
-            fits &= (
-                (sinking > 0.3) & (lifted.depths > _LEAST_DEPTH + 3 * (gap - FLOOR_GAP)) & _is_in(solid, pads, lifted)
-            )
-            poses.depths[fits], room[fits] = lifted.depths[fits], np.maximum(room[fits], gap) + 1e-8
+            fits = (room < gap) & (sinking > 0.3) & (lifted.depths > _LEAST_DEPTH + 3 * (gap - FLOOR_GAP))
+            fits[fits] = _is_in(solid, pads, lifted.only(fits))
+            poses.depths[fits], room[fits] = lifted.depths[fits], gap
         poses.usable[:] = (room >= FLOOR_GAP) & (sinking > -0.2)
         poses.costs[:] += standing_cost(poses.usable, approaches, up) + np.maximum(_DEPTH - 0.004 - poses.depths, 0)
     # The palm cannot pass what lies well behind the fingers. This is only a guess, which spares most exact tests.

@@ -43,7 +43,8 @@ class Solid:
         return np.array([np.sort(np.ptp(p @ np.linalg.eigh(p.T @ p)[1], axis=0))[1] for p in centred])
 
     def depth_in_hull(self, points: Array) -> Array:
-        return np.asarray(-(points @ self._envelope[:, :3].T + self._envelope[:, 3]).max(1))
+        chunks = np.array_split(np.column_stack([points, np.ones(len(points))]), 1 + len(points) // 64)
+        return -np.concatenate([(chunk @ self._envelope.T).max(1) for chunk in chunks])
 
     def surface(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Indices]:
         """At most `count` points, their outward normals and their pieces. Small pieces get more than their share."""
