@@ -46,6 +46,10 @@ def rest_limits(
             yield Limit(
                 _outside(points, centre, axes, half) + shape.radius, GAP, f"{name} sticks out of {each} by {{}}"
             )
+            if below.shape.kind != "box" and each == below.name:
+                outline = placed(poses(each), below.shape.vertices)
+                beyond = _beyond(points, outline, np.ones(outline.shape[:2], bool)) + shape.radius - below.shape.radius
+                yield Limit(beyond, GAP, f"{name} sticks out of {each} by {{}}")
         if each in layout.regions and layout.regions[each].depth is not None and not as_stated:
             yield Limit(np.abs(bottom - centre[:, 2]), DEPTH_PLAY + GAP, f"{name} is {{}} from the `depth` of {each}")
         if as_stated:

@@ -84,7 +84,7 @@ class Candidates:
         except MotionFailure as failure:
             self.postpone(plan, failure.message)
             return None
-        self._latest = _Solved(float(solution.time[-1]), plan, graph, values)
+        self._latest = _Solved(solution.time.max(initial=0), plan, graph, values)
         return solution
 
     @property
@@ -105,7 +105,7 @@ class Candidates:
                     found = complete(
                         self._model, self._solver, solved.plan, solved.graph, values, self._run, self._engine
                     )
-                    if found.time[-1] < solved.seconds:
+                    if found.time.max(initial=0) < solved.seconds:
                         solved = solved._replace(seconds=float(found.time[-1]), values=values)
                         yield solved.plan, found
             self._best = solved if not self._best or solved.seconds < self._best.seconds else self._best

@@ -71,9 +71,11 @@ class RobotModel(Model):
 
     def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
         if plan is None:
-            return list(self._prover.at_the_start(self._goal))
+            wanted = [hold for holds in self.builder.holding.values() for hold in holds if hold.atom in self._goal]
+            first_or_last = dict.fromkeys([*self._start.values(), *wanted])
+            return [*self._prover.at_the_start(self._goal), *self._crowds.proofs([wanted, first_or_last])]
         modes = self.builder.modes(plan)
-        return [*self._prover.about(plan, modes), *self._crowds.proofs(modes)]
+        return [*self._prover.about(plan, modes), *self._crowds.proofs(mode.holds.values() for mode in modes)]
 
     def amended(self, plan: Plan) -> Plan:
         return with_drives(plan, self.task, self.builder)

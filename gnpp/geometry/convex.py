@@ -20,12 +20,14 @@ from gnpp.geometry.vectors import Vector, add, column, cross, dot, place, positi
 _TOUCHING = 1e-7
 _PULLED_GAP = 1e-4
 # The columns of `Hulls.pieces`.
-_CENTRE, _HALF, _SPHERE, _GROWTH, _FIRST, _END = 0, 3, 6, 7, 8, 9
+_CENTRE, _HALF, _SPHERE, _GROWTH, _FIRST, _END, _REACH = 0, 3, 6, 7, 8, 9, 10
+_INDEX_BITS = 2**18 - 1
 
 
 class Hulls(NamedTuple):
     """Convex pieces, packed for compiled code. A row of `pieces` holds the centre and half sides of its bounding box,
-    the radius of the sphere about that centre, what the hull is grown by, and its range in `vertices`."""
+    the radius of the sphere about that centre, what the hull is grown by, its range of columns in `vertices`, and
+    its `reach_of`."""
 
     vertices: Array
     pieces: Array
@@ -37,10 +39,12 @@ def pack(pieces: Sequence[Convex]) -> Hulls:
         low, high = piece.vertices.min(0), piece.vertices.max(0)
         centre, end = (low + high) / 2, first + len(piece.vertices)
         sphere = np.linalg.norm(piece.vertices - centre, axis=1).max() + piece.radius
-        rows.append([*centre, *(high - centre + piece.radius), sphere, piece.radius, first, end])
+        rows.append(
+            [*centre, *(high - centre + piece.radius), sphere, piece.radius, first, end, math.hypot(*centre) + sphere]
+        )
         first = end
     vertices = np.concatenate([np.zeros((0, 3)), *(piece.vertices for piece in pieces)])
-    return Hulls(np.ascontiguousarray(vertices), np.array(rows, float).reshape(-1, 10))
+    return Hulls(np.ascontiguousarray(vertices.T), np.array(rows, float).reshape(-1, 11))
 
 
 def new_scratch() -> Array:
@@ -81,19 +85,20 @@ def gap_bound(pieces: Array, poses: Array, pair: tuple[int, int, int, int], enou
 @inner
 def reach_of(pieces: Array, piece: int) -> float:
     """How far a piece extends from the origin of its frame."""
-    centre = pieces[piece, _CENTRE], pieces[piece, _CENTRE + 1], pieces[piece, _CENTRE + 2]
-    return math.sqrt(dot(centre, centre)) + pieces[piece, _SPHERE]
+    return float(pieces[piece, _REACH])
 
 
 @inner
 def _farthest(vertices: Array, pieces: Array, poses: Array, node: int, piece: int, direction: Vector) -> Vector:
     x, y, z = turn_back(poses, node, direction)
-    best, most = np.uint64(0), -np.inf
-    for index in range(np.uint64(pieces[piece, _FIRST]), np.uint64(pieces[piece, _END])):
-        along = vertices[index, 0] * x + vertices[index, 1] * y + vertices[index, 2] * z
-        if along > most:
-            best, most = index, along
-    return place(poses, node, (vertices[best, 0], vertices[best, 1], vertices[best, 2]))
+    first, end = np.uint64(pieces[piece, _FIRST]), np.uint64(pieces[piece, _END])
+    # Positive floats sort as their bits do. With the index in the lowest, a maximum of integers finds it, in SIMD.
+    lift, most = 2 * pieces[piece, _REACH] * (abs(x) + abs(y) + abs(z)), np.int64(0)
+    for index in range(first, end):
+        along = np.float64(lift + vertices[0, index] * x + vertices[1, index] * y + vertices[2, index] * z)
+        most = max(most, along.view(np.int64) & ~_INDEX_BITS | np.int64(index - first))
+    best = first + np.uint64(most & _INDEX_BITS)
+    return place(poses, node, (vertices[0, best], vertices[1, best], vertices[2, best]))
 
 
 @inner
@@ -203,7 +208,7 @@ def separation(
         overlap = dot(subtract(on_a, _farthest(vertices, pieces, poses, node_b, b, scale(direction, -1.0))), direction)
         if overlap < depth:
             depth, normal, point = overlap, direction, on_a
-    for _ in range(4):
+    for _ in range(8):
         shift = scale(normal, depth + _PULLED_GAP)
         distance, contact, witness = _distance(vertices, pieces, poses, pair, shift, normal, np.inf, scratch)
         if distance <= 0:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gnpp.base.run import Run
 from gnpp.conflicts.learned import LearnedConflict, proof
 from gnpp.geometry.packing import pack
 from gnpp.geometry.poses import inverse, placed, pose_at, to_rows
-from gnpp.keyframes.builder import GraphBuilder, Mode, Slice
+from gnpp.keyframes.builder import GraphBuilder, Slice
 from gnpp.keyframes.explanations import length, listed
 from gnpp.keyframes.frames import Hold
 from gnpp.logic.facts import Fact
@@ -41,9 +41,9 @@ class Crowds:
     def is_crowded(self, holds: Sequence[Hold]) -> bool:
         return len(holds) > 1 and sum(self.share(hold.child, hold.parent) for hold in holds) > _CROWDED
 
-    def proofs(self, modes: Sequence[Mode]) -> Iterator[LearnedConflict]:
+    def proofs(self, states: Iterable[Iterable[Hold]]) -> Iterator[LearnedConflict]:
         """If two bodies of these states cannot share a support, all such pairs; and each crowd with too much area."""
-        crowds = dict.fromkeys(tuple(holds) for mode in modes for holds in self._gathered(mode) if holds[1:])
+        crowds = dict.fromkeys(tuple(holds) for state in states for holds in self._by_support(state) if holds[1:])
         crowds = dict.fromkeys(holds for holds in crowds if self.is_crowded(holds))
         if any(self._lack(*pair) > 0 for holds in crowds for pair in itertools.combinations(holds, 2)):
             for rivals in self._by_support(list(itertools.chain(*self._builder.holding.values()))):
@@ -64,7 +64,7 @@ class Crowds:
             spots = {hold: spot for hold, spot in spots.items() if holds.get(hold.child) == hold}
             # A crowd is at its largest just before one leaves, or at the end.
             left = {holds[name].parent for name in following.before if name in holds} if following else None
-            for crowd in self._gathered(keyframe.mode, left):
+            for crowd in self._by_support(hold for hold in holds.values() if left is None or hold.parent in left):
                 if self.is_crowded(crowd):
                     packing = self._packing(tuple((hold, hold.child in keyframe.mode.unmoved) for hold in crowd))
                     spots = {holds[name]: spot for name, spot in packing.items()} | spots
@@ -74,10 +74,7 @@ class Crowds:
                     if frame and frame.variable:
                         frame.variable.preferred, frame.variable.pull = spot, _PULL
 
-    def _gathered(self, mode: Mode, supports: set[str] | None = None) -> list[list[Hold]]:
-        return self._by_support([hold for hold in mode.holds.values() if supports is None or hold.parent in supports])
-
-    def _by_support(self, holds: Sequence[Hold]) -> list[list[Hold]]:
+    def _by_support(self, holds: Iterable[Hold]) -> list[list[Hold]]:
         groups: dict[str, list[Hold]] = {}
         for hold in holds:
             if REST.matches(hold.relation) and not self._builder.spans:

@@ -90,13 +90,15 @@ def run_engine(
 ) -> Solution:
     from gnpp.conflicts.store import Store
     from gnpp.runtime.warm_up import warm_up
+    from gnpp.scene.problem import Problem
 
     if engine not in ENGINES:
         raise InputError(unknown("engine", engine, ENGINES))
-    for flaw in getattr(problem, "flaws", ()):
-        raise flaw
-    for note in problem.layout.notes if hasattr(problem, "layout") else ():
-        run.tell("note", note)
+    if isinstance(problem, Problem):
+        for note in problem.layout.notes:
+            run.tell("note", note)
+        for flaw in problem.flaws:
+            raise flaw
     try:
         if database is not None:
             if engine != "gnpp":

@@ -225,7 +225,7 @@ def test_a_mug_goes_into_a_hollow_bin(tmp_path):
         return carried(scene, down(0.5, -0.2, 0.05), down(x, 0.2, z), width=0.059)
 
     assert fault(0.5, 0.055) is None
-    assert "floats 45.0 mm above spot" in fault(0.5, 0.1).message
+    assert "45.0 mm from the `depth` of spot" in fault(0.5, 0.1).message
     assert fault(0.38, 0.055).things == ("a", "bin")
 
 

@@ -147,7 +147,7 @@ def test_each_variant_of_the_method_learns_its_way_to_a_plan(gnpp, option):
 
 
 def test_with_its_database_a_problem_takes_one_plan(gnpp):
-    words = ["solve", *files_of("swap"), *SOLVE[4:], "--database", "learnt.db"]
+    words = ["solve", *files_of("hatch"), *SOLVE[4:], "--database", "learnt.db"]
     first, second = ((gnpp(*words).code, answer()["stats"]["logical_plans"]) for _ in range(2))
     assert first > (0, 1) == second and first[0] == 0
     assert sorted(os.listdir()) == sorted(["answer.json", "learnt.db", *FILES])

@@ -97,11 +97,13 @@ def test_a_can_may_fall_over_and_roll():
     assert now.init == problem.init and now.layout.bodies["a"].pose[2, 2:] == pytest.approx([0, 0.02], abs=3e-4)
 
 
-def test_conflicts_are_remembered_until_what_they_rest_on_has_moved():
+def test_conflicts_are_remembered_until_what_they_rest_on_has_moved(monkeypatch):
+    monkeypatch.setattr("gnpp.keyframes.crowds.Crowds.proofs", lambda *_: [])  # So that the solver has to find them.
     problem, solution = solved("swap")
     poses, joints = seen_at(solution, 0, noise=0.0007)
     again = gnpp.solve(gnpp.observe(problem, poses, joints), previous=solution)
-    assert again.stats["logical_plans"] == 1 < solution.stats["logical_plans"] and again.stats["conflicts"] == 0
+    assert again.stats["logical_plans"] == 1 < solution.stats["logical_plans"]
+    assert again.stats["conflicts"] == again.stats["recalled_conflicts"]
 
     poses["a"][:2] = 0.3, 0.0
     moved = gnpp.solve(gnpp.observe(problem, poses, joints), previous=solution)

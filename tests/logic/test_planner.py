@@ -73,10 +73,10 @@ def test_shortening_drops_and_replaces_actions(wasteful, length):
     task = translate(tabletop("left right", "a b", "(on a spot)"))
     actions = [transition.action for transition in task.system.transitions]
     path = tuple(actions.index(tuple(step.split())) for step in wasteful.split(","))
-    shorter = Shortener(task, Run()).shorten(task.system, path, lambda _: True)
+    shorter = Shortener(task, task.weights(lambda _: 0), Run()).shorten(task.system, path, lambda _: True)
     assert len(shorter) == length
     assert task.system.is_goal(task.system.states_along(shorter)[-1])
-    assert Shortener(task, Run()).shorten(task.system, path, lambda _: False) == path
+    assert Shortener(task, task.weights(lambda _: 0), Run()).shorten(task.system, path, lambda _: False) == path
 
 
 @pytest.mark.parametrize("search", SEARCHES)

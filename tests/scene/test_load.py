@@ -74,10 +74,12 @@ def test_a_start_that_cannot_be_is_refused(position, init, words):
 
 
 @pytest.mark.parametrize(
-    ("effect", "words"), [("(on ?b ?to)", "moves .* with nothing holding it"), ("(clear ?b)", "nothing that holds")]
+    ("effect", "words"),
+    [("(on ?b ?to) (not (on ?c ?from)) (on ?c ?to)", "moves several bodies"), ("(clear ?b)", "nothing that holds")],
 )
-def test_an_action_cannot_move_or_drop_a_body_that_nothing_holds(effect, words):
-    action = f"""(:action shift :parameters (?b - block ?from ?to - surface) :precondition (on ?b ?from)
+def test_an_action_cannot_drop_a_body_or_move_two_that_nothing_holds(effect, words):
+    action = f"""(:action shift :parameters (?b ?c - block ?from ?to - surface)
+      :precondition (and (on ?b ?from) (on ?c ?from))
       :effect (and (not (on ?b ?from)) {effect}))"""
     with pytest.raises(InputError, match=f"<domain>:11: the action 'shift' .*{words}"):
         load(TABLETOP.read_text().replace("(:action pick", action + "(:action pick"), task(), table_scene())

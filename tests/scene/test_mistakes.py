@@ -26,7 +26,7 @@ bindings:
 """
 FILES = {"domain": TABLETOP.read_text(), "problem": task("(on a table) (on b a)", blocks="a b"), "scene": SCENE}
 SLIDE = """(:action slide :parameters (?b - block ?s ?t - surface)
-  :precondition (on ?b ?s) :effect (and (on ?b ?t) (not (on ?b ?s))))"""
+  :precondition (on ?b ?s) :effect (not (on ?b ?s)))"""
 MISTAKES = {
     "type": ("problem", "- block", "- blok", "problem:2: .*mean 'block'"),
     "predicate": ("domain", "(free ?taker)", "(fre ?taker)", "domain:33: .*mean 'free'"),
@@ -41,7 +41,7 @@ MISTAKES = {
     "size of zero": ("scene", "[0.04,", "[0,", "scene:8: .*above 0"),
     "millimetres": ("scene", "[2, 2, 0.1]", "[2000, 2000, 100]", "scene:5: .*millimetres"),
     "init": ("scene", "-0.2, 0.07", "0, 0.07", r"problem:4: :init says \(on b a\), but in .*scene:8"),
-    "nothing holds it": ("domain", "(:action pick", f"{SLIDE} (:action pick", "domain:11: .*nothing holding it"),
+    "nothing holds it": ("domain", "(:action pick", f"{SLIDE} (:action pick", "domain:11: .*nothing that holds"),
 }
 PROGRAM = """import contextlib, io, json, sys
 from gnpp.cli import main
