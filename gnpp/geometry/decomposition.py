@@ -21,9 +21,9 @@ from gnpp.geometry.triangles import ON_PLANE, Plane, Surface, areas, clip, norma
 
 TOLERANCE = 0.001
 MAX_PIECES = 128
-_DENSE, _PIECES_PER_TOLERANCE = 2000, 10
+_DENSE, _PIECES_PER_TOLERANCE = 2000, 13
 """A mesh of more triangles may be a scan. On its curved parts each so many pieces add a TOLERANCE, and on those of
-other meshes twice as many do."""
+other meshes half as many again do."""
 _PROBES, _TRIAL_PROBES, _FEW_TRIANGLES = 400, 300, 200
 _COMPACTNESS, _LEAST_WALL = 0.02, 0.02
 _HULL_PLAY = ((0, 1e-6), (40, 0.0003), (100, 0.0008))
@@ -72,7 +72,7 @@ def pieces_of(surfaces: list[Surface]) -> list[Array]:
     for _ in range(MAX_PIECES - len(cells)):
         deepest, broad, flat = np.array([cell.concavities for cell in cells]).T
         growth = len(cells) / _PIECES_PER_TOLERANCE
-        excess = np.maximum(broad / max(growth, 1.5) if dense else deepest / max(growth / 2, 1), flat)
+        excess = np.maximum(broad / max(growth, 1.5) if dense else deepest / max(growth / 1.5, 1), flat)
         if excess.max() <= TOLERANCE:
             break
         worst = cells.pop(int(excess.argmax()))

@@ -54,6 +54,11 @@ def cached_arrays(key: str, compute: Callable[[], list[Array]]) -> tuple[Array, 
     return tuple(pieces)
 
 
+def triangles_in(file: Path) -> Array:
+    """(t, 3, 3), as the file has them."""
+    return np.concatenate([vertices[faces] for vertices, faces in _parts(file, _content(file))])
+
+
 def hull_vertices(points: Array) -> Array:
     from scipy.spatial import ConvexHull, QhullError
 

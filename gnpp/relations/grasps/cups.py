@@ -9,6 +9,7 @@ from gnpp.geometry.poses import motion_along, pose_at
 from gnpp.relations.grasps.hand import Hand
 from gnpp.relations.grasps.ranking import (
     FLOOR_GAP,
+    OFF_MESH,
     Found,
     Load,
     Pull,
@@ -37,6 +38,7 @@ def cup_grasps(hand: Hand, solid: Solid, load: Load | Pull) -> Found:
     unevenness = _unevenness(solid, tools)
     tools, costs = tools[unevenness < _LIP_GIVE], 10 * unevenness[unevenness < _LIP_GIVE]
     offsets, approaches, usable = shape.centroid - tools[:, :3, 3], tools[:, :3, 2], np.ones(len(tools), bool)
+    costs += 5 * OFF_MESH * solid.off_mesh(tools[:, :3, 3])  # A cup cannot close a gap as jaws can.
     if isinstance(load, Pull):
         costs += 0.015 * (1 + approaches @ load.front)
     else:

@@ -18,6 +18,7 @@ from gnpp.relations.grasps.hand import Hand
 from gnpp.relations.grasps.pads import PAD_LENGTH, Pads, pad_table
 from gnpp.relations.grasps.ranking import (
     FLOOR_GAP,
+    OFF_MESH,
     Found,
     Load,
     Pull,
@@ -106,6 +107,8 @@ def _pairs(solid: Solid, pads: Pads, load: Load | Pull) -> tuple[Array, Array, A
     angles = np.arccos(np.minimum(np.vecdot(-near, along), np.vecdot(far, along)).clip(-1, 1))
     wedges = np.arccos(np.vecdot(far, closing).clip(-1, 1))
     costs = 0.3 * wedges**2 + 0.05 * angles**2 + 3 * np.maximum(widths + 2 * JAW_SLACK - pads.widths[-1], 0)
+    for side in (-0.5, 0.5):
+        costs += OFF_MESH * solid.off_mesh(middles + side * widths[:, None] * along)
     if isinstance(load, Pull):
         costs += load.cost(shape, middles)
         costs += 0.3 * np.minimum(solid.breadths()[order[line, first]], 0.2)
@@ -210,6 +213,10 @@ def _measured(solid: Solid, pads: Pads, load: Load | Pull, poses: _Poses) -> _Po
         radii = np.sqrt((touching * np.square(np.stack([x, z], -1) - places[:, :, None]).sum(-1)).mean(2))
         levers = _lever(solid.shape.centroid - poses.frames[:, :3, 3], poses.frames[:, :3, 1], load.up)
         costs += load.weight * levers * (1 - radii.mean(0) / np.sqrt(np.mean(x * x + z * z)))
+    for side, sign in enumerate((-1, 1)):
+        pressed = origins + sign * np.where(touching[side], sides[side], 0)[..., None] * closing.reshape(origins.shape)
+        errors = solid.off_mesh(pressed.reshape(-1, 3)).reshape(-1, len(x))
+        costs += OFF_MESH * np.where(touching[side], errors, 0.003).min(1)
     centred = poses.frames.copy()
     centred[:, :3, 3] += centred[:, :3, 1] * (outermost[1] - outermost[0])[:, None] / 2
     widths = outermost.sum(0)

@@ -15,6 +15,8 @@ from gnpp.geometry.shapes import Shape
 
 FLOOR_GAP = 0.0012
 """The least room between the hand and the floor that the body stands on."""
+OFF_MESH = 6.0
+"""The cost of each metre between a contact on the convex pieces and the mesh that they stand for."""
 _NEEDS_A_TURN = 0.03
 _PER_SLANT = 0.03
 _NOT_PLUMB = 0.003

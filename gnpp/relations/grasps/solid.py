@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, KDTree
 
 from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.geometry.meshes import triangles_in
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 from gnpp.geometry.triangles import areas, spread
 from gnpp.relations.grasps.ranking import all_round
 
+_MESH_SAMPLES, _FAR = 60_000, 0.006
 _SKIN = 5e-5
 """Gives a sheet two sides."""
 
@@ -45,6 +48,23 @@ class Solid:
     def depth_in_hull(self, points: Array) -> Array:
         chunks = np.array_split(np.column_stack([points, np.ones(len(points))]), 1 + len(points) // 64)
         return -np.concatenate([(chunk @ self._envelope.T).max(1) for chunk in chunks])
+
+    def off_mesh(self, points: Array) -> Array:
+        """How far points on the pieces are from the mesh itself, where a piece fills a hollow."""
+        if self._mesh is None:
+            return np.zeros(len(points))
+        samples, spacing = self._mesh
+        return np.asarray(np.clip(samples.query(points, distance_upper_bound=_FAR + spacing)[0] - spacing, 0, _FAR))
+
+    @cached_property
+    def _mesh(self) -> tuple[KDTree, float] | None:
+        """Points all over it, and how far apart they are."""
+        if not self.shape.mesh:
+            return None
+        triangles = triangles_in(self.shape.mesh) * self.shape.scale @ self.shape.turn.T
+        drawn = triangles[spread(triangles, _MESH_SAMPLES)]
+        points = np.vecmat(np.random.default_rng(0).dirichlet(np.ones(3), len(drawn)), drawn)
+        return KDTree(points, balanced_tree=False), float(np.sqrt(areas(triangles).sum() / _MESH_SAMPLES))
 
     def surface(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Indices]:
         """At most `count` points, their outward normals and their pieces. Small pieces get more than their share."""

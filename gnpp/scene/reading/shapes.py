@@ -51,7 +51,7 @@ def _mesh(entry: Entry, scaling: Entry | None, turn: Array, folder: Path) -> Sha
         return [np.array([[sum(volumes), 0, 0], np.average(centroids, 0, volumes)]), *pieces_of(surfaces)]
 
     ((volume, _, _), centroid), *pieces = cached_pieces(
-        file, f"weighed, cut {scale.tolist()} {turn.tolist()}", measures_and_pieces
+        file, f"weighed; cut {scale.tolist()} {turn.tolist()}", measures_and_pieces
     )
     low, high = np.concatenate(pieces).min(0), np.concatenate(pieces).max(0)
     return Shape("mesh", high - low, tuple(map(Convex, pieces)), volume, (low + high) / 2, file, scale, centroid, turn)
