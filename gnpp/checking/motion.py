@@ -7,11 +7,11 @@ cuts the samples into phases, and each test runs on a whole phase at once.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gnpp.base.arrays import Array
+from gnpp.base.arrays import Array, Indices
 from gnpp.base.solution import Solution
 from gnpp.checking.breach import Limit, first_breach
 from gnpp.checking.overlaps import first_overlap, overlap_at, steps_between
@@ -27,7 +27,7 @@ from gnpp.relations.signatures import Tangle, loads_in, parents_in, supports_in
 from gnpp.scene.layout import Body
 from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
-from gnpp.scene.world import Placement, World
+from gnpp.scene.world import Placement, SceneGraph, World
 
 SLIP = 0.001
 SLIP_ANGLE = math.radians(0.5)
@@ -35,8 +35,11 @@ PARKED = 1e-6
 MAX_STEPS = 10**7
 
 
-def first_fault(problem: Problem, solution: Solution) -> Fault | None:
-    """None if the solution is valid. Faults of its tables, plan and joint limits come before those of the geometry."""
+def first_fault(problem: Problem, solution: Solution, is_new: bool = False) -> Fault | None:
+    """None if the solution is valid. Faults of its tables, plan and joint limits come before those of the geometry.
+
+    One that `is_new` must also keep clear of the solids that we only assume, which release 0.1 did not know.
+    """
     try:
         solution = unfolded(problem.pddl, solution)
         if fault := misfit(problem.layout, solution):
@@ -44,7 +47,7 @@ def first_fault(problem: Problem, solution: Solution) -> Fault | None:
         states = relations_along(problem, solution)
     except InvalidPlan as fault_in_plan:
         return Fault(fault_in_plan.cause)
-    walk = _Walk(problem, solution)
+    walk = _Walk(problem, solution, is_new)
     if fault := _earliest(walk.joint_faults()):
         return fault
     samples = [0, *(step.sample for step in solution.plan), len(solution.time) - 1]
@@ -78,7 +81,8 @@ def _body_limits(body: Body, poses: Array) -> Iterator[Limit]:
 class _Walk:
     """Goes through the phases in order, and keeps where each body is."""
 
-    def __init__(self, problem: Problem, solution: Solution) -> None:
+    def __init__(self, problem: Problem, solution: Solution, is_new: bool) -> None:
+        self.is_new = is_new
         self.problem, self.solution, self.layout = problem, solution, problem.layout
         self.world = World.of(self.layout)
         self.configurations = np.hstack([path.positions for path in fitted(self.layout, solution).robots.values()])
@@ -174,6 +178,14 @@ class _Walk:
             if not all(map(phase.moves, supports.get(name, ()))):
                 yield Fault(f"{name} is moved while it rests on {' and '.join(supports[name])}", first + 1, (name,))
 
+    def _pairs(self, scene: SceneGraph, robots: Iterable[str]) -> Indices:
+        pairs, assumed = scene.pairs_moved_by(robots), np.zeros(len(scene.owners), bool)
+        if self.is_new:
+            return pairs
+        for name, robot in self.layout.robots.items():
+            assumed[scene.first_node[name] :][: len(robot.links)] = [link.assumed for link in robot.links]
+        return pairs[~assumed[pairs[:, ::2]].any(1)]
+
     def _motion_faults(self, phase: Phase, relations: dict[Atom, Atom], first: int) -> Iterator[Fault]:
         for name in phase.moving:
             if self.layout.robots[name].differential:
@@ -190,8 +202,8 @@ class _Walk:
                     )
         scene, overlap = phase.scene, None
         if first == 0:
-            overlap = overlap_at(scene, phase.configurations[0], scene.pairs_moved_by(self.layout.robots))
+            overlap = overlap_at(scene, phase.configurations[0], self._pairs(scene, self.layout.robots))
         if phase.moving and not overlap:
-            overlap = first_overlap(scene, phase.configurations, scene.pairs_moved_by(phase.moving))
+            overlap = first_overlap(scene, phase.configurations, self._pairs(scene, phase.moving))
         if overlap:
             yield Fault(overlap.message, first + overlap.row, overlap.things)

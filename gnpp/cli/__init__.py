@@ -20,7 +20,7 @@ from typing import NoReturn
 from gnpp.base.errors import InputError, stems_from
 from gnpp.cli.common import ExitCode
 
-COMMANDS = ("init", "solve", "check", "demo", "simulate", "view", "export", "bench", "stow")
+COMMANDS = ("init", "solve", "check", "demo", "simulate", "view", "export", "robot", "bench", "stow")
 _UNWRITABLE = (errno.ENOSPC, errno.EBADF, errno.EIO, errno.EFBIG)
 
 

@@ -34,7 +34,7 @@ def finish(
             solution = paths.solution(engine, overlapping)
             run.check_time()
             with run.stage("check"):
-                fault = first_fault(problem, solution)
+                fault = first_fault(problem, solution, True)
             if fault is None:
                 return replace(solution, stats=run.stats())
             run.counts["rejected_motions"] += 1

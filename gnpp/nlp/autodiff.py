@@ -25,7 +25,10 @@ _Sizes = tuple[int, int, int, float]
 
 
 class Differentiated:
-    """`function(step, data)`, and its derivative by `step` at zero. A `key` is as for `compile_function`."""
+    """`function(step, data)`, and its derivative by `step` at zero. A `key` is as for `compile_function`.
+
+    Only our own functions have one. They use few kinds of operation, and so can be compiled whole.
+    """
 
     def __init__(
         self, name: str, function: Callable[[Any, Any], Residual], steps: int, width: int, key: str = ""
@@ -41,15 +44,25 @@ class Differentiated:
         self.rows: Array = row_table(*_remembered(key, lambda: _measured(name, function, steps, width)))
         self._steps = steps
         self._function, self._width = function, width
-        self._call = compile_function(jax.vmap(with_jacobian), (_BATCH, width), key=key)
+
+        def batched(data: Any) -> Any:
+            """The last row begins with the number of rows that count."""
+            if not key:
+                return jax.vmap(with_jacobian)(data[:-1])
+            empty = jnp.zeros((_BATCH, len(self.rows), 1 + steps))
+            return jax.lax.fori_loop(
+                0, data[-1, 0].astype(int), lambda i, to: to.at[i].set(with_jacobian(data[i])), empty
+            )
+
+        self._call = compile_function(batched, (_BATCH + 1, width), key=key, whole=bool(key))
 
     def __call__(self, data: Array) -> Array:
         """(k, width) -> (k, rows, 1 + steps): each row's value, and then its gradient."""
         result = np.empty((len(data), len(self.rows), 1 + self._steps))
         for first in range(0, len(data), _BATCH):
             part = data[first : first + _BATCH]
-            padded = np.empty((_BATCH, data.shape[1]))
-            padded[: len(part)], padded[len(part) :] = part, part[0]
+            padded = np.empty((_BATCH + 1, data.shape[1]))
+            padded[: len(part)], padded[len(part) :], padded[-1, 0] = part, part[0], len(part)
             result[first : first + _BATCH] = self._call(padded)[: len(part)]
         return result
 

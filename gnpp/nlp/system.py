@@ -15,7 +15,7 @@ from gnpp.nlp.presolve import Presolved
 EQUAL, AT_MOST, PREFER = range(3)
 # The columns of `System.blocks`.
 ROW, ROWS, COLUMN, COLUMNS, ENTRY = range(5)
-_TRAVEL = 0.05
+_TRAVEL = 0.15
 """The cost of a squared radian, or metre, between one keyframe and the next."""
 
 

@@ -50,6 +50,8 @@ class Physics:
             bullet.changeDynamics(self.bodies[name], -1, lateralFriction=body.friction)
             if body.shape.kind == "sphere":
                 bullet.changeDynamics(self.bodies[name], -1, rollingFriction=ROLLING_RESISTANCE)
+            if body.is_zone:
+                bullet.setCollisionFilterGroupMask(self.bodies[name], -1, 0, 0)
             if body.joint:
                 self._mount(body, body.joint)
         self._excuse_contacts()

@@ -48,8 +48,7 @@ def layout_of(document: Entry, folder: Path) -> Layout:
     fields = document.fields(optional=["format", *SECTIONS, "bindings", *SETTINGS])
     sections = {key: fields[key].mapping() if key in fields else {} for key in SECTIONS}
     entries = _all_names(document, sections)
-    robots = read_robots(sections["robots"], folder)
-    bodies = _bodies(sections, robots, folder)
+    robots, bodies = _robots_and_bodies(sections, folder)
     bodies |= {name: read_zone(name, entry, folder) for name, entry in sections["zones"].items()}
     durations = fields["durations"].mapping() if "durations" in fields else {}
     may_touch = _pairs(fields["may_touch"], [*robots, *bodies]) if "may_touch" in fields else frozenset()
@@ -91,23 +90,28 @@ def _all_names(document: Entry, sections: dict[str, dict[str, Entry]]) -> dict[s
     return entries
 
 
-def _bodies(sections: dict[str, dict[str, Entry]], robots: dict[str, Robot], folder: Path) -> dict[str, Body]:
-    """Closes the jaws of `robots` on what they hold."""
+def _robots_and_bodies(sections: dict[str, dict[str, Entry]], folder: Path) -> tuple[dict[str, Robot], dict[str, Body]]:
+    """Bodies come first, so that a start that is inferred can avoid them; and clouds last, to leave out both."""
     clouds = {name: entry for name, entry in sections["fixed"].items() if "points" in entry.mapping()}
     bodies: dict[str, Body] = {}
     for name, entry in (sections["fixed"] | sections["movable"]).items():
         if name in clouds:
             continue
         body, *parts = read_bodies(name, entry, name in sections["movable"], folder)
-        if holder := entry.mapping().get("held_by"):
-            robot = holder.choice("robot", robots)
-            robots[robot], body = _in_gripper(robots[robot], body, holder)
         if support := entry.mapping().get("drop_onto"):
             if parts:
                 raise support.error("a body with `parts` needs its exact height")
             body = dropped(body, bodies[support.choice("body that is listed earlier", bodies)], support)
         bodies |= {each.name: each for each in (body, *parts)}
-    return bodies | {name: read_cloud(name, entry, folder, _solids(robots, bodies)) for name, entry in clouds.items()}
+    holders = {
+        name: holder for name, entry in sections["movable"].items() if (holder := entry.mapping().get("held_by"))
+    }
+    robots = read_robots(sections["robots"], folder, {name: bodies[name] for name in bodies if name not in holders})
+    for name, holder in holders.items():
+        robot = holder.choice("robot", robots)
+        robots[robot], bodies[name] = _in_gripper(robots[robot], bodies[name], holder)
+    seen = {name: read_cloud(name, entry, folder, _solids(robots, bodies)) for name, entry in clouds.items()}
+    return robots, bodies | seen
 
 
 def _solids(robots: dict[str, Robot], bodies: dict[str, Body]) -> Iterator[Convex]:
