@@ -29,7 +29,7 @@ NAME = "gnpp"
 ABLATIONS = ("t", "tr", "trn", "trng")
 """The paper's letters: time search, relaxations, the convergence heuristic (n) and the database of graphs."""
 # Seconds of search, and plans in a row, after which the conflicts that were not yet confirmed are rechecked.
-_PATIENCE, _PLANS_BETWEEN_RECHECKS = 2.0, 25
+_PATIENCE, _PLANS_BETWEEN_RECHECKS = 1.0, 25
 _MOST_GROWTHS = 8
 _GROUNDS = {
     Evidence.PROVED: "Evidence: a proof.",
@@ -145,7 +145,7 @@ class ConflictLoop:
                 with self._run.stage("search"):
                     plan = self._planner.next_plan(patience)
             except SearchStalled:
-                if not self._recheck(list(self._learned.values())) and patience > _PATIENCE:
+                if patience > _PATIENCE and not self._recheck(list(self._learned.values())):
                     self._widen()
                 patience *= 4
                 continue

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from gnpp.base.run import Run
 from gnpp.logic.facts import Atom, Fact, State
@@ -82,11 +82,14 @@ class Task:
         unit = ACTION_WEIGHT / (min(filter(None, costs), default=1))
         weights = [min(max(round(unit * cost), 1), _MOST_WEIGHT) for cost in costs]
         if awkwardness:
-            familiar = self.system.initial | self.system.goal_masks[0]
-            for index, transition in enumerate(self.system.transitions):
-                strange = self.atoms_in(transition.sets & ~familiar)
-                weights[index] += max((1 + round(_MOST_EXTRA * awkwardness(atom)) for atom in strange), default=0)
+            for index, score in enumerate(self.strangeness(awkwardness)):
+                weights[index] += 0 if score is None else 1 + round(_MOST_EXTRA * score)
         return weights
+
+    def strangeness(self, awkwardness: Callable[[Atom], float]) -> list[float | None]:
+        """For each transition, the most awkward atom that it makes true beside those of the start and the goal."""
+        familiar, rated = self.system.initial | self.system.goal_masks[0], cache(awkwardness)
+        return [max(map(rated, self.atoms_in(t.sets & ~familiar)), default=None) for t in self.system.transitions]
 
     def successors(self, state: State) -> list[tuple[Atom, State]]:
         """Each applicable action and the state that it leads to, sorted by action."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, partial
 
 from gnpp.base.errors import InputError, unknown
@@ -14,7 +16,7 @@ from gnpp.logic.search import downward, proofs
 from gnpp.logic.search.monitors import Monitors, rank
 from gnpp.logic.search.query import Outcome, Path, Query, Search, SearchStalled, Style
 from gnpp.logic.search.shortening import Shortener
-from gnpp.logic.system import FALSE, Literals, System
+from gnpp.logic.system import FALSE, Literals, System, Transition
 
 __all__ = ["SEARCHES", "LogicalPlanner", "SearchStalled"]
 
@@ -43,6 +45,9 @@ class LogicalPlanner:
     ) -> None:
         self._weights = (
             () if shortest and not awkwardness else task.weights((awkwardness or (lambda _: 0)) if improved else None)
+        )
+        self._awkward = (
+            [score == 1 for score in task.strangeness(awkwardness)] if awkwardness and improved and not shortest else []
         )
         self._task, self._run, self._shortest, self._improved = task, run, shortest, improved
         self._backend = _backend(search, run)
@@ -115,11 +120,25 @@ class LogicalPlanner:
             try:
                 return self._conclude(self._search(system, self._styles[0], _SHORT_EFFORT))
             except SearchStalled:
+                if path := self._without_awkward_steps(system):
+                    return path
                 if self._improved and system is not self._stalled_on and self._prove_by_projection():
                     return None
                 system = self._stalled_on = self._monitors.forbidding(self._patterns)
                 self._styles = self._styles[1:] or self._styles  # More patterns will not make it easier.
         return self._conclude(self._search(system, self._styles[0], patience))
+
+    def _without_awkward_steps(self, system: System) -> Path | None:
+        """Far fewer ways to put an obstacle aside make a far smaller search. If that fails once, it is given up."""
+        if any(self._awkward):
+            kept = [
+                Transition(t.action, [FALSE], []) if out else t for t, out in zip(system.transitions, self._awkward)
+            ]
+            with suppress(SearchStalled):
+                if path := self._search(replace(system, transitions=kept), "greedy", 2 * _SHORT_EFFORT).path:
+                    return path
+            self._awkward = []
+        return None
 
     def _conclude(self, outcome: Outcome) -> Path | None:
         if outcome.path is None:

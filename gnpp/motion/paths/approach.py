@@ -11,7 +11,7 @@ from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import lengths, resampled
 
-LENGTH = 0.08
+LENGTH, _ENOUGH = 0.08, 0.042
 UP = np.array([0.0, 0.0, 1.0])
 _DISTANCES = LENGTH * np.linspace(0, 1, 17) ** 1.5
 """Where a line is tested: densely near the contact, where an outstretched arm's joints move most."""
@@ -24,7 +24,8 @@ _DRIFT = 0.1
 """How far the tool may stray for each metre of the line, if a joint limit leaves no choice."""
 _GRAZE = 3e-4
 # What a line costs, in metres of clearance lost.
-_PER_LENGTH_LOST, _PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.04, 0.0002, 0.003, 0.001
+_PER_LENGTH_LOST, _PER_LENGTH_ADDED = 0.07, 0.003
+_PER_NARROWER_JAWS, _OTHER_DIRECTION, _NEGLIGIBLE = 0.0002, 0.003, 0.001
 
 
 def retreat_line(
@@ -32,9 +33,9 @@ def retreat_line(
 ) -> Array:
     """Waypoints of the best straight line away from `contact`; a single one if there is no room for any.
 
-    With `opening`, the jaws are ajar in the first and open further on the way. The best line is as long as
-    `LENGTH`, runs along `preferred`, comes no nearer to anything than the contact is, and ends with full clearance.
-    With `only`, it takes no other direction, and goes as far as it can.
+    With `opening`, the jaws are ajar in the first and open further on the way. The best line runs along `preferred`,
+    comes no nearer to anything than the contact is, and ends soon after it has full clearance. With `only`, it takes
+    no other direction, and is `LENGTH` long if it can be.
     """
     openings = _openings(space.arm, contact[-1]) if opening and space.robot.fingers else [contact[-1]]
     reference = np.tile(contact, (2, 1))
@@ -62,12 +63,9 @@ def retreat_line(
                 continue
             costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
             costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
-            costs += (1.0 if only else _PER_LENGTH_LOST) * np.maximum(LENGTH - distances[: len(rows)], 0)
-            costs += (
-                _PER_NARROWER_JAWS * narrower
-                + penalty
-                + _NEGLIGIBLE * (distances[: len(rows)] / LENGTH - 1).clip(0) / 4
-            )
+            short = (LENGTH if only else _ENOUGH) - distances[: len(rows)]
+            costs += (1.0 if only else _PER_LENGTH_LOST) * short.clip(0) + _PER_LENGTH_ADDED * (-short).clip(0)
+            costs += _PER_NARROWER_JAWS * narrower + penalty
             if costs.min() < least:
                 best, least = rows[: costs.argmin() + 1], costs.min()
             if least < _NEGLIGIBLE:
