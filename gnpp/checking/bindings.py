@@ -8,6 +8,7 @@ from gnpp.logic.pddl.definition import Pddl
 from gnpp.logic.pddl.lifted import Action
 from gnpp.relations import BUILT_IN, REST
 from gnpp.relations.signatures import OwnRelations, child_and_parent, misnamed, names_by_kind
+from gnpp.scene import built_in
 from gnpp.scene.bindings import Bindings, applied
 from gnpp.scene.layout import Binding, Layout
 
@@ -63,7 +64,8 @@ def _possible_atoms(pddl: Pddl) -> Iterator[Atom]:
     from gnpp.logic.pddl.task import translate
 
     yield from sorted(pddl.init)
-    yield from translate(pddl).atoms
+    if pddl.domain_text != built_in.domain_text():  # Its actions ask for tools and bases, so grounding can wait.
+        yield from translate(pddl).atoms
 
 
 def _unheld(action: Action, layout: Layout) -> Iterator[str | tuple[Atom, str]]:

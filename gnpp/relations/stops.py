@@ -21,7 +21,7 @@ def stopped(body: SceneObject, stop: SceneObject) -> Residual:
     angle, half = namespace_of(offset).arctan2(turn[1, 0], turn[0, 0]), stop.size[0] / 2
     free, held, scale = (angle, offset[2], _LEVER) if stop.kind == "hinge" else (offset[2], _LEVER * angle, 1.0)
     inside = [scale * (free - half), scale * (-free - half), 0.5 - turn[2, 2]]
-    return Residual([offset[:2], held, _LEVER * turn[:2, 2]], inside, 0.3 * free / (half + 1e-3))
+    return Residual([offset[:2], held, _LEVER * turn[:2, 2]], inside, 0.3 * free / (half + 1e-3), 0.004)
 
 
 def stop_features(layout: Layout, target: str) -> list[Features | None]:

@@ -71,7 +71,7 @@ def test_a_small_conflict_needs_both_solvers():
 
 
 def test_a_puzzle_that_the_solver_fails_on_is_only_suspected(monkeypatch):
-    monkeypatch.setattr("gnpp.conflicts.loop.ConflictLoop._retract", lambda loop, _: loop._run.stop())
+    monkeypatch.setattr("gnpp.conflicts.loop.ConflictLoop._retract", lambda loop, _: loop._run.give_up(""))
     answer = gnpp.solve(crowd(3, [0.145, 0.06]), timeout=PATIENCE)
     assert answer.status == "timeout" and "It is suspected that no plan exists" in answer.explanation
 

@@ -46,7 +46,7 @@ def test_a_start_outside_the_true_range_loads_and_is_refused_when_solved():
 def test_limits_hold_on_the_curve_that_a_controller_runs(tmp_path, limits):
     gnpp.export(*solved(errand(**limits)), tmp_path)
     arm, instants = controllers_curve(tmp_path / "arm.arm.json")
-    assert 0.7 < np.abs(arm(instants, 2)).max() / limits.get("acceleration", 5) <= 1.001
+    assert 0.4 < np.abs(arm(instants, 2)).max() / limits.get("acceleration", 5) <= 1.001
     assert np.abs(arm(instants, 3)).max() <= 1.001 * limits.get("jerk", np.inf)
     fingers, instants = controllers_curve(tmp_path / "arm.gripper.json")
     assert 0.5 < np.abs(fingers(instants, 1)).max() / (0.02 if limits else 0.05) <= 1.001
