@@ -96,7 +96,13 @@ class SceneFingerprints:
     def _rules_for(self, body: Body) -> Any:
         joint = body.joint and (body.joint.zero, body.joint.axis, body.joint.point)
         grasps = [(grasp.pose, grasp.approach) for grasp in body.grasps]
-        return joint, grasps, body.upright, None if body.upright is None else body.pose[2, :3]
+        return (
+            joint,
+            grasps,
+            body.mass if body.shape.kind == "mesh" else None,
+            body.upright,
+            None if body.upright is None else body.pose[2, :3],
+        )
 
     def _at_start(self, name: str) -> Any:
         if robot := self._layout.robots.get(name):

@@ -51,8 +51,10 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
         wrist, (since, point, heading, joints), end = jobs.wrists[i], states[i], event % 2
         body, grip = jobs.jobs[event // 2].body, jobs.grips[wrist.name, event // 2]
         free = timeline.paths[i, since : step + 1] - UP * boxes.rise[i]
-        corners = np.vstack([point, free, grip.points[end]])
-        share = np.cumsum([0.0, 0.0, *np.linalg.norm(np.diff(free, axis=0), axis=1) + 1e-9, 0.0])
+        # A grip may be off the middle of its body's box, and is still left and approached straight from above.
+        over = [np.append(own[:2], station[2]) for own, station in ((point, free[0]), (grip.points[end], free[-1]))]
+        corners = np.vstack([point, over[0], free, over[1], grip.points[end]])
+        share = np.cumsum([0.0, 0.0, 0.0, *np.linalg.norm(np.diff(free, axis=0), axis=1) + 1e-9, 0.0, 0.0])
         points, headings = _subdivided(corners, heading + (grip.headings[end] - heading) * share / share[-1])
         waypoints, followed = _follow(wrist, joints, points, headings)
         scene = jobs.world.scene_graph(placements)
