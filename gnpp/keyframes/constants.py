@@ -141,6 +141,8 @@ class SceneConstants:
             return PairTable(pairs[kept], margins[kept], clearance / 2)
         if contact:
             return PairTable(pairs, np.where(depths == depths.max(initial=0), _PRESSING_MARGIN, margins), 0)
+        if not robot.fingers and second in self.layout.movable:  # A flat cup is flush with its load's neighbours.
+            margins = np.where(depths == depths.max(initial=0), np.minimum(margins, _BODY_MARGIN), margins)
         for side, name in enumerate((first, second)):
             if name in self.layout.robots:
                 links = pairs[:, 2 * side]

@@ -34,7 +34,7 @@ from gnpp.logic.pddl.lifted import (
 )
 from gnpp.logic.pddl.scope import Scope
 from gnpp.logic.process import run_child
-from gnpp.logic.system import Change, Literals, Rule, Transition
+from gnpp.logic.system import FALSE, Change, Literals, Rule, Transition
 
 MAX_GROUND_ACTIONS = 100_000
 MAX_GROUND_ATOMS = 500_000
@@ -53,6 +53,8 @@ class Grounding:
 
 
 def ground(pddl: Pddl, run: Run, scope: Scope) -> Grounding:
+    if not pddl.actions and not pddl.strata:  # Only a path is wanted; that is quicker than starting the translator.
+        return Grounding([None], [], [], () if pddl.goal_holds(pddl.init) else (FALSE,), [])
     writer = _Writer(pddl, scope)
     conditions = [pddl.goal, *(rule.condition for rule in writer.rules)]
     for action in pddl.actions.values():

@@ -92,10 +92,10 @@ def _openings(arm: Arm, shut: float) -> Sequence[float]:
 
 
 def _ways(preferred: Array, tool: Array, only: bool) -> Iterator[tuple[float, Array]]:
-    """Rows of shifts of the tool, each with a penalty. The long ones skim the support, to get out from under a roof."""
+    """Rows of shifts of the tool, each with a penalty. Long ones lead out of a crowd, or from under a roof."""
     yield 0.0, _DISTANCES[:, None] * preferred
+    yield _NEGLIGIBLE, _FAR_DISTANCES[:, None] * preferred
     if only:
-        yield 0.0, _FAR_DISTANCES[:, None] * preferred
         return
     for direction in itertools.islice(_directions(preferred, -tool[:3, 2]), 1, None):
         yield _OTHER_DIRECTION, _DISTANCES[:, None] * direction

@@ -7,13 +7,13 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
 from gnpp.motion.paths.space import ConfigurationSpace
-from gnpp.motion.spline import lengths, on_polyline
+from gnpp.motion.spline import lengths, on_polyline, resampled
 
 _REACH = 0.8
 _NODE_SPACING = 8
 """Of the configurations that an extension has tested, every so many become nodes."""
 _BATCH = 32
-_SHORTCUTS = 40
+_SHORTCUTS, _STRAIGHTENINGS = 30, 40
 
 
 class _Tree:
@@ -121,4 +121,19 @@ class RrtConnect:
             if arrived:
                 between = points[::-_NODE_SPACING][::-1]
                 path = np.vstack([path[: int(at[0]) + 1], first, between, path[int(at[1]) + 1 :]])
+        return path if self.space.constraints else self._straightened(path)
+
+    def _straightened(self, path: Array) -> Array:
+        """Shortcuts in some joints only: a wrist need not wander because the elbow has to."""
+        free = np.arange(len(self.space.metric))[self.space.free]
+        path = on_polyline(path, np.linspace(0, len(path) - 1, 4 * len(path) - 3))
+        for _ in range(_STRAIGHTENINGS):
+            first, last = np.sort(np.clip(self.rng.uniform(-0.3, 1.3, 2), 0, 1) * (len(path) - 1)).astype(int)
+            joints, part = free[self.rng.random(len(free)) < 0.3], path[first : last + 1].copy()
+            part[:, joints] = np.linspace(part[0, joints], part[-1, joints], len(part))
+            is_shorter = (
+                lengths(part, self.space.metric)[-1] < lengths(path[first : last + 1], self.space.metric)[-1] - 0.01
+            )
+            if is_shorter and not self.space.first_contact(resampled(part, self.space.metric, self.step), self.margins):
+                path[first : last + 1] = part
         return path
