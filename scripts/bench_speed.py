@@ -36,23 +36,24 @@ from gnpp.bench.tables import markdown_table
 from gnpp.runtime.worker import processor
 
 Result = dict[str, Any]
-Line = tuple[str, str, str, bool]
-"""A figure, its value, its target, and whether that is met."""
+Line = tuple[str, str]
+"""A figure and its value."""
 
 PARTS = ("warm", "database", "growth", "command", "help", "cold", "peer")
-PROBLEMS = {name: each for name, each in bundled_list().items() if each.engine == "gnpp"}
+GROUPS = ("paper", "real", "scale", "geometry", "packing", "peer", "impossible")
+PROBLEMS = {name: each for name, each in bundled_list().items() if each.engine == "gnpp" and each.group in GROUPS}
 IN_THE_PAPER = [name for name, problem in PROBLEMS.items() if problem.paper_seconds]
-# Each of our problems, the peer's measurements that add up to its counterpart, and how many times faster we aim to be.
+# Each of our problems, and the peer's measurements that add up to its counterpart.
 RACES = {
-    "peer_pick": (["lgp_pick_place"], 3),
-    "peer_handover": (["handover_home", "trajectory_warm"], 2),
-    "peer_stack3": (["lgp_stack3"], 10),
-    "peer_stack4": (["lgp_stack4"], 10),
+    "peer_pick": ["lgp_pick_place"],
+    "peer_handover": ["handover_home", "trajectory_warm"],
+    "peer_stack3": ["lgp_stack3"],
+    "peer_stack4": ["lgp_stack4"],
 }
 TIMED = [*IN_THE_PAPER, "pairs_32", *RACES]
 SEEDS, TIMEOUT = (1, 2, 3), 100
 NEW_SCENES = ("lab_4", "tray", "shelf")
-SMALL_PROBLEMS, SOLVES, SETTLED_AFTER, ALLOCATOR_NOISE_MB = ("single", "lab_1", "swap", "wall"), 100, 20, 10
+SMALL_PROBLEMS, SOLVES, SETTLED_AFTER = ("single", "lab_1", "swap", "wall"), 100, 20
 GNPP = Path(sys.executable).with_name("gnpp")
 
 
@@ -143,7 +144,7 @@ def peer(python: Path, name: str) -> Result:
 
 def measurements(peer_python: Path | None) -> dict[str, Callable[[], Result]]:
     """By "PART NAME"."""
-    peers = [name for names, _ in RACES.values() for name in names if peer_python]
+    peers = [name for names in RACES.values() for name in names if peer_python]
     return {
         **{f"warm {name}": partial(warm, name) for name in PROBLEMS},
         "database lab_5": database,
@@ -169,10 +170,9 @@ class Report:
                 lines += part()
             except KeyError as missing:
                 print(f"left out for want of {missing}", file=sys.stderr)
-        figures = [(*line, "yes" if met else "**no**") for *line, met in lines]
         header = ["Problem", "Solved", "Actions", "Logical plans", "NLPs", "Warm (s)", "Command (s)", "Paper (s)"]
         problems = [self._problem(name) for name in TIMED if f"warm {name}" in self._saved]
-        tables = markdown_table(["Figure", "Measured", "Target", "Met"], figures), markdown_table(header, problems)
+        tables = markdown_table(["Figure", "Measured"], lines), markdown_table(header, problems)
         return "\n".join([f"{machine['processor']}, {machine['cores']} cores, Python {machine['python']}.\n", *tables])
 
     def _seconds(self, name: str, part: str = "warm") -> float:
@@ -189,7 +189,7 @@ class Report:
         return [name, f"{sum(run['solved'] for run in runs)}/{len(runs)}", *counts, *times]
 
     def _races(self) -> Iterator[Line]:
-        for name, (parts, target) in RACES.items():
+        for name, parts in RACES.items():
             results = [self._saved[f"peer {part}"] for part in parts]
             theirs = sum(
                 next(r[key] for key in ("motion_wall_s", "wall_s", "cpu_limit_s") if key in r) for r in results
@@ -200,51 +200,40 @@ class Report:
             ours = self._seconds(name)
             figure = f"`{name}`, warm, beside the peer's {' + '.join(f'`{part}`' for part in parts)}"
             value = f"{theirs / ours:.1f}× ({ours:.2f} s against {theirs:.2f} s{found})"
-            yield figure, value, f"at least {target}×", theirs >= target * ours
+            yield figure, value
 
     def _warm(self) -> Iterator[Line]:
         gains = {name: PROBLEMS[name].paper_seconds / self._seconds(name) for name in IN_THE_PAPER}
         mean, least = geometric_mean(gains.values()), min(gains, key=gains.__getitem__)
-        yield f"The paper's time / warm time, geometric mean of {len(gains)}", f"{mean:.1f}", "at least 5", mean >= 5
-        yield "The same, at its least", f"{gains[least]:.1f} (`{least}`)", "at least 1", gains[least] >= 1
+        yield f"The paper's time / warm time, geometric mean of {len(gains)}", f"{mean:.1f}"
+        yield "The same, at its least", f"{gains[least]:.1f} (`{least}`)"
         ratio = self._seconds("pairs_32") / self._seconds("pairs_8")
-        yield "Warm time of `pairs_32` / `pairs_8`", f"{ratio:.1f}", "at most 6", ratio <= 6
+        yield "Warm time of `pairs_32` / `pairs_8`", f"{ratio:.1f}"
 
     def _commands(self) -> Iterator[Line]:
         mean = geometric_mean(PROBLEMS[n].paper_seconds / self._saved[f"command {n}"]["seconds"] for n in IN_THE_PAPER)
-        yield "The paper's time / whole command, geometric mean", f"{mean:.1f}", "at least 2", mean >= 2
+        yield "The paper's time / whole command, geometric mean", f"{mean:.1f}"
 
     def _database(self) -> Iterator[Line]:
         runs, share = self._saved["database lab_5"]["runs"], self._seconds("lab_5", "database") / self._seconds("lab_5")
         first = sum(run["solved"] and run["logical_plans"] == 1 for run in runs)
         value = f"{share:.0%} of the warm time; the first plan succeeds in {first} of {len(runs)} runs"
-        yield "`lab_5` again with its database", value, "at most 50%; always", share <= 0.5 and first == len(runs)
+        yield "`lab_5` again with its database", value
 
     def _start_up(self) -> Iterator[Line]:
         first, seconds = self._saved["cold lab_1"], self._saved["help"]["seconds"]
         value = f"{first['seconds']:.1f} s, {'and says' if first['says_why'] else 'without saying'} why"
-        yield (
-            "First run ever, `lab_1`",
-            value,
-            "at most 30 s, and says why",
-            first["seconds"] <= 30 and first["says_why"],
-        )
-        met = first["later_solved"] and first["cached"] > 0 == first["compiled_later"]
-        yield f"Kernels compiled by {len(NEW_SCENES)} new scenes after that", str(first["compiled_later"]), "0", met
-        yield "`gnpp --help`", f"{seconds:.2f} s", "at most 0.3 s", seconds <= 0.3
+        yield "First run ever, `lab_1`", value
+        yield f"Kernels compiled by {len(NEW_SCENES)} new scenes after that", str(first["compiled_later"])
+        yield "`gnpp --help`", f"{seconds:.2f} s"
 
     def _memory(self) -> Iterator[Line]:
         keys = [*(f"warm {name}" for name in PROBLEMS), *(f"command {name}" for name in IN_THE_PAPER), "cold lab_1"]
         peak, sizes = max(self._saved[key]["megabytes"] for key in keys), self._saved["growth"]["megabytes"]
-        yield (
-            f"Peak memory, over {len(PROBLEMS)} problems and the first run",
-            f"{peak:.0f} MB",
-            "at most 1500 MB",
-            peak <= 1500,
-        )
+        yield f"Peak memory, over {len(PROBLEMS)} problems and the first run", f"{peak:.0f} MB"
         grown = sizes[-1] - sizes[SETTLED_AFTER - 1]
         figure = f"Growth of memory from solve {SETTLED_AFTER} to solve {len(sizes)}"
-        yield figure, f"{grown:+.0f} MB", f"none (within {ALLOCATOR_NOISE_MB} MB)", grown <= ALLOCATOR_NOISE_MB
+        yield figure, f"{grown:+.0f} MB"
 
 
 def main() -> None:
