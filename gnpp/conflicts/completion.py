@@ -14,10 +14,10 @@ from gnpp.conflicts.model import GraphGrew, Model, MotionFailure
 from gnpp.graph.factors import Graph, Values, variables_of
 from gnpp.logic.facts import Plan, spell
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import CAREFUL, Solver
+from gnpp.nlp.solver import DIFFERENT, Solver
 
 MOST_REASONS = 6
-_TRIES_PER_KEYFRAME = 4
+_TRIES_PER_KEYFRAME = 5
 _REFINEMENTS, _HOPEFUL = 3, 1.2
 
 
@@ -35,9 +35,10 @@ def complete(
     presolved = Presolved(graph)
     rng = np.random.default_rng([run.seed, 2, run.counts["nlps"]])
     merged, failures = {variable: values[variable] for variable in presolved.readers}, list[int]()
+    polished: Values = {}
     while True:
         with run.stage("keyframe polish"):
-            merged = solver.polish(presolved, merged)
+            merged = polished = solver.polish(presolved, merged, polished)
         try:
             return model.complete(plan, graph, presolved.spread(merged), engine, rng, effort)
         except MotionFailure as failure:
@@ -49,7 +50,7 @@ def complete(
             around = [factor for factor in graph if 0 <= failure.keyframe - factor.time <= 1 and factor.binds]
             anew = {presolved.classes[v] for v in variables_of(factor for factor in around if not factor.tags)}
             with run.stage("feasibility"):
-                verdict = solver.solve(presolved, CAREFUL, {v: x for v, x in merged.items() if v not in anew})
+                verdict = solver.solve(presolved, DIFFERENT, {v: x for v, x in merged.items() if v not in anew})
             merged = verdict.values if verdict.feasible else merged
 
 

@@ -131,10 +131,19 @@ class RobotModel(Model):
         try:
             return finish(self.problem, keyframes, self._run, engine, rng, **options)
         except Blocked as blocked:
-            if self._routes.add(blocked.route, graph.slices, blocked.keyframe):
+            if self._is_lasting(blocked, graph) and self._routes.add(blocked.route, graph.slices, blocked.keyframe):
                 self._run.tell("note", blocked.message)
                 raise GraphGrew from None
             raise
+
+    def _is_lasting(self, blocked: Blocked, graph: KeyframeGraph) -> bool:
+        """Where the solver itself has put all the blockers, other keyframes are tried before the graph grows."""
+        unmoved = graph.slices[blocked.keyframe - 1].mode.unmoved
+        if not unmoved.isdisjoint(blocked.blockers):
+            return True
+        self._run.rejections[blocked.message] += 1
+        is_jointed = any(self.problem.layout.bodies[name].joint for name in blocked.blockers)
+        return self._run.rejections[blocked.message] > (3 if is_jointed else 1)
 
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return detours.justify(plan, self.builder, self.problem.pddl.goal_atoms, known)

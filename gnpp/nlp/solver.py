@@ -6,7 +6,7 @@ stand in the way are set free and drawn anew, in widening circles. So a long pla
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
@@ -35,11 +35,14 @@ class Effort(NamedTuple):
     rounds_per_link: int
     starts: int
     patience: int
+    is_choosy: bool = True
 
 
 QUICK, CAREFUL, HARD = Effort(2, 1, 0, 16, 3), Effort(4, 2, 2, 32, 4), Effort(24, 12, 6, 32, 8)
 FIRST_LOOK = QUICK._replace(rounds_per_link=1)
 """For a whole plan, where a false alarm would start the search for a conflict that is not there."""
+DIFFERENT = CAREFUL._replace(is_choosy=False)
+"""After the cheapest keyframes had no path: any of the better half will do."""
 _FAR = 0.08
 _MOST_LINKS = 3
 _IPOPT_STARTS = 4
@@ -94,8 +97,8 @@ class Solver:
         self.remember(graph, values)
         return Verdict(True, values)
 
-    def polish(self, graph: Presolved, values: Values) -> Values:
-        """Feasible `values` made cheaper by IPOPT, one group of bound variables at a time."""
+    def polish(self, graph: Presolved, values: Values, done: Mapping[Variable, Array] = {}) -> Values:
+        """Feasible `values` made cheaper by IPOPT, one group of bound variables at a time, unless it is as in `done`."""
         values = dict(values)
         bound = Classes([v for v in merged if v not in graph.pinned] for f, merged in graph.reads.items() if f.binds)
         groups: dict[Variable, list[Variable]] = {}
@@ -103,7 +106,7 @@ class Solver:
             groups.setdefault(bound[variable], []).append(variable)
         for free in groups.values():
             factors = [factor for factor in _readers(graph, free) if not factor.is_ref]
-            if factors:
+            if factors and not all(v in done and np.array_equal(done[v], values[v]) for v in free):
                 values |= self._polish(graph, factors, free, values)
         return values
 
@@ -153,7 +156,12 @@ class Solver:
             attempt = self._attempt(graph, system, [v for v in new if v not in recalled], new, effort)
             if attempt.feasible.any():
                 costs = np.where(attempt.feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
-                values |= system.values(attempt.xs[costs.argmin()])
+                chosen = (
+                    costs.argmin()
+                    if effort.is_choosy
+                    else self._rng.choice(np.argsort(costs)[: (attempt.feasible.sum() + 1) // 2])
+                )
+                values |= system.values(attempt.xs[chosen])
                 return None
             misses = system.by_factor(np.abs(system.violations(attempt.residuals)))
             order = np.argsort(np.square(misses).sum(1), kind="stable")

@@ -110,8 +110,9 @@ class Coordinator:
         self._add(paths)
 
     def work_jaws(self, robot: str, value: float) -> None:
-        here = self.position(robot)
-        self._add({robot: np.array([here, [*here[:-1], value]])})
+        if self.world.layout.robots[robot].fingers:
+            here = self.position(robot)
+            self._add({robot: np.array([here, [*here[:-1], value]])})
 
     def wait(self, robot: str, seconds: float) -> None:
         self._add({robot: np.tile(self.position(robot), (2, 1))}, seconds)
@@ -127,6 +128,23 @@ class Coordinator:
         if waypoints is None:
             raise self._why_no_path(self.own_space(robot, pinned), tail, line)
         self.move({robot: waypoints})
+
+    def go_level(self, robot: str, tail: Array) -> bool:
+        """As `go`, if there is a path on which the tool stays about as level as it is, and no one has to make way."""
+        space, head = self.space(robot), self._retreats.get(robot, self.position(robot)[None])
+        steady = space.keeping(within_tilt(space.arm, space.arm.tool_poses(head[0])[2, :3], _SWING))
+        if not steady.obeys(tail).all() or space.subset(space.yielding >= 0).first_contact(tail, space.clearance):
+            return False
+        problem = PathProblem(space, head, tail)
+        direct = problem.direct()
+        is_plain = not problem.cramped and problem.is_clear(direct)
+        if not is_plain or not steady.obeys(curve(direct, parameters(direct, space.metric, 0.05))).all():
+            found = transit(steady, head, tail, self.rng, self.run, self.options.effort / 8)
+        else:
+            found = direct
+        if found is not None:
+            self.move({robot: found})
+        return found is not None
 
     def make_way(self, robot: str, configurations: Array, pinned: Collection[str] = ()) -> None:
         """Move aside each idle robot that is within the clearance of `robot` in any of these configurations."""
@@ -154,15 +172,7 @@ class Coordinator:
 
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
-        found = transit(space, head, tail, self.rng, self.run, self.options.effort)
-        if found is None or space.robot.fingers or not load_of(self.scene, space.name):
-            return found
-        # A cup holds badly sideways, so its load stays about level wherever both ends of the path allow that.
-        steady = space.keeping(within_tilt(space.arm, space.arm.tool_poses(head[0])[2, :3], _SWING))
-        if steady.obeys(curve(found, parameters(found, space.metric, 0.05))).all() or not steady.obeys(tail).all():
-            return found
-        better = transit(steady, head, tail, self.rng, self.run, self.options.effort)
-        return found if better is None else better
+        return transit(space, head, tail, self.rng, self.run, self.options.effort)
 
     def _why_no_path(self, space: ConfigurationSpace, tail: Array, line: Line | None) -> MotionFailure:
         here, leaving = self._retreats.get(space.name, self.position(space.name)[None]), self._last_line.get(space.name)

@@ -12,12 +12,12 @@ from gnpp.geometry.poses import difference, inverse
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.motion.coordination.coordinator import Coordinator, Line
 from gnpp.motion.coordination.guides import follow
-from gnpp.motion.coordination.postures import gripping, nearest_turn, parked
+from gnpp.motion.coordination.postures import gripping, nearest_turn, parked, same_tool_pose
 from gnpp.motion.coordination.pulling import jointed_load, pull
 from gnpp.motion.paths.approach import UP, retreat_line
 from gnpp.motion.paths.rolling import rolled
 from gnpp.motion.paths.space import ConfigurationSpace
-from gnpp.motion.segments import Event
+from gnpp.motion.segments import Event, load_of
 from gnpp.motion.spline import resampled
 from gnpp.motion.timing.profile import RATE
 from gnpp.relations import DRIVE
@@ -94,8 +94,9 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
     guides = {name: guide for (index, name), guide in coordinator.options.guides.items() if index == coordinator.index}
     arrived: list[str] = []
 
-    def approach(name: str) -> tuple[Array, Array, Line]:
-        space, contact = coordinator.own_space(name, arrived), _contact(coordinator, keyframe, name)
+    def approach(name: str, contact: Array | None = None) -> tuple[Array, Array, Line]:
+        space = coordinator.own_space(name, arrived)
+        contact = _contact(coordinator, keyframe, name) if contact is None else contact
         line = _line(contact, _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0]))
         return line(space)[::-1], contact, line
 
@@ -120,11 +121,26 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         elif name not in guides:
             tail, contacts[name], line = approach(name)
             coordinator.make_way(name, np.vstack([tail, contacts[name]]), arrived)
-            coordinator.go(name, tail, arrived, line)
+            # A cup holds badly sideways. To keep its load level, the arm may arrive in another posture.
+            level = _is_level_carry(coordinator, name, contacts[name])
+            others = same_tool_pose(
+                coordinator.own_space(name, arrived), contacts[name], coordinator.position(name), coordinator.rng
+            )
+            tails = itertools.chain([tail], (approach(name, other)[0] for other in others)) if level else ()
+            if not any(coordinator.go_level(name, each) for each in tails):
+                coordinator.go(name, tail, arrived, line)
             arrived.append(name)
     for name in acting:
         coordinator.work_jaws(name, contacts[name][-1])
         coordinator.wait(name, _DWELL)
+
+
+def _is_level_carry(coordinator: Coordinator, name: str, contact: Array) -> bool:
+    arm = coordinator.world.arms[name]
+    if arm.robot.fingers or not load_of(coordinator.scene, name):
+        return False
+    before, after = arm.tool_poses(np.array([coordinator.position(name), contact]))[:, 2, :3]
+    return bool(before @ after > 0.98)
 
 
 def _drive(coordinator: Coordinator, name: str, base: Array) -> None:

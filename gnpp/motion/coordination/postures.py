@@ -1,12 +1,15 @@
 """What keyframes leave open: how far jaws close, where an arm waits, and how it is held when its base stops."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.kinematics.arm import REACHED
 from gnpp.kinematics.robot import Robot
 from gnpp.motion.paths.space import ConfigurationSpace
 
-_RANDOM = 24
+_RANDOM, _MOST_OTHERS = 24, 4
 _TOUCHING = 3e-4
 
 
@@ -31,6 +34,23 @@ def gripping(space: ConfigurationSpace, contact: Array, body: str) -> float:
             break
         loose, tight = rows[touch.sample - 1 : touch.sample + 1, -1]
     return float(loose)
+
+
+def same_tool_pose(space: ConfigurationSpace, contact: Array, here: Array, rng: np.random.Generator) -> Iterator[Array]:
+    """A few other free configurations with the tool where `contact` has it: `here`, turned about the first joint."""
+    robot, seeds = space.robot, np.tile(here, (_RANDOM, 1))
+    seeds[:, : robot.arm.start] = contact[: robot.arm.start]
+    seeds[:, robot.arm.start] += np.linspace(-2 * np.pi, 2 * np.pi, _RANDOM)
+    seeds = np.clip(
+        seeds + rng.normal(0, 0.1, seeds.shape) * (np.arange(len(here)) > robot.arm.start), robot.lower, robot.upper
+    )
+    found, errors = space.arm.reach(np.tile(space.arm.tool_poses(contact), (_RANDOM, 1, 1)), seeds)
+    is_free = (space.gaps(found, 0.002) >= space.gaps(contact[None], 0.002) - _TOUCHING).all(1)
+    found, tried = found[(errors < REACHED) & is_free], [contact]
+    for other in found[np.argsort(np.abs(found - here)[:, robot.arm.start + 1 : robot.arm.stop - 1].max(1))]:
+        if len(tried) <= _MOST_OTHERS and np.abs(tried - other)[:, :-1].max(1).min() > 0.5:
+            tried.append(other)
+            yield other
 
 
 def refuges(space: ConfigurationSpace, here: Array, later: Array | None, rng: np.random.Generator) -> Array:
