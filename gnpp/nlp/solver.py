@@ -98,7 +98,7 @@ class Solver:
         return Verdict(True, values)
 
     def polish(self, graph: Presolved, values: Values, done: Mapping[Variable, Array] = {}) -> Values:
-        """Feasible `values` made cheaper by IPOPT, one group of bound variables at a time, unless it is as in `done`."""
+        """Feasible `values` made cheaper by IPOPT, one group of bound variables at a time, if not as in `done`."""
         values = dict(values)
         bound = Classes([v for v in merged if v not in graph.pinned] for f, merged in graph.reads.items() if f.binds)
         groups: dict[Variable, list[Variable]] = {}
