@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from gnpp.base.errors import InputError
-from gnpp.cli.common import ExitCode, require_writable
+from gnpp.cli.common import ExitCode, add_problem_files, require_writable
 from gnpp.cli.plugins import relations_in
 from gnpp.viewer.showing import require_showable, view, view_scene
 
@@ -16,13 +16,7 @@ _FORMS = "[DOMAIN PROBLEM] SCENE [SOLUTION]"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = f"%(prog)s {_FORMS} [options]"
-    parser.add_argument("files", type=Path, action="append", metavar="FILE", help=_FORMS)
-    for _ in range(3):  # Unlike one argument with `nargs`, these let options stand between the files.
-        parser.add_argument("files", type=Path, action="append", help=argparse.SUPPRESS).required = False
-    parser.add_argument(
-        "--plugin", type=Path, action="append", default=[], metavar="FILE", help="a Python file that defines relations"
-    )
+    add_problem_files(parser, _FORMS)
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "-o",

@@ -47,8 +47,11 @@ def complete(
             if failures.count(failure.keyframe) >= _TRIES_PER_KEYFRAME:
                 raise
             run.tell("note", f"{failure}; trying other keyframes")
-            around = [factor for factor in graph if 0 <= failure.keyframe - factor.time <= 1 and factor.binds]
-            anew = {presolved.classes[v] for v in variables_of(factor for factor in around if not factor.tags)}
+            # A keyframe at which a base only stops has no constraints of its own, so the nearest that have count.
+            bonds = [factor for factor in graph if factor.binds and not factor.tags]
+            before = max((factor.time for factor in bonds if factor.time < failure.keyframe), default=0)
+            after = min((factor.time for factor in bonds if factor.time >= failure.keyframe), default=0)
+            anew = {presolved.classes[v] for v in variables_of(f for f in bonds if f.time in (before, after))}
             with run.stage("feasibility"):
                 verdict = solver.solve(presolved, DIFFERENT, {v: x for v, x in merged.items() if v not in anew})
             merged = verdict.values if verdict.feasible else merged

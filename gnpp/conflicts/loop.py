@@ -156,7 +156,8 @@ class ConflictLoop:
                 continue
             with self._run.stage("search"):
                 self._blocking = [self._learned[pattern] for pattern in self._planner.blocking_patterns()]
-            if self._recheck(self._blocking) or self._widen():
+            blamed = [name for learned in self._blocking for name in learned.things]
+            if self._widen(blamed) or self._recheck(self._blocking) or self._widen():
                 continue
             if not (unsure := [learned for learned in self._blocking if not learned.confirmed]):
                 return None
@@ -206,8 +207,6 @@ class ConflictLoop:
                 **self._model.picture(conflict),
             }
             self._meet(learned)
-            for sibling in self._model.siblings(learned) if self._options.improved else ():
-                self._learn(sibling)
 
     def _is_foreseen_to_fail(self, plan: Plan) -> bool:
         with self._run.stage("feasibility"):
@@ -239,6 +238,9 @@ class ConflictLoop:
             return False
         self._learned[learned.pattern] = learned
         self._planner.forbid(learned.pattern)
+        if self._options.improved and (learned.graph or learned.recalled):
+            for sibling in self._model.siblings(learned):
+                self._learn(sibling)
         return True
 
     def _recheck(self, known: list[LearnedConflict]) -> bool:

@@ -12,9 +12,10 @@ from gnpp.base.run import Run
 from gnpp.conflicts.learned import LearnedConflict, proof
 from gnpp.geometry.packing import pack
 from gnpp.geometry.poses import inverse, placed, pose_at, to_rows
-from gnpp.keyframes.builder import GraphBuilder, Slice
+from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.explanations import length, listed
 from gnpp.keyframes.frames import Hold
+from gnpp.keyframes.slices import Slice
 from gnpp.logic.facts import Fact
 from gnpp.relations import REST
 from gnpp.relations.relation import SceneObject

@@ -8,7 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.keyframes.builder import GraphBuilder, Mode
+from gnpp.keyframes.builder import GraphBuilder
+from gnpp.keyframes.slices import Mode
 from gnpp.logic.facts import Atom, Plan, State
 from gnpp.logic.pddl.task import Task
 from gnpp.relations import DRIVE

@@ -9,9 +9,10 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.conflicts.learned import LearnedConflict, proof
-from gnpp.keyframes.builder import GraphBuilder, Mode
+from gnpp.keyframes.builder import GraphBuilder
 from gnpp.keyframes.explanations import length
 from gnpp.keyframes.frames import Hold
+from gnpp.keyframes.slices import Mode
 from gnpp.logic.facts import Atom, Fact, Plan
 from gnpp.relations import GRASP, REST
 from gnpp.relations.bearing import Bearings

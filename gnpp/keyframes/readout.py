@@ -9,10 +9,10 @@ from gnpp.base.arrays import Array
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.geometry.poses import from_rows, inverse, to_rows
 from gnpp.graph.factors import Values
-from gnpp.keyframes.builder import Slice
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Closure, Frame, RelationTerm, frames_of
 from gnpp.keyframes.keyframe import Keyframe
+from gnpp.keyframes.slices import Slice
 from gnpp.logic.facts import Plan
 from gnpp.relations.grasp import grasp_scores
 from gnpp.relations.surfaces import region_frame

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from gnpp.base.arrays import Array
 from gnpp.graph.factors import Factor, Graph
-from gnpp.keyframes.builder import COLLISION, Slice
 from gnpp.keyframes.constants import ROAD, ROUTE, SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold
+from gnpp.keyframes.slices import COLLISION, Slice
 
 
 @dataclass(frozen=True, eq=False)

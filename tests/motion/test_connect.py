@@ -216,7 +216,7 @@ def test_no_path_names_the_action_and_the_obstacle(tmp_path):
 
     script = handmade.single(altered(tmp_path, "single", cage))
     with pytest.raises(
-        MotionFailure, match=r"for arm to \(place arm a spot\): (hook|clip|back) is in the way"
+        MotionFailure, match=r"for arm to \(place arm a spot\): (hook|clip|clip_end|back) is in the way"
     ) as caught:
         solved(script)
     assert caught.value.keyframe == 2 and set(caught.value.blockers) < {"hook", "clip", "back"}

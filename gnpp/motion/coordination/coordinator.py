@@ -162,10 +162,9 @@ class Coordinator:
 
     def blame(self, failure: MotionFailure, space: ConfigurationSpace, find: Finder, ends: Array) -> MotionFailure:
         """`Blocked`, if there is a way but for some movable bodies; else `failure`."""
-        doubted, handled = (
-            self.options.doubted,
-            {name for each in self.keyframes[self.index :][:1] for name in each.placements},
-        )
+        # If the body that it is about to take is in the way, the robot comes from the wrong side.
+        ahead = (each.placements for each in self.keyframes[self.index :] if space.name in each.configurations)
+        doubted, handled = self.options.doubted, set(next(ahead, ()))
         if doubted is not None and (route := blocked_route(space, find, ends, doubted, handled)):
             return Blocked(self.failure(space.name, f"it is barred by {listed(route.blockers)}"), route)
         return failure
