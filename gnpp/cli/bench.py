@@ -17,7 +17,7 @@ from gnpp.cli.common import ExitCode, seconds
 if TYPE_CHECKING:
     from gnpp.bench.rows import Row
 
-STUDIES = ("table-1", "table-2", "scaling", "defaults")
+STUDIES = ("table-1", "table-2", "scaling", "defaults", "techniques")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

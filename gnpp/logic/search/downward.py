@@ -74,7 +74,9 @@ def _configuration(query: Query) -> str:
     if style == "optimal":
         return f"astar({'lmcut()' if _is_plain(system) else f'hmax({axioms})'}, max_time={limit})"
     if style in WEIGHTS:
-        return f"let(h, ff({axioms}), lazy_wastar([h], preferred=[h], w={WEIGHTS[style]}, max_time={limit}))"
+        # A lazy search ranks all successors as their parent, and so would take a dear action as soon as a cheap one.
+        kind = "eager" if max(query.weights, default=1) > 1.25 * min(query.weights, default=1) else "lazy"
+        return f"let(h, ff({axioms}), {kind}_wastar([h], preferred=[h], w={WEIGHTS[style]}, max_time={limit}))"
     return f"let(h, ff({axioms}), lazy_greedy([h], preferred=[h], max_time={limit}))"
 
 

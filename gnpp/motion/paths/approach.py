@@ -7,7 +7,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.kinematics.arm import Arm
-from gnpp.kinematics.robot import JAW_SLACK
+from gnpp.kinematics.robot import JAW_SLACK, Joint
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import lengths, resampled
 
@@ -45,7 +45,9 @@ def retreat_line(
     tool = space.arm.tool_poses(contact)
     if space.constraints and not opening and _is_confined(space, contact, tool, preferred):
         return contact[None]
-    best, least = contact[None], np.inf
+    # A body may have turned between hinged jaws, so they leave it further behind.
+    is_hinged = any(link.joint == Joint.REVOLUTE and link.driver >= space.robot.arm.stop for link in space.robot.links)
+    best, least, enough = contact[None], np.inf, LENGTH if only or (opening and is_hinged) else _ENOUGH
     for penalty, shifts in _ways(preferred, tool, only):
         if least <= penalty:
             break
@@ -63,7 +65,7 @@ def retreat_line(
                 continue
             costs = np.maximum(space.wanted - gaps, 0).max(1, initial=0)
             costs += 1.5 * np.maximum.accumulate((usual - gaps).max(1, initial=0))
-            short = (LENGTH if only else _ENOUGH) - distances[: len(rows)]
+            short = enough - distances[: len(rows)]
             costs += (1.0 if only else _PER_LENGTH_LOST) * short.clip(0) + _PER_LENGTH_ADDED * (-short).clip(0)
             costs += _PER_NARROWER_JAWS * narrower + penalty
             if costs.min() < least:
