@@ -219,7 +219,7 @@ def test_no_path_names_the_action_and_the_obstacle(tmp_path):
         MotionFailure, match=r"for arm to \(place arm a spot\): (hook|clip|clip_end|back) is in the way"
     ) as caught:
         solved(script)
-    assert caught.value.keyframe == 2 and set(caught.value.blockers) < {"hook", "clip", "back"}
+    assert caught.value.keyframe == 2 and set(caught.value.blockers) < {"hook", "clip", "clip_end", "back"}
 
 
 def test_finish_returns_nothing_that_fails_the_check():

@@ -152,7 +152,7 @@ def test_a_relaxation_decides_which_conflict_is_found():
         problem.relax(tag)
         return gnpp.solve(problem).explanation
 
-    assert explanation("cold").splitlines()[1].endswith("by 1") and explanation("heat").endswith("by 3")
+    assert explanation("cold").splitlines()[1].endswith("by 1") and explanation("heat").splitlines()[1].endswith("by 3")
 
 
 @pytest.mark.parametrize(
