@@ -174,3 +174,17 @@ def test_the_schema_has_every_key_that_the_reader_lists(kind, spoil):
         api.load(spoil(errand()))
     keys = set(refusal.value.cause.partition("choose from ")[2].split(", "))
     assert len(keys) > 3 and keys <= SCHEMA["definitions"][kind]["properties"].keys()
+
+
+def test_milp_takes_the_nearer_place_that_a_goal_allows_and_claims_no_proof():
+    domain, task, scene = chores("(powered arm)", "(or (at a far) (at a spot))")
+    scene.add_region("far", body="table", size=[0.1, 0.1], center=[-0.5, 0.4]).edit("spot", center=[0.45, -0.1])
+    _, solution = solved(domain, task.replace("table spot", "table far spot"), scene, engine="milp")
+    assert actions(solution)[-1] == "(put arm a spot)" and not solution.stats["optimal"]
+
+
+def test_a_cup_keeps_its_load_level_over_a_wall():
+    cup = {"tool": "lbr_iiwa_link_7", "offset": [0, 0, 0.046]}
+    scene = errand(model=None, urdf="kuka_iiwa/model.urdf", start=[0, -0.2, 0, -1.7, 0, 1.4, 0], gripper=cup)
+    _, solution = solved(scene.add_fixed("wall", box=[0.4, 0.02, 0.3], position=[0.55, 0, 0.15]))
+    assert greatest_tilt(solution.objects["a"]) < 0.3

@@ -143,3 +143,20 @@ def test_arms_that_heed_the_waits_never_collide_however_late_they_are(two_arms):
     segments, rng = json.loads((folder / "schedule.json").read_text())["segments"], np.random.default_rng(0)
     assert not any(collides_under_delays(problem, solution, segments, rng, True) for _ in range(15))
     assert any(collides_under_delays(problem, solution, segments, rng, False) for _ in range(40))
+
+
+def test_a_urdf_sets_accelerations_and_a_mimic_joint_narrows_its_leader(tmp_path):
+    box = '<collision><geometry><box size="0.02 0.02 0.02"/></geometry></collision>'
+    (file := tmp_path / "arm.urdf").write_text(f"""<robot name="r" xmlns:drake="http://drake.mit.edu">
+      <link name="base"/><link name="arm">{box}</link><link name="twin"/>
+      <joint name="j" type="revolute"><parent link="base"/><child link="arm"/><origin xyz="0 0 0.3"/>
+        <limit lower="-2" upper="2" velocity="3" effort="9" drake:acceleration="1.5"/></joint>
+      <joint name="k" type="revolute"><parent link="base"/><child link="twin"/><mimic joint="j" multiplier="2"/>
+        <limit lower="-1" upper="3" velocity="2" effort="9"/></joint></robot>""")
+    scene = errand(model=None, urdf=str(file), start=[0], gripper={"tool": "arm", "offset": [0, 0, 0.01]})
+    robot = gnpp.load(scene).layout.robots["arm"]
+    assert [*robot.lower, *robot.upper, *robot.limits.speed, *robot.limits.acceleration] == [-0.5, 1.5, 1, 1.5]
+
+
+def test_the_bundled_kuka_has_its_rated_speeds():
+    assert gnpp.load("kuka").layout.robots["arm"].limits.speed.max() < 3.2
