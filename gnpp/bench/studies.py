@@ -12,7 +12,7 @@ SERIES = {"blocks": {f"pairs_{n}": n for n in (8, 16, 28, 32)}, "obstacles": {f"
 """For the scaling study: how many of each a problem has."""
 
 _CHANGES = ("ladder=paper", "ladder=none", "convergence=false", "databases=false", "screening=false", "improved=false")
-_OFF = ("ladder=none", "convergence=false", "databases=false", "improved=false")
+_OFF = ("ladder=none", "convergence=false", "databases=false")
 _HARD = ["order", "routes", "fit", "long", "stream"]
 STUDIES = {
     "table-1": ("Table I: baselines and ablations", ["paper"], ["one-way", "mbts", "t", "tr", "trn", "trng", "gnpp"]),

@@ -81,6 +81,17 @@ def retreat_line(
     )
 
 
+def backed_off(space: ConfigurationSpace, start: Array, aside: Array | float = 0.0) -> Array:
+    """Configurations in which the tool goes straight back along its axis, and `aside`, whatever is in the way."""
+    tool = space.arm.tool_poses(start)
+    line = [start]
+    for distance in np.arange(0.04, 0.33, 0.04):
+        target = tool.copy()
+        target[:3, 3] -= distance * (tool[:3, 2] + aside) / np.linalg.norm(tool[:3, 2] + aside)
+        line.append(space.arm.reach(target[None], line[-1][None])[0][0])
+    return np.array(line[1:])
+
+
 def _is_confined(space: ConfigurationSpace, contact: Array, tool: Array, direction: Array) -> bool:
     """Whether a relation forbids this way, as it does for a pushed box. Any other would only be a detour."""
     target = tool.copy()

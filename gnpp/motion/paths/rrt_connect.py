@@ -6,6 +6,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
+from gnpp.motion.paths.approach import backed_off
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import lengths, on_polyline, resampled
 
@@ -13,6 +14,8 @@ _REACH = 0.8
 _NODE_SPACING = 8
 """Of the configurations that an extension has tested, every so many become nodes."""
 _BATCH = 32
+_PATIENCE = 2000
+"""After so many tests, a tree also grows along straight lines of the tool."""
 _SHORTCUTS, _STRAIGHTENINGS = 30, 40
 
 
@@ -52,8 +55,17 @@ class RrtConnect:
     def path(self, start: Array, goal: Array, budget: int) -> Array | None:
         """Gives up after about the work of testing `budget` configurations."""
         trees, self._tested = (_Tree(start), _Tree(goal)), 0
+        for tree, root in zip(trees, (start, goal)):  # Out of a shelf, the likeliest way is straight back.
+            for target in backed_off(self.space, root):
+                self._extend(tree, target, _REACH)
         while self._tested < budget:
             self.run.check_time()
+            if self._tested > _PATIENCE:
+                hemmed = min(trees, key=lambda tree: len(tree.parents))
+                node = hemmed.nodes[self.rng.integers(len(hemmed.parents))]
+                for target in backed_off(self.space, node, self.rng.normal(0, 0.8, 3)):
+                    if not self._extend(hemmed, target, _REACH)[1]:
+                        break
             for target in self._targets(start, goal):
                 # The smaller tree is the one that is hemmed in.
                 side = int(len(trees[1].parents) < len(trees[0].parents)) ^ (self.rng.random() < 0.25)

@@ -30,7 +30,7 @@ def transit(
             return found
         if clear:
             return direct
-        if (found := _sampled(problem, rng, run, int(_TESTS * effort))) is not None:
+        if (found := _sampled(problem, rng, run, int(_TESTS * effort * max(effort, 1)))) is not None:
             return found
     return None
 
