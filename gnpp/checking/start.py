@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
 from gnpp.checking.breach import Breach, first_breach
 from gnpp.checking.resting import rest_limits
@@ -51,7 +52,9 @@ def check_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> list[InputErro
 
     world = World.of(layout)
     scene = world.scene_graph()
-    pairs = np.concatenate([scene.pairs_moved_by(layout.robots), scene.pairs(_neighbours(layout))])
+    pairs = np.concatenate(
+        [scene.pairs_moved_by(layout.robots), scene.pairs(neighbours_in(layout, *bounding_boxes(layout)))]
+    )
     if overlap := overlap_at(scene, world.start, pairs):
         line = max(layout.lines.get(thing, 0) for thing in overlap.things) or None
         raise InputError(f"the start is in collision: {overlap.message}", layout.file, line)
@@ -74,11 +77,16 @@ def _out_of_range(layout: Layout) -> Iterator[InputError]:
                     yield InputError(f"robots.{name}.{key}: {cause}, {source}", layout.file, layout.lines.get(name))
 
 
-def _neighbours(layout: Layout) -> list[tuple[str, str]]:
-    """The pairs of bodies, one of them movable, whose bounding boxes meet."""
-    bodies = list(layout.bodies.values())
+def bounding_boxes(layout: Layout, margin: float = 0.0) -> tuple[Array, Array]:
+    """Each body's lowest and highest corner in the world, `margin` further out."""
+    bodies = layout.bodies.values()
     boxes = [placed(body.pose, body.shape.center + CORNER_SIGNS * body.shape.size / 2) for body in bodies]
     corners = np.reshape(boxes, (-1, 8, 3))
-    begun = (corners.min(1)[:, None] < corners.max(1)).all(2)
+    return corners.min(1) - margin, corners.max(1) + margin
+
+
+def neighbours_in(layout: Layout, low: Array, high: Array) -> list[tuple[str, str]]:
+    """The pairs of bodies, one of them movable, whose `bounding_boxes` meet."""
+    bodies, begun = list(layout.bodies.values()), (low[:, None] < high).all(2)
     pairs = [(bodies[i], bodies[j]) for i, j in np.argwhere(np.triu(begun & begun.T, 1))]
     return [(a.name, b.name) for a, b in pairs if a.movable or b.movable]

@@ -9,10 +9,11 @@ import numpy as np
 
 from gnpp.base.errors import InputError
 from gnpp.checking.overlaps import PENETRATION
+from gnpp.checking.start import bounding_boxes, neighbours_in
 from gnpp.geometry.contact import GAP, base_of
 from gnpp.geometry.level import columns
 from gnpp.geometry.poses import placed
-from gnpp.geometry.shapes import CORNER_SIGNS, Convex
+from gnpp.geometry.shapes import Convex
 from gnpp.keyframes.explanations import length
 from gnpp.kinematics.proximity import near_pairs
 from gnpp.scene.layout import Layout
@@ -29,7 +30,7 @@ def faults_of(layout: Layout, refusals: Iterable[InputError] = ()) -> list[Highl
     """`refusals` say why the scene cannot be planned for. Each is listed unless another fault marks the same thing."""
     world, bounds = World.of(layout), _Bounds(layout)
     scene = world.scene_graph()
-    neighbours = bounds.neighbours()
+    neighbours = bounds.neighbours
     pairs = np.concatenate([scene.pairs_moved_by(layout.robots), scene.pairs(neighbours)])
     overlaps = itertools.islice(overlaps_in(scene, world.start, pairs, -PENETRATION), MOST_FAULTS)
     touching = pairs[near_pairs(scene.tree, world.hulls, world.start[None], pairs, GAP + 1e-6, slopes=False).pairs]
@@ -83,14 +84,8 @@ class _Bounds:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._bodies = layout, list(layout.bodies.values())
-        boxes = [placed(body.pose, body.shape.center + CORNER_SIGNS * body.shape.size / 2) for body in self._bodies]
-        corners = np.reshape(boxes, (-1, 8, 3))
-        self._low, self._high = corners.min(axis=1) - GAP, corners.max(axis=1) + GAP
-
-    def neighbours(self) -> list[tuple[str, str]]:
-        begun = (self._low[:, None] < self._high).all(axis=2)
-        pairs = [(self._bodies[i], self._bodies[j]) for i, j in np.argwhere(np.triu(begun & begun.T, 1))]
-        return [(first.name, second.name) for first, second in pairs if first.movable or second.movable]
+        self._low, self._high = bounding_boxes(layout, GAP)
+        self.neighbours = neighbours_in(layout, self._low, self._high)
 
     def floating(self, name: str) -> Highlight:
         body = self._layout.bodies[name]

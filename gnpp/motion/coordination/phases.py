@@ -100,6 +100,13 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         line = _line(contact, _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0]))
         return line(space)[::-1], contact, line
 
+    def carry_level(name: str, tail: Array, contact: Array) -> bool:
+        """A cup holds badly sideways. To keep its load level, the arm may arrive in another posture."""
+        space = coordinator.own_space(name, arrived)
+        others = same_tool_pose(space, contact, coordinator.position(name), coordinator.rng)
+        tails = itertools.chain([tail], (approach(name, other)[0] for other in others))
+        return any(coordinator.go_level(name, each) for each in tails)
+
     for name, base in keyframe.bases.items():
         if name in coordinator.driving and coordinator.world.layout.robots[name].differential:
             _roll(coordinator, name, base)
@@ -121,13 +128,7 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         elif name not in guides:
             tail, contacts[name], line = approach(name)
             coordinator.make_way(name, np.vstack([tail, contacts[name]]), arrived)
-            # A cup holds badly sideways. To keep its load level, the arm may arrive in another posture.
-            level = _is_level_carry(coordinator, name, contacts[name])
-            others = same_tool_pose(
-                coordinator.own_space(name, arrived), contacts[name], coordinator.position(name), coordinator.rng
-            )
-            tails = itertools.chain([tail], (approach(name, other)[0] for other in others)) if level else ()
-            if not any(coordinator.go_level(name, each) for each in tails):
+            if not (_is_level_carry(coordinator, name, contacts[name]) and carry_level(name, tail, contacts[name])):
                 coordinator.go(name, tail, arrived, line)
             arrived.append(name)
     for name in acting:
@@ -143,9 +144,13 @@ def _is_level_carry(coordinator: Coordinator, name: str, contact: Array) -> bool
     return bool(before @ after > 0.98)
 
 
+def _is_parked_at(space: ConfigurationSpace, here: Array, base: Array) -> bool:
+    return bool(np.abs(nearest_turn(space.robot, np.concatenate([base, here[3:]]), here) - here).max() < 1e-6)
+
+
 def _drive(coordinator: Coordinator, name: str, base: Array) -> None:
     space, here = coordinator.space(name), coordinator.position(name)
-    if np.abs(nearest_turn(space.robot, np.concatenate([base, here[3:]]), here) - here).max() < 1e-6:
+    if _is_parked_at(space, here, base):
         return
     for room in (space, coordinator.own_space(name)):
         if len(postures := parked(room, here, base, coordinator.rng)):
@@ -157,7 +162,7 @@ def _drive(coordinator: Coordinator, name: str, base: Array) -> None:
 def _roll(coordinator: Coordinator, name: str, base: Array) -> None:
     """The arm first takes a posture that is free at both ends of the way."""
     space, here = coordinator.own_space(name), coordinator.position(name)
-    if np.abs(nearest_turn(space.robot, np.concatenate([base, here[3:]]), here) - here).max() < 1e-6:
+    if _is_parked_at(space, here, base):
         return
     postures = parked(space, here, base, coordinator.rng)
     postures[:, :3] = here[:3]
