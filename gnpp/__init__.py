@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from gnpp.execution.sensing import observe
     from gnpp.execution.simulation import Simulation, SimulationResult, simulate
     from gnpp.graph.residual import Residual
-    from gnpp.relations.relation import Relation, SceneObject, relation
+    from gnpp.relations.custom import Relation, relation
+    from gnpp.relations.formula import SceneObject
     from gnpp.robot_free.problem import RobotFreeProblem
     from gnpp.runtime.batch import BatchResult, solve_many
     from gnpp.runtime.solving import solve
@@ -73,7 +74,8 @@ _HOMES = {
     "execution.sensing": ("observe",),
     "execution.simulation": ("SimulationResult", "Simulation", "simulate"),
     "graph.residual": ("Residual",),
-    "relations.relation": ("Relation", "SceneObject", "relation"),
+    "relations.custom": ("Relation", "relation"),
+    "relations.formula": ("SceneObject",),
     "robot_free.problem": ("RobotFreeProblem",),
     "runtime.batch": ("BatchResult", "solve_many"),
     "runtime.solving": ("solve",),

@@ -25,7 +25,7 @@ from gnpp.base.run import Progress
 from gnpp.base.solution import Solution
 from gnpp.checking.loading import problem_of
 from gnpp.logic.pddl.sources import from_unified
-from gnpp.relations.relation import Relation
+from gnpp.relations.custom import Relation
 from gnpp.runtime.solving import solve
 from gnpp.scene.editing import Scene, layout_from
 

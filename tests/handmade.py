@@ -38,9 +38,9 @@ class Script:
         self.poses = {name: body.pose for name, body in problem.layout.bodies.items()}
         self.bases = {name: robot.start[:3] for name, robot in problem.layout.robots.items() if robot.mobile}
         self.grips, self.actions = {}, []
-        relations = frozenset(problem.bindings.relations_in(problem.pddl.init))
-        resting = {r[1]: problem.layout.body_of(r[2]) for r in relations if r[0] == "rest"}
-        self.keyframes = [Keyframe((), relations, {b: self._on(b, s) for b, s in resting.items()}, {}, self.bases)]
+        mode = problem.bindings.mode(problem.pddl.init)
+        resting = {b: problem.layout.body_of(hold.parent) for b, hold in mode.holds.items() if hold.relation.by_gravity}
+        self.keyframes = [Keyframe((), mode, {b: self._on(b, s) for b, s in resting.items()}, {}, self.bases)]
 
     def take(self, action, grip=DOWN):
         _, robot, body, *_ = action.split()
@@ -68,18 +68,18 @@ class Script:
     def _add(self, action, placements, holds):
         self.actions.append(tuple(action.split()))
         state = self.problem.pddl.replay(self.actions, to_goal=False).states[-1]
-        relations = frozenset(self.problem.bindings.relations_in(state))
+        mode = self.problem.bindings.mode(state)
         configurations = {robot: self._reach(robot, body) for robot, body in holds.items()}
-        driving = {r[1] for r in relations & self.keyframes[-1].relations if r[0] == "drive"}
+        driving = mode.driving & self.keyframes[-1].mode.driving
         bases = {name: base for name, base in self.bases.items() if name not in driving}
-        self.keyframes.append(Keyframe(self.actions[-1], relations, placements, configurations, bases))
+        self.keyframes.append(Keyframe(self.actions[-1], mode, placements, configurations, bases))
         return self
 
     def _reach(self, robot, body):
         arm, grip = self.world.arms[robot], self.grips[robot]
         target = (self.poses[body] @ grip)[None]
         base = self.bases[robot][None] if robot in self.bases else None
-        found, errors = arm.reach(target, arm.aimed_seeds(target, self.rng, base, 20))
+        found, errors = arm.reach(target, arm.facing_seeds(target, self.rng, base, 20))
         assert errors[0] < 1e-4, f"{robot} cannot reach {body}"
         if arm.robot.fingers:
             found[0, -1] = arm.jaws_at(

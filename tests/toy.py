@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linprog
 
-from gnpp.graph.factors import Factor, Variable, equal, variables_of
+from gnpp.graph.factors import EXACT, Factor, Variable, equal, variables_of
 from gnpp.logic.facts import Fact
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import COLUMN, COLUMNS, ENTRY, ROW, ROWS, System, row_table
@@ -27,7 +27,14 @@ def variable(name, time=0, size=1, bound=BOUND, **rest):
 
 def factor(label, variables, rows, function, causes=(), **rest):
     time = max(v.time for v in variables)
-    return Factor(tuple(map(str, label)), time, tuple(variables), tuple(causes), Constraint(rows, function), **rest)
+    return Factor(
+        tuple(map(str, label)),
+        time,
+        tuple(variables),
+        tuple(causes),
+        Constraint(rows, function),
+        **{"tolerance": EXACT} | rest,
+    )
 
 
 def between(x, low, high, causes=(), **rest):
@@ -58,7 +65,7 @@ def near(point, goal):
 
 
 class ToyFamily:
-    most_widenings = 6
+    most_backtracks = 6
 
     def rows(self, factor):
         return factor.data.rows

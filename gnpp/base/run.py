@@ -35,8 +35,6 @@ class Run:
     ) -> None:
         self.seed = seed
         self.counts: Counter[str] = Counter()
-        self.rejections: Counter[str] = Counter()
-        """How often the exact check has turned down a motion, by reason."""
         self.reason_to_stop = ""
         self.improve = 0.0
         """Seconds to go on for after the first solution."""

@@ -28,7 +28,7 @@ def blaming(what: str, file: str | None) -> Iterator[None]:
         raise InputError(cause, file, lines[-1] if lines else None) from fault
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Guarded:
     """`function`, called inside `blaming`."""
 

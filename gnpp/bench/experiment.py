@@ -18,7 +18,7 @@ from gnpp.runtime.solving import require_options
 from gnpp.runtime.worker import Job
 
 if TYPE_CHECKING:
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.custom import Relation
 
 ENOUGH = Fraction(7, 10)
 """The share of its runs that a method must solve for the paper to count the problem as solved."""

@@ -13,7 +13,7 @@ from gnpp.base.files import read_text, shipped
 from gnpp.scene.reading.document import Entry, read_document
 
 if TYPE_CHECKING:
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.custom import Relation
     from gnpp.scene.problem import Problem
 
 _SUFFIXES = (".yaml", ".yml", ".json")

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from gnpp.base.bundled import bundled
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import PathLike
 from gnpp.checking.bindings import require_fitting_bindings
+from gnpp.checking.effects import moves_in
 from gnpp.checking.seen import relations_at_start
 from gnpp.checking.start import check_start
 from gnpp.logic.facts import spell
-from gnpp.logic.pddl.definition import Pddl, read_pddl
+from gnpp.logic.pddl.definition import Pddl
 from gnpp.logic.pddl.sources import read_logic
-from gnpp.relations import BUILT_IN
-from gnpp.relations.arms import ARM_RELATIONS
-from gnpp.relations.relation import Relation
-from gnpp.relations.signatures import misnamed, names_by_kind, own_relations
-from gnpp.relations.surfaces import real_surfaces
+from gnpp.relations.bindings import BUILT_IN, RESERVED, Bindings
+from gnpp.relations.custom import Relation, own_relations
+from gnpp.relations.signatures import misnamed, names_by_kind
 from gnpp.scene import built_in
-from gnpp.scene.bindings import Bindings
 from gnpp.scene.editing import Scene, layout_from
 from gnpp.scene.layout import Layout
 from gnpp.scene.moves import with_inner_steps
@@ -56,24 +53,33 @@ def load(
 
 
 def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Relation] = ()) -> Problem:
-    used = {binding.relation[0] for binding in layout.bindings}
-    own = {name: relation for name, relation in ARM_RELATIONS.items() if name in used} | own_relations(relations)
-    moves = require_fitting_bindings(pddl, layout, own)
+    bindings = Bindings(layout, own_relations(relations, RESERVED))
+    require_fitting_bindings(pddl, bindings)
+    moves = moves_in(pddl, bindings)
     for action in layout.durations.keys() - pddl.actions.keys():
         raise InputError(f"durations: {unknown('action', action, pddl.actions)}", layout.file)
-    flaws = tuple(check_start(pddl, layout, own))
+    flaws = (*check_start(pddl, bindings), *_unsupported_goals(pddl, bindings))
     if moves:
         pddl, layout = with_inner_steps(pddl, layout, moves)
-    return Problem(pddl, layout, Bindings(layout), own, flaws)
+        bindings = Bindings(layout, bindings.own)
+    return Problem(pddl, layout, bindings, flaws)
+
+
+def _unsupported_goals(pddl: Pddl, bindings: Bindings) -> Iterator[InputError]:
+    """So that every engine refuses them alike."""
+    for hold in bindings.holds_of(atom for atom in pddl.goal_atoms if atom not in pddl.init):
+        words, limit = (hold.relation.by_gravity and hold.relation.objection) or ("", None)
+        if limit and limit.is_unsupported:
+            yield InputError(f"{words}; {limit.words}", bindings.layout.file, bindings.layout.lines.get(hold.parent))
 
 
 def built_in_problem(layout: Layout) -> tuple[Pddl, Layout]:
     """The scene's `goal` in the built-in domain, and the scene with the bindings for that."""
-    if not layout.goal:
+    if not (goal := layout.goal):
         raise InputError("the scene has no `goal`; add one, or name a PDDL domain and problem before it", layout.file)
-    layout = built_in.with_bindings(layout)
-    names, relations = names_by_kind(layout), {name: (BUILT_IN | ARM_RELATIONS)[name] for name in built_in.PREDICATES}
-    for head, *arguments in layout.goal:
+    layout = built_in.with_stops(layout)
+    names, relations = names_by_kind(layout), {name: BUILT_IN[name] for name in built_in.PREDICATES}
+    for (head, *arguments), _ in goal.literals():
         cause = unknown("relation", head, relations) if head not in relations else None
         if not cause and len(arguments) != len(kinds := relations[head].signature):
             cause = f"it takes {len(kinds)} arguments ({'; '.join(kinds)})"
@@ -81,11 +87,7 @@ def built_in_problem(layout: Layout) -> tuple[Pddl, Layout]:
             raise InputError(f"goal: {spell((head, *arguments))}: {cause}", layout.file, layout.lines.get(""))
     for name in sorted(name for name in names["name"] if re.search(r"[\s();?]|^[:-]", name)):
         raise InputError(f"without PDDL, '{name}' must be a plain word", layout.file, layout.lines.get(name))
-    fixed = (name for name, body in layout.bodies.items() if not body.movable and not body.is_zone)
-    text = built_in.problem_text(
-        layout, list(relations_at_start(layout)), [n for n in fixed if real_surfaces(layout, n)]
-    )
-    return replace(read_pddl(built_in.domain_text(), text), problem_file=str(layout.file or "<scene>")), layout
+    return built_in.translated(layout, goal, list(relations_at_start(layout, {atom for atom, _ in goal.literals()})))
 
 
 def _is_whole_problem(source: object) -> bool:

@@ -6,31 +6,28 @@ cuts the samples into phases, and each test runs on a whole phase at once.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.solution import Solution
-from gnpp.checking.breach import Limit, first_breach
 from gnpp.checking.overlaps import first_overlap, overlap_at, steps_between
-from gnpp.checking.phase import Phase
 from gnpp.checking.samples import Fault, fitted, limit_faults, misfit
-from gnpp.geometry.contact import GAP, TILT
 from gnpp.geometry.poses import difference, inverse, to_rows
-from gnpp.logic.facts import Atom
+from gnpp.geometry.tolerances import GAP, SLIP, SLIP_ANGLE, TILT
+from gnpp.logic.facts import State
 from gnpp.logic.pddl.definition import InvalidPlan
-from gnpp.relations import DRIVE, REST
+from gnpp.relations.base import GroundRelation
 from gnpp.relations.bearing import Bearings
-from gnpp.relations.signatures import Tangle, loads_in, parents_in, supports_in
+from gnpp.relations.limits import Limit, first_breach
+from gnpp.relations.mode import Mode, Tangle
+from gnpp.relations.phase import Phase
 from gnpp.scene.layout import Body
 from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, SceneGraph, World
 
-SLIP = 0.001
-SLIP_ANGLE = math.radians(0.5)
 PARKED = 1e-6
 MAX_STEPS = 10**7
 
@@ -44,33 +41,32 @@ def first_fault(problem: Problem, solution: Solution, is_new: bool = False) -> F
         solution = unfolded(problem.pddl, solution)
         if fault := misfit(problem.layout, solution):
             return fault
-        states = relations_along(problem, solution)
+        states = problem.pddl.replay(step.action for step in solution.plan).states
     except InvalidPlan as fault_in_plan:
         return Fault(fault_in_plan.cause)
     walk = _Walk(problem, solution, is_new)
     if fault := _earliest(walk.joint_faults()):
         return fault
     samples = [0, *(step.sample for step in solution.plan), len(solution.time) - 1]
-    for relations, first, last in zip(states, samples, samples[1:]):
-        if fault := _earliest(walk.phase_faults(relations, first, last)):
+    for state, first, last in zip(states, samples, samples[1:]):
+        if fault := _earliest(walk.phase_faults(state, first, last)):
             break
     return _earliest(walk.slips(fault))
 
 
-def relations_along(problem: Problem, solution: Solution) -> list[dict[Atom, Atom]]:
-    """The relations, with their causes, before the plan's first action and after each. Raises InvalidPlan."""
-    plan = problem.pddl.replay(step.action for step in solution.plan)
-    return [problem.bindings.relations_in(state) for state in plan.states]
+def modes_along(problem: Problem, solution: Solution) -> list[Mode]:
+    """Before the plan's first action and after each. Raises InvalidPlan."""
+    try:
+        return list(map(problem.bindings.mode, problem.pddl.replay(step.action for step in solution.plan).states))
+    except Tangle as tangle:
+        raise InvalidPlan(str(tangle)) from None
 
 
 def _earliest(faults: Iterator[Fault]) -> Fault | None:
     return min(faults, key=lambda fault: fault.sample or 0, default=None)
 
 
-def _body_limits(body: Body, poses: Array) -> Iterator[Limit]:
-    if body.upright is not None:
-        tilt = np.arccos(np.clip(poses[:, 2, :3] @ body.pose[2, :3], -1, 1))
-        yield Limit(tilt, body.upright + TILT, f"{body.name} must stay upright, and leans by {{}}", "degrees")
+def _joint_limits(body: Body, poses: Array) -> Iterator[Limit]:
     if body.joint:
         distance, angle = difference(poses, body.joint.pose_at(body.joint.value_at(poses)))
         guide = "rail" if body.joint.point is None else "hinge"
@@ -86,10 +82,9 @@ class _Walk:
         self.problem, self.solution, self.layout = problem, solution, problem.layout
         self.world = World.of(self.layout)
         self.configurations = np.hstack([path.positions for path in fitted(self.layout, solution).robots.values()])
-        self.before = Phase(self.world.scene_graph(), self.configurations[:1])
-        self.parents: dict[str, str] = {}
+        self.before = Phase(Mode(self.layout, {}), {}, self.configurations[:1])
         self.under_way: set[str] = set()
-        self.settled: set[tuple[Atom, tuple[str, ...]]] = set()
+        self.settled: set[tuple[GroundRelation, tuple[str, ...]]] = set()
         """The relations that held at the end of the phase before, each with the load that it bore."""
         start = to_rows(np.array([self.layout.bodies[name].pose for name in solution.objects]).reshape(-1, 4, 4))
         self.carried = dict(zip(solution.objects, np.repeat(start[:, None], len(solution.time), axis=1)))
@@ -111,33 +106,32 @@ class _Walk:
                 f"the motion is longer than the {MAX_STEPS} steps that are checked", len(self.solution.time) - 1
             )
 
-    def phase_faults(self, relations: dict[Atom, Atom], first: int, last: int) -> Iterator[Fault]:
-        """`relations` hold from sample `first` to sample `last`, both included."""
+    def phase_faults(self, state: State, first: int, last: int) -> Iterator[Fault]:
+        """`state` lasts from sample `first` to sample `last`, both included."""
         try:
-            loads = loads_in(self.layout, relations, self.problem.relations)
+            mode = self.problem.bindings.mode(state)
         except Tangle as tangle:
-            yield Fault(str(tangle), first, tangle.relation[1:])
+            yield Fault(str(tangle), first, tangle.holds[-1].relation.names)
             return
-        parents = parents_in(relations, self.problem.relations)
-        for name in sorted(self.parents.keys() - parents.keys()):
+        for name in sorted(self.before.mode.holds.keys() - mode.holds.keys()):
             if not self.layout.bodies[name].joint:
                 yield Fault(f"{name} is neither held nor resting", first, (name,))
-        phase = Phase(self.world.scene_graph(self._placements(parents)), self.configurations[first : last + 1])
-        holding = [(relation, tuple(loads[relation[1]]) if REST.matches(relation) else ()) for relation in relations]
-        supports = supports_in(relations)
+        phase = Phase(mode, self._placements(mode), self.configurations[first : last + 1])
+        relations = [*mode.relations, *mode.implied]
+        holding = [(each, (*mode.loads.get(each.child, ()), *mode.spanned(each.child))) for each in relations]
         for relation, load in holding:
-            known = (relation, load) in self.settled and not any(map(phase.moves, relation[1:]))
-            if not known and (breach := phase.breach(relation, loads, self.problem.relations, supports)):
-                yield Fault(breach.message, first + breach.row, relation[1:])
-        yield from self._falls(phase, supports, first)
-        yield from self._motion_faults(phase, relations, first)
+            known = (relation, load) in self.settled and not any(map(phase.moves, relation.names))
+            if not known and (breach := first_breach(relation.limits(phase))):
+                yield Fault(breach.message, first + breach.row, relation.names)
+        yield from self._falls(phase, first)
+        yield from self._motion_faults(phase, first)
         for name, rows in self.carried.items():
             if phase.moves(name):
-                if breach := first_breach(_body_limits(self.layout.bodies[name], phase.poses(name))):
+                if breach := first_breach(_joint_limits(self.layout.bodies[name], phase.poses(name))):
                     yield Fault(breach.message, first + breach.row, (name,))
                 rows[first : last + 1] = to_rows(phase.poses(name))
                 rows[last + 1 :] = rows[last]
-        self.before, self.parents, self.settled = phase, parents, set(holding)
+        self.before, self.settled = phase, set(holding)
 
     def slips(self, found: Fault | None) -> Iterator[Fault]:
         """Where the stated poses part from the carried ones, up to a fault already `found`, and that one."""
@@ -153,17 +147,17 @@ class _Walk:
         if found:
             yield found
 
-    def _placements(self, parents: dict[str, str]) -> dict[str, Placement]:
+    def _placements(self, mode: Mode) -> dict[str, Placement]:
         placements = dict(self.before.scene.placements)
         for name in self.carried:
-            support = parents.get(name)
+            support = mode.holds[name].parent if name in mode.holds else None
             parent = None if support is None or support in self.layout.targets else self.layout.body_of(support)
             if parent != placements[name].parent:
                 pose = self.before.poses(name)[-1]
                 placements[name] = Placement(parent, inverse(self.before.poses(parent)[-1]) @ pose if parent else pose)
         return placements
 
-    def _falls(self, phase: Phase, supports: dict[str, list[str]], first: int) -> Iterator[Fault]:
+    def _falls(self, phase: Phase, first: int) -> Iterator[Fault]:
         """Whatever lies on a body that is lifted must go along with it, and on nothing else."""
         lifted = [name for name in self.carried if phase.moves(name) and name not in self.under_way]
         self.under_way = {name for name in (*self.under_way, *lifted) if phase.scene.carrier[name]}
@@ -175,8 +169,8 @@ class _Walk:
             for other in bearings.on_top_of(name):
                 if not phase.scene.carrier[other]:
                     yield Fault(f"{name} is pulled from under {other}", first + 1, (name, other))
-            if not all(map(phase.moves, supports.get(name, ()))):
-                yield Fault(f"{name} is moved while it rests on {' and '.join(supports[name])}", first + 1, (name,))
+            if not all(map(phase.moves, supports := phase.mode.spanned(name))):
+                yield Fault(f"{name} is moved while it rests on {' and '.join(supports)}", first + 1, (name,))
 
     def _pairs(self, scene: SceneGraph, robots: Iterable[str]) -> Indices:
         pairs, assumed = scene.pairs_moved_by(robots), np.zeros(len(scene.owners), bool)
@@ -186,7 +180,7 @@ class _Walk:
             assumed[scene.first_node[name] :][: len(robot.links)] = [link.assumed for link in robot.links]
         return pairs[~assumed[pairs[:, ::2]].any(1)]
 
-    def _motion_faults(self, phase: Phase, relations: dict[Atom, Atom], first: int) -> Iterator[Fault]:
+    def _motion_faults(self, phase: Phase, first: int) -> Iterator[Fault]:
         for name in phase.moving:
             if self.layout.robots[name].differential:
                 x, y, yaw = phase.configurations[:, self.world.columns[name]][:, :3].T
@@ -194,7 +188,7 @@ class _Walk:
                 slid = np.cumsum(np.abs(np.diff(y) * np.cos(heading) - np.diff(x) * np.sin(heading)))
                 if breach := first_breach([Limit(slid, 5 * GAP, f"the base of {name} slides sideways by {{}}")]):
                     yield Fault(breach.message, first + 1 + breach.row, (name,))
-            if self.layout.robots[name].mobile and DRIVE.of(name) not in relations:
+            if self.layout.robots[name].mobile and name not in phase.mode.driving:
                 base: Array = phase.configurations[:, self.world.columns[name]][:, :3]
                 if (rolls := (np.abs(np.diff(base, axis=0)) > PARKED).any(1)).any():
                     yield Fault(

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
+from gnpp.geometry.tolerances import PENETRATION
 from gnpp.scene.world import SceneGraph
 
-PENETRATION = 0.00299  # The rule is 3 mm; other programs find depths that differ by micrometres.
 JOINT_STEP = 0.01
 BATCH = 20_000
 

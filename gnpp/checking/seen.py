@@ -1,47 +1,54 @@
 """The start of a scene without PDDL, read from its geometry."""
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Collection, Iterable, Iterator
 
 from gnpp.base.errors import InputError
-from gnpp.checking.breach import first_breach
-from gnpp.checking.resting import rest_limits
-from gnpp.geometry.poses import placed
+from gnpp.checking.start import bounding_boxes
 from gnpp.logic.facts import Atom
-from gnpp.relations import GRASP, REST
+from gnpp.relations.bearing import Bearings
+from gnpp.relations.grasp import Grasping
+from gnpp.relations.limits import Breach, first_breach
+from gnpp.relations.mode import Mode
+from gnpp.relations.phase import Phase
+from gnpp.relations.rest import Rest
 from gnpp.scene.layout import Layout
 
 _NEAR = 0.01
 
 
-def relations_at_start(layout: Layout) -> Iterator[Atom]:
-    """Of the supports that a body is on: the one that the goal names, or else a target, a region, a body.
-
-    One that lies across several bodies gets no relation, and so stays. Raises InputError for one on nothing.
-    """
-    poses = {name: body.pose[None] for name, body in layout.bodies.items()}
-    corners = [placed(body.pose, body.shape.vertices) for body in layout.bodies.values()]
-    radii = np.array([[body.shape.radius] for body in layout.bodies.values()])
-    low, high = np.array([each.min(0) for each in corners]) - radii, np.array([each.max(0) for each in corners]) + radii
+def relations_at_start(layout: Layout, wanted: Collection[Atom]) -> Iterator[Atom]:
+    """Raises InputError for a body on nothing."""
+    low, high = bounding_boxes(layout)
+    heights = {
+        name: (body.shape.vertices @ body.pose[2, :3]).min() + body.pose[2, 3] - body.shape.radius
+        for name, body in layout.bodies.items()
+    }
     for index, (name, body) in enumerate(layout.bodies.items()):
         if body.held_by:
-            yield GRASP.of(body.held_by, name)
-        if body.held_by or not body.movable:
-            continue
-        near = ((low < high[index] + _NEAR) & (high > low[index] - _NEAR)).all(1) & (low[:, 2] < low[index, 2])
-        below = [other for other, is_near in zip(layout.bodies, near) if is_near and not body.joint]
-        regions = sorted((r for r in layout.regions.values() if r.body in below), key=lambda region: region.size.prod())
-        supports = [*layout.targets, *(region.name for region in regions), *below]
-        supports.sort(key=lambda support: REST.of(name, support) not in layout.goal)
-        breaches = {}
-        for support in supports:
-            if not (breach := first_breach(rest_limits(layout, poses.__getitem__, name, [support], [name]))):
-                yield REST.of(name, support)
-                break
-            breaches[support] = breach.message
-        else:
-            if not below[1:] or first_breach(rest_limits(layout, poses.__getitem__, name, below, [name])):
-                why = f" ({breaches[below[-1]]})" if below else ""
-                advice = "correct its `position`, or give it `drop_onto`"
-                raise InputError(f"{name} rests on nothing{why}; {advice}", layout.file, layout.lines.get(name))
+            yield Grasping.of(body.held_by, name)
+        elif body.movable:
+            is_near = ((low < high[index] + _NEAR) & (high > low[index] - _NEAR)).all(1)
+            near = (other for other, is_so in zip(layout.bodies.values(), is_near) if is_so and not other.is_zone)
+            below = [other.name for other in near if heights[other.name] < heights[name] and not body.joint]
+            yield from (Rest.of(name, support) for support in _supports(layout, name, below, wanted))
+
+
+def _supports(layout: Layout, name: str, below: list[str], wanted: Collection[Atom]) -> list[str]:
+    """All that are `wanted`; or else a target, a region or a body; or else the several that it lies across."""
+    regions = sorted((r for r in layout.regions.values() if r.body in below), key=lambda region: region.size.prod())
+    supports = [*layout.targets, *(region.name for region in regions), *below]
+    if named := [each for each in supports if Rest.of(name, each) in wanted and not _breach(layout, name, [each])]:
+        return named
+    if first := next((each for each in supports if not _breach(layout, name, [each])), None):
+        return [first]
+    under = Bearings(layout, {other: layout.bodies[other].pose for other in (name, *below)}).under(name)
+    if under[1:] and not _breach(layout, name, under):
+        return under
+    why = f" ({breach.message})" if below and (breach := _breach(layout, name, below[-1:])) else ""
+    advice = "correct its `position`, or give it `drop_onto`"
+    raise InputError(f"{name} rests on nothing{why}; {advice}", layout.file, layout.lines.get(name))
+
+
+def _breach(layout: Layout, name: str, supports: Iterable[str]) -> Breach | None:
+    relations = [Rest.ground(layout, (name, support)) for support in supports]
+    return first_breach(relations[0].limits(Phase(Mode(layout, dict.fromkeys(relations, ())))))

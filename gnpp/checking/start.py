@@ -6,63 +6,58 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
-from gnpp.checking.breach import Breach, first_breach
-from gnpp.checking.resting import rest_limits
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
-from gnpp.logic.facts import Atom, spell
+from gnpp.logic.facts import spell
 from gnpp.logic.pddl.definition import Pddl
-from gnpp.relations import REST
-from gnpp.relations.signatures import OwnRelations, Tangle, child_and_parent, loads_in, supports_in
-from gnpp.scene.bindings import Bindings
+from gnpp.relations.base import GroundRelation
+from gnpp.relations.bindings import Bindings
+from gnpp.relations.limits import Breach, first_breach
+from gnpp.relations.mode import Tangle
+from gnpp.relations.phase import Phase
 from gnpp.scene.layout import Layout
 
 
-def check_start(pddl: Pddl, layout: Layout, own: OwnRelations) -> list[InputError]:
+def check_start(pddl: Pddl, bindings: Bindings) -> list[InputError]:
     """Raises InputError; but returns the faults of scenes that must still load, so that their solutions open."""
-    causes = Bindings(layout).relations_in(pddl.init)
-
-    def error(relation: Atom, breach: Breach) -> InputError:
-        line = layout.lines.get((child_and_parent(relation, own) or relation[1:])[0])
-        scene = ":".join(str(part) for part in (layout.file, line) if part) or "the scene"
-        cause = f":init says {spell(causes[relation])}, but in {scene} {breach.message}"
-        return InputError(cause, pddl.problem_file, pddl.init_lines.get(causes[relation]))
-
+    layout = bindings.layout
     try:
-        loads = loads_in(layout, causes, own)
+        mode = bindings.mode(pddl.init)
     except Tangle as tangle:
-        line = pddl.init_lines.get(causes[tangle.relation])
+        line = pddl.init_lines.get(tangle.holds[-1].atom)
         raise InputError(f"in :init, {tangle}", pddl.problem_file, line) from None
-    unusable = [
-        InputError(flaw, layout.file, layout.lines.get(name))
-        for name, robot in layout.robots.items()
-        for flaw in robot.flaws
+
+    def error(relation: GroundRelation, breach: Breach) -> InputError:
+        line = layout.lines.get(relation.child or relation.names[0])
+        scene = ":".join(str(part) for part in (layout.file, line) if part) or "the scene"
+        cause = f":init says {spell(mode.relations[relation])}, but in {scene} {breach.message}"
+        return InputError(cause, pddl.problem_file, pddl.init_lines.get(mode.relations[relation]))
+
+    unusable = ((name, flaw) for name, robot in layout.robots.items() for flaw in robot.flaws)
+    flaws = [
+        *(InputError(flaw, layout.file, layout.lines.get(name)) for name, flaw in unusable),
+        *_out_of_range(layout),
     ]
-    flaws, poses = [*unusable, *_out_of_range(layout)], {name: body.pose[None] for name, body in layout.bodies.items()}
-    for name, supports in supports_in(causes).items():
-        if breach := first_breach(rest_limits(layout, poses.__getitem__, name, supports, loads[name])):
-            flaws.append(error(REST.of(name, supports[0]), breach))
-            if first_breach(rest_limits(layout, poses.__getitem__, name, supports, loads[name], as_stated=True)):
+    phase = Phase(mode)
+    for relation in (relation for relation in mode.relations if relation.by_gravity):
+        if breach := first_breach(relation.limits(phase)):
+            flaws.append(error(relation, breach))
+            if first_breach(relation.limits(Phase(mode, as_stated=True))):
                 raise flaws[-1]
 
     # The rest needs compiled code, which the mistakes above should not wait for.
     from gnpp.checking.overlaps import overlap_at
-    from gnpp.checking.phase import Phase
-    from gnpp.scene.world import World
+    from gnpp.checking.postures import posture_flaws
 
-    world = World.of(layout)
-    scene = world.scene_graph()
-    pairs = np.concatenate(
-        [scene.pairs_moved_by(layout.robots), scene.pairs(neighbours_in(layout, *bounding_boxes(layout)))]
-    )
-    if overlap := overlap_at(scene, world.start, pairs):
+    scene, neighbours = phase.scene, neighbours_in(layout, *bounding_boxes(layout))
+    pairs = np.concatenate([scene.pairs_moved_by(layout.robots), scene.pairs(neighbours)])
+    if overlap := overlap_at(scene, scene.world.start, pairs):
         line = max(layout.lines.get(thing, 0) for thing in overlap.things) or None
         raise InputError(f"the start is in collision: {overlap.message}", layout.file, line)
-    phase = Phase(scene, world.start[None])
-    for relation in causes:
-        if not REST.matches(relation) and (breach := phase.breach(relation, loads, own)):
+    for relation in mode.relations:
+        if not relation.by_gravity and (breach := first_breach(relation.limits(phase))):
             raise error(relation, breach)
-    return flaws
+    return [*flaws, *posture_flaws(scene)]
 
 
 def _out_of_range(layout: Layout) -> Iterator[InputError]:

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gnpp.base.solution import Solution
-from gnpp.checking.motion import relations_along
-from gnpp.geometry.contact import GAP
+from gnpp.checking.motion import modes_along
 from gnpp.geometry.poses import from_rows
-from gnpp.relations import REST
+from gnpp.geometry.tolerances import GAP
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
 
@@ -16,10 +15,10 @@ from gnpp.scene.world import Placement, World
 def unsupported_targets(problem: Problem, solution: Solution) -> Iterator[str]:
     """A target may stand for a chuck or a hook that the scene leaves out, so nothing under it is no fault."""
     layout, world = problem.layout, World.of(problem.layout)
-    states = relations_along(problem, solution) if layout.targets else []
+    states = modes_along(problem, solution) if layout.targets else []
     for step, before, after in zip(solution.plan, states, states[1:]):
-        for _, body, target in filter(REST.matches, after.keys() - before.keys()):
-            if target in layout.targets and not layout.bodies[body].joint:
+        for relation, _, target, body in map(after.holds.__getitem__, after.switched_since(before)):
+            if relation.pose is not None and not layout.bodies[body].joint:
                 poses = {name: from_rows(rows[step.sample]) for name, rows in solution.objects.items()}
                 poses[body][2, 3] -= 2 * GAP
                 scene = world.scene_graph({name: Placement(None, pose) for name, pose in poses.items()})

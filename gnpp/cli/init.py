@@ -5,6 +5,7 @@ goal is written as domain.pddl and problem.pddl, with a copy of the scene that h
 """
 
 import argparse
+import itertools
 from pathlib import Path
 
 from gnpp.base.errors import InputError
@@ -44,8 +45,8 @@ def _write_pddl(file: Path) -> list[Path]:
             raise InputError("exists already, and is left as it is", path)
     scene = Scene.load(file)
     pddl, layout = built_in_problem(given := layout_from(scene))
-    for binding in layout.bindings:
-        scene.bind(spell(binding.atom), spell(binding.relation))
+    for atom, meanings in itertools.groupby(layout.bindings, lambda binding: binding.atom):
+        scene.bind(spell(atom), *(spell(binding.relation) for binding in meanings))
     for name in sorted(layout.ranges.keys() - given.ranges.keys()):
         scene.add_target(name, part=layout.ranges[name].body, range=[float(end) for end in layout.ranges[name][1:]])
     scene.configure(goal=None).save(paths[2])

@@ -13,7 +13,7 @@ from gnpp.base.files import read_text
 from gnpp.base.user_code import blaming
 
 if TYPE_CHECKING:
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.custom import Relation
     from gnpp.scene.problem import Problem
 
 
@@ -36,7 +36,7 @@ def relations_in(plugins: list[Path]) -> list[Relation]:
 
 
 def _relations_in(path: Path, number: int) -> list[Relation]:
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.custom import Relation
 
     source, module = read_text(path), types.ModuleType(f"gnpp_plugin_{number}")
     module.__file__ = str(path)

@@ -1,24 +1,27 @@
-"""From feasible keyframes to a solution, trying other keyframes where the first cannot be connected."""
+"""From a plan to a checked solution: keyframes, then paths, and after each failure the remedy that the policy names."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.run import Run
-from gnpp.base.solution import Solution, Status
-from gnpp.conflicts.model import GraphGrew, Model, MotionFailure
+from gnpp.base.solution import Solution
+from gnpp.conflicts.failures import Blocked, MotionFailure
+from gnpp.conflicts.model import Model
+from gnpp.conflicts.policy import Policy, Remedy
 from gnpp.graph.factors import Graph, Values, variables_of
 from gnpp.logic.facts import Plan, spell
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import DIFFERENT, Solver
+from gnpp.nlp.solver import RESAMPLING, Solver
 
-MOST_REASONS = 6
-_TRIES_PER_KEYFRAME = 5
-_REFINEMENTS, _HOPEFUL = 3, 1.2
+_REFINEMENTS, _NEAR_BEST = 3, 1.2
+
+KeyframeSearch = Callable[[Plan, Graph], Values | None]
+"""Gives values for all variables of a plan's graph, or None if it has a conflict. It may raise `NoKeyframes`."""
 
 
 class _Solved(NamedTuple):
@@ -28,68 +31,61 @@ class _Solved(NamedTuple):
     values: Values
 
 
-def complete(
-    model: Model, solver: Solver, plan: Plan, graph: Graph, values: Values, run: Run, engine: str, effort: int = 1
-) -> Solution:
-    """`values` are for all variables of `graph`. Raises `MotionFailure`."""
-    presolved = Presolved(graph)
-    rng = np.random.default_rng([run.seed, 2, run.counts["nlps"]])
-    merged, failures = {variable: values[variable] for variable in presolved.readers}, list[int]()
-    polished: Values = {}
-    while True:
-        with run.stage("keyframe polish"):
-            merged = polished = solver.polish(presolved, merged, polished)
-        try:
-            return model.complete(plan, graph, presolved.spread(merged), engine, rng, effort)
-        except MotionFailure as failure:
-            run.counts["path_failures"] += 1
-            failures.append(failure.keyframe)
-            if failures.count(failure.keyframe) >= _TRIES_PER_KEYFRAME:
-                raise
-            run.tell("note", f"{failure}; trying other keyframes")
-            # A keyframe at which a base only stops has no constraints of its own, so the nearest that have count.
-            bonds = [factor for factor in graph if factor.binds and not factor.tags]
-            before = max((factor.time for factor in bonds if factor.time < failure.keyframe), default=0)
-            after = min((factor.time for factor in bonds if factor.time >= failure.keyframe), default=0)
-            anew = {presolved.classes[v] for v in variables_of(f for f in bonds if f.time in (before, after))}
-            with run.stage("feasibility"):
-                verdict = solver.solve(presolved, DIFFERENT, {v: x for v, x in merged.items() if v not in anew})
-            merged = verdict.values if verdict.feasible else merged
-
-
 class Candidates:
-    """Counts and completes the plans of one run. A plan whose motion is not found is set aside, and comes back with
-    more `effort`: when no other is left, or when so many wait that longer and longer variants are no way out."""
+    """Counts and completes the plans of one run, and keeps those that are `postponed`."""
 
-    def __init__(self, model: Model, solver: Solver, run: Run, engine: str) -> None:
-        self._model, self._solver, self._run, self._engine = model, solver, run, engine
-        self.effort, self.last_failure = 1, ""
-        self.set_aside: list[Plan] = []
+    def __init__(self, model: Model, solver: Solver, run: Run, engine: str, search: KeyframeSearch) -> None:
+        self._model, self._solver, self._run, self._engine, self._search = model, solver, run, engine, search
+        self._policy = Policy()
+        self.postponed: list[Plan] = []
+        self.last_failure: MotionFailure | None = None
         self._latest: _Solved | None = None
         self._best: _Solved | None = None
-        run.counts.update(logical_plans=0, nlps=0, conflicts=0)
-
-    @property
-    def count(self) -> int:
-        return self._run.counts["logical_plans"]
-
-    @property
-    def is_crowded(self) -> bool:
-        return len(self.set_aside) > 2 * self.effort
 
     def announce(self, plan: Plan) -> None:
         self._run.counts["logical_plans"] += 1
-        actions = tuple(map(spell, plan.actions))
-        self._run.tell("plan", f"plan {self.count}: {' '.join(actions) or 'no action'}", actions)
+        actions, number = tuple(map(spell, plan.actions)), self._run.counts["logical_plans"]
+        self._run.tell("plan", f"plan {number}: {' '.join(actions) or 'no action'}", actions)
 
-    def complete(self, plan: Plan, graph: Graph, values: Values) -> Solution | None:
-        try:
-            solution = complete(self._model, self._solver, plan, graph, values, self._run, self._engine, self.effort)
-        except MotionFailure as failure:
-            self.postpone(plan, failure.message)
-            return None
-        self._latest = _Solved(solution.time.max(initial=0), plan, graph, values)
-        return solution
+    def complete(self, plan: Plan) -> Solution | None:
+        """None if the plan has a conflict, or is postponed."""
+        self._policy.begin_plan()
+        values = None
+        while True:
+            try:
+                if values is None:
+                    with self._run.stage("feasibility"):
+                        graph = self._model.graph(plan)
+                        if (values := self._search(plan, graph)) is None:
+                            return None
+                    presolved, polished = Presolved(graph), Values()
+                values = polished = self._polished(presolved, values, polished)
+                solution = self._connect(plan, presolved, values)
+            except MotionFailure as failure:
+                self._run.counts["path_failures"] += 1
+                self.last_failure, remedy = failure, self._policy.remedy(failure)
+                self._run.tell("note", f"{failure}; {_NEXT[remedy]}")
+                if remedy is Remedy.GIVE_UP:
+                    self._run.give_up(f"Gave up: again and again, {failure}.")
+                if remedy is Remedy.POSTPONE or values is None:
+                    self.postponed.append(plan)
+                    return None
+                grew = (
+                    remedy is Remedy.ADD_ROUTE
+                    and isinstance(failure, Blocked)
+                    and self._model.add_route(failure, graph)
+                )
+                values = None if grew else self._resampled(presolved, values, failure.keyframe)
+            else:
+                self._latest = _Solved(solution.time.max(initial=0), plan, graph, presolved.spread(values))
+                return solution
+
+    def resumed(self, no_other_plan: bool) -> list[Plan]:
+        """The postponed plans, if it is their turn again."""
+        if not self._policy.resumes(len(self.postponed), no_other_plan):
+            return []
+        plans, self.postponed = self.postponed, []
+        return plans
 
     @property
     def has_solution(self) -> bool:
@@ -99,37 +95,41 @@ class Candidates:
     def refinements(self) -> Iterator[tuple[Plan, Solution]]:
         """Solutions with less travel between keyframes: for the quickest plan so far, and one that may come to be."""
         latest, self._latest = self._latest, None
-        hopeful = latest and (not self._best or latest.seconds < _HOPEFUL * self._best.seconds)
-        for solved in filter(None, [latest if hopeful else None, self._best]):
+        is_near_best = latest and (not self._best or latest.seconds < _NEAR_BEST * self._best.seconds)
+        for solved in filter(None, [latest if is_near_best else None, self._best]):
             presolved = Presolved(solved.graph)
             for _ in range(_REFINEMENTS):
                 with self._run.stage("keyframe polish"):
-                    values = presolved.spread(self._solver.reconsider(presolved, solved.values))
-                with suppress(MotionFailure, GraphGrew):
-                    found = complete(
-                        self._model, self._solver, solved.plan, solved.graph, values, self._run, self._engine
-                    )
+                    values = self._solver.reconsider(presolved, solved.values)
+                with suppress(MotionFailure):
+                    found = self._connect(solved.plan, presolved, self._polished(presolved, values, {}))
                     if found.time.max(initial=0) < solved.seconds:
-                        solved = solved._replace(seconds=float(found.time[-1]), values=values)
+                        solved = solved._replace(seconds=float(found.time[-1]), values=presolved.spread(values))
                         yield solved.plan, found
             self._best = solved if not self._best or solved.seconds < self._best.seconds else self._best
 
-    def postpone(self, plan: Plan, failure: str) -> None:
-        self._run.tell("conflict", f"{failure}; this plan is set aside")
-        self.set_aside.append(plan)
-        self.last_failure = failure
+    def _polished(self, graph: Presolved, values: Values, done: Values) -> Values:
+        with self._run.stage("keyframe polish"):
+            return self._solver.polish(graph, {variable: values[variable] for variable in graph.readers}, done)
 
-    def recall(self) -> list[Plan]:
-        plans, self.set_aside, self.effort = self.set_aside, [], self.effort + 1
-        return plans
+    def _connect(self, plan: Plan, graph: Presolved, values: Values) -> Solution:
+        rng = np.random.default_rng([self._run.seed, 2, self._run.counts["nlps"]])
+        return self._model.connect(plan, graph.graph, graph.spread(values), self._engine, rng, self._policy.effort)
 
-    def out_of_time(self) -> str:
-        last = f" The last that had no conflict failed so: {self.last_failure}." if self.last_failure else ""
-        return f"Out of time after {self.count} candidate plan{'' if self.count == 1 else 's'}.{last}"
+    def _resampled(self, graph: Presolved, values: Values, keyframe: int) -> Values:
+        # A keyframe at which a base only stops has no constraints of its own, so the nearest that have count.
+        bonds = [factor for factor in graph.graph if factor.binds and not factor.tags]
+        before = max((factor.time for factor in bonds if factor.time < keyframe), default=0)
+        after = min((factor.time for factor in bonds if factor.time >= keyframe), default=0)
+        freed = {graph.classes[v] for v in variables_of(f for f in bonds if f.time in (before, after))}
+        with self._run.stage("feasibility"):
+            verdict = self._solver.solve(graph, RESAMPLING, {v: x for v, x in values.items() if v not in freed})
+        return verdict.values if verdict.feasible else values
 
-    def answer(self, status: Status, heading: str, reasons: Iterable[str]) -> Solution:
-        reasons = list(dict.fromkeys(reasons))
-        lines = [heading, *(f"- {reason}" for reason in reasons[:MOST_REASONS])]
-        if len(reasons) > MOST_REASONS:
-            lines.append(f"- and {len(reasons) - MOST_REASONS} more conflicts")
-        return Solution(status, self._engine, stats=self._run.stats(), explanation="\n".join(lines))
+
+_NEXT = {
+    Remedy.ADD_ROUTE: "clearing that route",
+    Remedy.RESAMPLE: "trying other keyframes",
+    Remedy.POSTPONE: "this plan is set aside",
+    Remedy.GIVE_UP: "giving up",
+}

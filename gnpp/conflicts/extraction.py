@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from gnpp.base.run import Run
 from gnpp.conflicts.database import Databases, Signed
+from gnpp.conflicts.learned import Evidence, LearnedConflict
+from gnpp.conflicts.policy import SOLVES
 from gnpp.conflicts.relaxations import Ladder, relax
-from gnpp.graph.factors import Cause, Factor, Graph, Values, causes_of
+from gnpp.graph.factors import Approximation, Cause, Factor, Graph, Tolerance, Values, causes_of
 from gnpp.graph.subgraphs import components, trimmed, window
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, QUICK, Effort, Solver, Verdict
@@ -40,14 +42,9 @@ class Finding(NamedTuple):
     conflicts: list[Infeasible]
 
 
-_MAX_RECHECKS = 3
 _FEW_VARIABLES = 8
 _NEAR_MISS = 0.005
-
-
-def is_small(conflict: Graph) -> bool:
-    """Whether many starts of a local solver can be expected to cover its space."""
-    return len(Presolved(conflict).variables) <= _FEW_VARIABLES
+_MARGINS = Approximation("gnpp keeps margins that the check does not ask for")
 
 
 class Extractor:
@@ -75,14 +72,29 @@ class Extractor:
                     values = None if values is None or found is None else values | found
         return Finding(None if conflicts else values, conflicts)
 
-    def refute(self, conflict: Graph, with_ipopt: bool = False) -> bool:
-        """Whether a much harder look finds a solution after all, or then IPOPT as a second solver."""
+    def weigh(self, learned: LearnedConflict, is_combinatorial: bool) -> bool:
+        """Test a suspected conflict as hard as we can, and raise its evidence. False if it has a solution after all.
+
+        It is a fact if it has none even at the tolerances of the check, and without its approximate factors.
+        """
+        graph = learned.graph
+        is_decisive = not is_combinatorial and len(Presolved(graph).variables) <= _FEW_VARIABLES
         with self._run.stage("conflict extraction"):
-            if self.test(conflict, HARD).feasible:
-                return True
-            if not with_ipopt:
-                return False
-            verdict = self.solver.unscreened().solve(presolved := Presolved(conflict), QUICK)
+            outer = Presolved(trimmed([factor for factor in graph if isinstance(factor.tolerance, Tolerance)]))
+            tolerant = (
+                self.solver.variant(screening, True).solve(outer, effort).feasible
+                for screening, effort in ((True, HARD), (False, QUICK))
+            )
+            if not is_decisive or any(tolerant):
+                if self.test(graph, HARD).feasible or (is_decisive and self._solved_by_ipopt(graph)):
+                    return False
+                found = tuple(dict.fromkeys(filter(None, (factor.approximation for factor in graph))))
+                learned.approximations = found or (_MARGINS,) * is_decisive
+        learned.evidence = Evidence.CONFIRMED if is_decisive else Evidence.PERSISTENT
+        return True
+
+    def _solved_by_ipopt(self, graph: Graph) -> bool:
+        verdict = self.solver.variant(False, False).solve(presolved := Presolved(graph), QUICK)
         if verdict.feasible:
             self.solver.remember(presolved, verdict.values)
         return verdict.feasible
@@ -110,19 +122,19 @@ class Extractor:
         if conflicts and self._techniques.databases and self.databases.refutes(Signed(Presolved(part))):
             self._run.counts["database_hits"] += 1
             return None
-        before, rechecks = len(conflicts), 0
-        while rechecks <= _MAX_RECHECKS:
+        before, solves = len(conflicts), 0
+        while solves < SOLVES:
             with self._run.stage("feasibility"):
-                verdict = self.test(part, CAREFUL if rechecks else FIRST_LOOK)
+                verdict = self.test(part, CAREFUL if solves else FIRST_LOOK)
             if verdict.feasible:
                 return verdict.values if len(conflicts) == before else None
-            if self._techniques.improved and not rechecks and sum(verdict.misses.values()) < _NEAR_MISS:
-                rechecks += 1  # More starts are cheaper than the search for a conflict that is not there.
+            if self._techniques.improved and not solves and sum(verdict.misses.values()) < _NEAR_MISS:
+                solves += 1  # More starts are cheaper than the search for a conflict that is not there.
                 continue
             with self._run.stage("conflict extraction"):
                 conflict = self._extract(part, verdict)
             if conflict is None:
-                rechecks += 1
+                solves += 1
                 continue
             conflicts.append(conflict)
             self.databases.add_infeasible(Signed(Presolved(conflict.graph)))
@@ -146,27 +158,15 @@ class Extractor:
 
     def _extract(self, graph: list[Factor], verdict: Verdict) -> Infeasible | None:
         graph, verdict = self._search_time(graph, verdict)
-        candidates = [graph]
         if self._techniques.convergence:
             graph, verdict = self._shrunk(graph, verdict, _violated_part(graph, verdict))
-            candidates.append(graph)
         if not self._techniques.improved:
             return Infeasible(trimmed(graph), verdict.misses, verdict.values)
         # Equalities alone, where they suffice, make a conflict that is cheaper to test and tells its true cause.
         graph, verdict = self._shrunk(graph, verdict, [factor for factor in graph if factor.binds])
-        # A false conflict is learnt for good. The solver remembers what refutes one, and will not be misled again.
-        for _ in range(_MAX_RECHECKS):
-            candidate = self._without_needless_causes(graph, verdict)
-            if not (second := self.test(candidate, CAREFUL)).feasible:
-                return Infeasible(candidate, second.misses, second.values)
-            if len(candidate) == len(trimmed(graph)):
-                break
-        for candidate in list(
-            {len(each): each for each in reversed(candidates) if len(each) > len(candidate)}.values()
-        ):
-            if not (second := self.test(candidate := trimmed(candidate), CAREFUL)).feasible:
-                return Infeasible(candidate, second.misses, second.values)
-        return None
+        # The solver remembers what refutes a false conflict, and will not be misled by it again.
+        verdict = self.test(graph := self._without_needless_causes(graph, verdict), CAREFUL)
+        return None if verdict.feasible else Infeasible(graph, verdict.misses, verdict.values)
 
     def _shrunk(self, graph: list[Factor], verdict: Verdict, smaller: list[Factor]) -> tuple[list[Factor], Verdict]:
         """An infeasible component of `smaller` if it has one, else `graph`."""

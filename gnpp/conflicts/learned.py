@@ -8,25 +8,23 @@ from enum import IntEnum
 from typing import Any
 
 from gnpp.base.solution import Conflict
-from gnpp.graph.factors import Graph, variables_of
+from gnpp.graph.factors import Approximation, Graph, variables_of
 from gnpp.logic.facts import Fact, Pattern
 
 
 class Evidence(IntEnum):
     """Why a conflict is believed, weakest first."""
 
-    SUSPECTED = 0
-    """Least squares found no solution of its subgraph. It is rechecked with more starts before it is relied on."""
-    UNSURE = 1
-    """It has survived that recheck, but is too large for a local solver to be believed, or rests on a sampled route."""
-    CONFIRMED = 2
+    ASSUMED = 0
+    """No solver has seen it. It is a preference, or an analogy to another conflict."""
+    SUSPECTED = 1
+    """Least squares found no solution of its subgraph."""
+    PERSISTENT = 2
+    """Nor did many more starts, but the subgraph is too large for a local solver to be believed."""
+    CONFIRMED = 3
     """It is small, and IPOPT fails on it too."""
-    PROVED = 3
+    PROVED = 4
     """It follows from a bound, without any solver."""
-
-    @property
-    def word(self) -> str:
-        return {Evidence.CONFIRMED: "solvers", Evidence.PROVED: "proof"}.get(self, "suspicion")
 
 
 @dataclass(eq=False)
@@ -34,7 +32,7 @@ class LearnedConflict:
     """No plan may contain `pattern`, for the reason in `explanation`; `things` names what is to blame.
 
     `graph` is the infeasible subgraph by which it can be rechecked. A conflict that is `recalled` from an earlier run
-    has only a picture of that.
+    has only a picture of that. With `approximations` it is true of our model, and perhaps not of the world.
     """
 
     pattern: Pattern
@@ -42,21 +40,14 @@ class LearnedConflict:
     things: tuple[str, ...]
     graph: Graph = ()
     evidence: Evidence = Evidence.SUSPECTED
+    approximations: tuple[Approximation, ...] = ()
     recalled: Conflict | None = None
     details: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def confirmed(self) -> bool:
-        return self.evidence >= Evidence.CONFIRMED
-
-    @property
-    def is_proof(self) -> bool:
-        return self.evidence is Evidence.PROVED
-
-    @property
-    def is_hunch(self) -> bool:
-        """No solver has seen it. It guides the search, and is dropped as soon as it stands in the way."""
-        return self.evidence is Evidence.SUSPECTED and not self.graph and not self.recalled
+    def is_fact(self) -> bool:
+        """Only a fact may ground `no_plan`, or be stored."""
+        return self.evidence >= Evidence.CONFIRMED and not self.approximations
 
     def as_conflict(self) -> Conflict:
         if self.recalled:
@@ -71,12 +62,14 @@ class LearnedConflict:
                 (" ".join((factor.label[0], *factor.things)), tuple(sorted({index[v] for v in factor.variables})))
                 for factor in self.graph
             ),
-            self.evidence.word,
+            "suspicion" if not self.is_fact else "proof" if self.evidence is Evidence.PROVED else "solvers",
             self.details,
         )
 
 
-def proof(words: str, things: tuple[str, ...], *steps: Iterable[Fact]) -> LearnedConflict:
+def proof(
+    words: str, things: tuple[str, ...], *steps: Iterable[Fact], unless: Iterable[Approximation | None] = ()
+) -> LearnedConflict:
     """Other actions may come between the steps, for as long as the facts of the inner ones last."""
-    waits = tuple(0 < index < len(steps) - 1 for index in range(len(steps)))
-    return LearnedConflict(Pattern(tuple(map(frozenset, steps)), waits), words, things, evidence=Evidence.PROVED)
+    pattern = Pattern(tuple(map(frozenset, steps)), tuple(0 < index < len(steps) - 1 for index in range(len(steps))))
+    return LearnedConflict(pattern, words, things, (), Evidence.PROVED, tuple(filter(None, unless)))

@@ -8,30 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from gnpp.base.files import PathLike
 from gnpp.base.solution import Solution
 from gnpp.conflicts.extraction import Infeasible
+from gnpp.conflicts.failures import Blocked
 from gnpp.conflicts.learned import LearnedConflict
 from gnpp.conflicts.records import Fingerprints
 from gnpp.conflicts.relaxations import Ladder
 from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Atom, Plan
+from gnpp.logic.pddl.diagnosis import why_logic_fails
 from gnpp.logic.pddl.task import Task
 from gnpp.nlp.system import Family
-
-
-class MotionFailure(Exception):
-    """Feasible keyframes could not be connected: the phase that ends at number `keyframe` has no motion.
-
-    `blockers` names what stood in its way. A search that gave up proves nothing about the plan.
-    """
-
-    def __init__(self, keyframe: int, message: str, blockers: tuple[str, ...] = ()) -> None:
-        super().__init__(message)
-        self.keyframe, self.message, self.blockers = keyframe, message, blockers
-
-
-class GraphGrew(Exception):
-    """The search for a motion has added factors to the graph of this plan, and of others like it."""
 
 
 class Model(ABC):
@@ -43,6 +31,7 @@ class Model(ABC):
     task: Task
     family: Family
     fingerprints: Fingerprints | None = None
+    file: PathLike | None = None
 
     @abstractmethod
     def ladder(self, name: str) -> Ladder: ...
@@ -56,37 +45,44 @@ class Model(ABC):
         """The conflict in the user's names, and the things to blame."""
 
     @abstractmethod
-    def complete(
+    def connect(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
     ) -> Solution:
-        """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure` or `GraphGrew`."""
+        """The checked solution, from `values` for the `graph` of `plan`. Raises `MotionFailure`."""
 
-    def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
-        """Conflicts that are proved without a solver: at the start, or those that `plan` suggests, in it or not."""
+    def why_logic_fails(self) -> str:
+        return why_logic_fails(self.task)
+
+    def prior_conflicts(self, plan: Plan | None = None) -> list[LearnedConflict]:
+        """Those that need no solver: at the start, or those that `plan` suggests, whether or not it has them."""
         return []
 
-    def amended(self, plan: Plan) -> Plan:
+    def analogues(self, learned: LearnedConflict) -> list[LearnedConflict]:
+        """Conflicts that are assumed because of this one."""
+        return []
+
+    def augmented(self, plan: Plan) -> Plan:
         """The plan with any actions put in that it is all but sure to need."""
         return plan
 
-    def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
-        """Hunches that follow from a conflict."""
-        return []
+    def is_combinatorial(self, conflict: Graph) -> bool:
+        """Whether it has too many separate alternatives for the starts of a local solver to cover them."""
+        return False
 
-    def is_exhaustive(self, conflict: Graph) -> bool:
-        """Whether its factors allow all that the real world does, and do not just try samples."""
-        return True
+    def add_route(self, failure: Blocked, graph: Graph) -> bool:
+        """From now on, graphs like this one keep the blockers off that route. False if none can."""
+        return False
 
-    def doubt(self, conflict: Graph) -> None:
-        """Take back what was added to graphs on the way to this conflict."""
+    def retract(self, conflict: Graph) -> None:
+        """Take back the routes that this conflict rests on."""
         return
 
-    def widen(self, names: Iterable[str] | None = None) -> bool:
+    def extend_scope(self, names: Iterable[str] | None = None) -> bool:
         """Bring these objects into `task`, or else many more. False if that changes nothing."""
         return False
 
-    def awkwardness(self, atom: Atom) -> float:
-        """From 0 to 1: how likely it is to cause a conflict."""
+    def penalty(self, atom: Atom) -> float:
+        """From 0 to 1: how likely it is to cause a conflict. The search breaks ties by it."""
         return 0.0
 
     def picture(self, conflict: Infeasible) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def record_of_conflict(learned: LearnedConflict, fingerprints: Fingerprints) -> 
     content = {
         "steps": [sorted(step) for step in learned.pattern.steps],
         "waits": learned.pattern.waits,
-        "confirmed": learned.confirmed,
+        "confirmed": learned.is_fact,
         "shown": vars(learned.as_conflict()),
     }
     return Record("conflict", content, _depends(learned.graph, fingerprints))

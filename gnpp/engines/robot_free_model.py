@@ -8,7 +8,8 @@ from gnpp.base.run import Run
 from gnpp.base.solution import Solution, Step
 from gnpp.checking.robot_free import violations
 from gnpp.conflicts.extraction import Infeasible
-from gnpp.conflicts.model import Model, MotionFailure
+from gnpp.conflicts.failures import Rejected
+from gnpp.conflicts.model import Model
 from gnpp.conflicts.relaxations import Ladder, ladder_of, read_ladder
 from gnpp.graph.factors import Graph, Values
 from gnpp.logic.facts import Plan, spell
@@ -39,7 +40,7 @@ class RobotFreeModel(Model):
             words += f": the nearest attempt misses {name_of(worst)} by {misses[worst]:.3g}"
         return words, tuple(dict.fromkeys(thing for factor in graph for thing in factor.things))
 
-    def complete(
+    def connect(
         self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
     ) -> Solution:
         """A variable that no factor of a state names keeps its value, or else begins between its bounds."""
@@ -54,5 +55,5 @@ class RobotFreeModel(Model):
             "solved", engine, steps, np.arange(len(steps) + 1.0), values=tables, stats=self._run.stats()
         )
         if violation := next(violations(self._problem, solution, self.family), None):
-            raise MotionFailure(violation.sample or 0, violation.message)
+            raise Rejected(violation.sample or 0, violation.message, violation.things)
         return solution

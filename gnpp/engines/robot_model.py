@@ -10,31 +10,34 @@ import numpy as np
 from gnpp.base.errors import InputError
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution
+from gnpp.base.words import listed
+from gnpp.checking.effects import gives_several_supports
 from gnpp.conflicts.extraction import Infeasible
+from gnpp.conflicts.failures import Blocked
 from gnpp.conflicts.learned import LearnedConflict
-from gnpp.conflicts.model import GraphGrew, Model
+from gnpp.conflicts.model import Model
 from gnpp.conflicts.relaxations import Ladder, read_ladder
 from gnpp.graph.factors import Graph, Values
-from gnpp.keyframes import detours, explanations, hunches
+from gnpp.keyframes import assumptions, detours, explanations
 from gnpp.keyframes.builder import GraphBuilder, KeyframeGraph
-from gnpp.keyframes.constants import ROUTE, SceneConstants
+from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.crowds import Crowds
 from gnpp.keyframes.drives import with_drives
 from gnpp.keyframes.family import KeyframeFamily
 from gnpp.keyframes.fingerprints import SceneFingerprints
+from gnpp.keyframes.frames import frames_of
+from gnpp.keyframes.margins import ROUTE
 from gnpp.keyframes.proofs import Prover
 from gnpp.keyframes.readout import attempt_of, keyframes_of
-from gnpp.keyframes.routes import Routes
+from gnpp.keyframes.routes import Route, Routes
 from gnpp.logic.facts import Atom, Plan
 from gnpp.logic.pddl.scope import WHOLE
 from gnpp.logic.pddl.task import translate
-from gnpp.motion.coordination.blockers import Blocked
 from gnpp.motion.finish import finish
-from gnpp.relations import BUILT_IN, GRASP, REST
-from gnpp.relations.signatures import supports_in
+from gnpp.relations.bindings import RESERVED
+from gnpp.scene import built_in
 from gnpp.scene.problem import Problem
 from gnpp.scene.scope import first_scope
-from gnpp.scene.world import World
 
 _TAGS = ("robot", "time", "collision", "bystander")
 
@@ -44,60 +47,80 @@ class RobotModel(Model):
     is about, and a path that movable bodies bar becomes part of the graph."""
 
     def __init__(self, problem: Problem, run: Run, parallel: bool = True, lazy: bool = False) -> None:
-        self.problem, self._run, self._parallel, self._lazy = problem, run, parallel, lazy
-        spans = _spans(problem)
+        self.problem, self.file, self._run, self._parallel, self._lazy = (
+            problem,
+            problem.layout.file,
+            run,
+            parallel,
+            lazy,
+        )
+        spans = gives_several_supports(problem.pddl, problem.bindings)
         self._scope = first_scope(problem) if lazy and not spans else WHOLE
         self.task = translate(problem.pddl, run, self._scope)
-        relations, constants = BUILT_IN | problem.relations, SceneConstants(World.of(problem.layout))
-        self.family = KeyframeFamily(constants, relations)
-        self.builder = GraphBuilder(constants, problem.bindings, relations, self.task.atoms, spans)
-        self._start = self.builder.modes(Plan((), (self.task.initial,)))[0].holds
-        self.fingerprints, self._prover = (
-            SceneFingerprints(self.builder, self._start),
-            Prover(self.builder, self._start),
-        )
-        self._crowds, self._routes = Crowds(self.builder, run), Routes(constants)
-        self._goal = frozenset(problem.pddl.goal_atoms)
+        self._constants = constants = SceneConstants(problem.bindings, self.task.atoms, spans)
+        self._builder, self._goal = GraphBuilder(constants), frozenset(problem.pddl.goal_atoms)
+        self._start = problem.bindings.mode(self.task.initial).holds
+        self._blocks = {name: problem.layout.bodies[name] for name in problem.layout.movable}
+        self._blocks = {name: self._blocks[name] for name in built_in.blocks_of(problem.pddl) if name in self._blocks}
+        self.family, self.fingerprints = KeyframeFamily(constants), SceneFingerprints(constants)
+        self._prover = Prover(constants, self._start, self._goal)
+        self._crowds, self._routes = Crowds(constants, run), Routes(constants)
 
     def ladder(self, name: str) -> Ladder:
-        return read_ladder(name, (*_TAGS, *self.problem.relations))
+        return read_ladder(name, (*_TAGS, *sorted(self.problem.bindings.kinds.keys() - RESERVED)))
 
     def graph(self, plan: Plan) -> Graph:
-        slices = self.builder.graph(plan).slices
+        slices = self._builder.slices(plan)
         self._crowds.arrange(slices)
         for keyframe in slices:
             keyframe.factors += self._routes.factors(keyframe)
         return KeyframeGraph(slices)
 
-    def foreseen(self, plan: Plan | None = None) -> list[LearnedConflict]:
+    def connect(
+        self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
+    ) -> Solution:
+        assert isinstance(graph, KeyframeGraph)
+        keyframes = keyframes_of(plan, graph.slices, values, self._constants)
+        options = {
+            "parallel": self._parallel,
+            "effort": effort,
+            "immovable": self._routes.immovable if self._lazy else None,
+        }
+        return finish(self.problem, keyframes, self._run, engine, rng, **options)
+
+    def prior_conflicts(self, plan: Plan | None = None) -> list[LearnedConflict]:
+        holding = self._constants.holding
         if plan is None:
-            wanted = [hold for holds in self.builder.holding.values() for hold in holds if hold.atom in self._goal]
+            wanted = [hold for holds in holding.values() for hold in holds if hold.atom in self._goal]
             first_or_last = dict.fromkeys([*self._start.values(), *wanted])
-            return [*self._prover.at_the_start(self._goal), *self._crowds.proofs([wanted, first_or_last])]
-        modes = self.builder.modes(plan)
-        return [*self._prover.about(plan, modes), *self._crowds.proofs(mode.holds.values() for mode in modes)]
+            return [*self._prover.at_the_start(), *self._crowds.proofs([wanted, first_or_last])]
+        modes = self._builder.modes(plan)
+        crowds = self._crowds.proofs(mode.holds.values() for mode in modes)
+        return [*self._prover.about(plan, modes), *crowds, *assumptions.towers(self._blocks, holding, plan)]
 
-    def amended(self, plan: Plan) -> Plan:
-        return with_drives(plan, self.task, self.builder)
+    def analogues(self, learned: LearnedConflict) -> list[LearnedConflict]:
+        return list(assumptions.put_back(learned, self._start.values()))
 
-    def siblings(self, learned: LearnedConflict) -> list[LearnedConflict]:
-        return list(hunches.put_back(learned, self._start.values(), self._crowds.is_snug))
+    def augmented(self, plan: Plan) -> Plan:
+        return with_drives(plan, self.task, self._builder)
 
-    def is_exhaustive(self, conflict: Graph) -> bool:
-        """Routes and the grasps of meshes are samples, and three bodies on one support are a puzzle."""
+    def is_combinatorial(self, conflict: Graph) -> bool:
+        """There are many routes, and many ways to arrange three bodies on one support."""
+        frames = (frame for factor in conflict for frame in frames_of(factor.data))
         sharing: dict[str, set[str]] = {}
-        for factor in conflict:
-            if REST.matches(factor.label):
-                sharing.setdefault(factor.things[1], set()).add(factor.things[0])
-            body = self.problem.layout.bodies[factor.things[1]] if GRASP.matches(factor.label) else None
-            if factor.label[0] == ROUTE or (body and body.shape.kind == "mesh" and not body.grasps):
-                return False
-        return all(len(bodies) < 3 for bodies in sharing.values())
+        for hold in (frame.hold for frame in frames if frame.variable and frame.hold):
+            if hold.relation.by_gravity:
+                sharing.setdefault(hold.parent, set()).add(hold.child)
+        return any(factor.label[0] == ROUTE for factor in conflict) or any(len(each) > 2 for each in sharing.values())
 
-    def doubt(self, conflict: Graph) -> None:
+    def add_route(self, failure: Blocked, graph: Graph) -> bool:
+        assert isinstance(graph, KeyframeGraph) and isinstance(failure.route, Route)
+        return self._routes.add(failure.route, graph.slices, failure.keyframe)
+
+    def retract(self, conflict: Graph) -> None:
         self._routes.drop(conflict)
 
-    def widen(self, names: Iterable[str] | None = None) -> bool:
+    def extend_scope(self, names: Iterable[str] | None = None) -> bool:
         scope = self._scope.wider() if names is None else self._scope.including(names)
         if scope == self._scope:
             return False
@@ -105,53 +128,35 @@ class RobotModel(Model):
             self._scope, self.task = scope, translate(self.problem.pddl, self._run, scope)
         except InputError as error:
             self._run.give_up(f"Gave up: no plan was found with a part of the objects, and with all, {error.cause}.")
-        self.builder.admit(self.task.atoms)
+        self._constants.admit(self.task.atoms)
         return True
 
-    def awkwardness(self, atom: Atom) -> float:
-        rests = filter(REST.matches, self.problem.bindings.relations_of(atom))
-        return max((min(4 * self._crowds.share(*rest[1:]), 1) for rest in rests), default=0.0)
+    def penalty(self, atom: Atom) -> float:
+        rooms = (relation.room for relation in self.problem.bindings.relations_of(atom))
+        return max((min(4 * room.share, 1) for room in rooms if room), default=0.0)
 
     def describe(self, conflict: Infeasible) -> tuple[str, tuple[str, ...]]:
         return explanations.describe(conflict, self.problem.layout)
 
     def picture(self, conflict: Infeasible) -> dict[str, Any]:
-        return attempt_of(conflict, self.builder.constants)
-
-    def complete(
-        self, plan: Plan, graph: Graph, values: Values, engine: str, rng: np.random.Generator, effort: int
-    ) -> Solution:
-        assert isinstance(graph, KeyframeGraph)
-        keyframes = keyframes_of(plan, graph.slices, values, self.builder.constants)
-        options = {
-            "parallel": self._parallel,
-            "effort": effort,
-            "doubted": self._routes.doubted if self._lazy else None,
-        }
-        try:
-            return finish(self.problem, keyframes, self._run, engine, rng, **options)
-        except Blocked as blocked:
-            if self._is_lasting(blocked, graph) and self._routes.add(blocked.route, graph.slices, blocked.keyframe):
-                self._run.tell("note", blocked.message)
-                raise GraphGrew from None
-            raise
-
-    def _is_lasting(self, blocked: Blocked, graph: KeyframeGraph) -> bool:
-        """Where the solver itself has put all the blockers, other keyframes are tried before the graph grows."""
-        unmoved = graph.slices[blocked.keyframe - 1].mode.unmoved
-        if not unmoved.isdisjoint(blocked.blockers):
-            return True
-        self._run.rejections[blocked.message] += 1
-        is_jointed = any(self.problem.layout.bodies[name].joint for name in blocked.blockers)
-        return self._run.rejections[blocked.message] > (3 if is_jointed else 1)
+        return attempt_of(conflict, self._constants)
 
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
-        return detours.justify(plan, self.builder, self.problem.pddl.goal_atoms, known)
+        return detours.justify(plan, self._builder, self.problem.pddl.goal_atoms, known)
 
-
-def _spans(problem: Problem) -> bool:
-    for action in problem.pddl.actions.values():
-        added = problem.bindings.relations_in(effect.atom for effect in action.effects if effect.adds)
-        if any(supports[1:] for supports in supports_in(added).values()):
-            return True
-    return False
+    def why_logic_fails(self) -> str:
+        """The built-in domain is ours, so its words stay out of it, and what it cannot do is no fact."""
+        if self.problem.pddl.domain_text != built_in.domain_text():
+            return super().why_logic_fails()
+        facts = filter(None, self.task.contradictory_goals() or [self.task.unreachable_goal()])
+        relations = [relation for fact in facts for relation in self.problem.bindings.relations_of(fact.atom)[:1]]
+        what = listed(map(repr, relations)) + " at once" * (len(relations) > 1) if relations else "all of it at once"
+        if (
+            len(relations) == 2
+            and relations[0].child == relations[1].child != ""
+            and not all(r.grips for r in relations)
+        ):
+            return f"the goal needs {what}, and a body has one parent at a time"
+        raise InputError(
+            f"goal: gnpp has no actions that bring about {what}", self.file, self.problem.layout.lines.get("")
+        )

@@ -11,6 +11,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple, NoReturn
 
@@ -18,14 +19,21 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
-from gnpp.base.run import Run
+from gnpp.base.run import OutOfTime, Run
+from gnpp.base.solution import Solution
+from gnpp.base.words import listed
+from gnpp.conflicts import answers
+from gnpp.conflicts.policy import PATIENCE
 from gnpp.geometry.poses import inverse
 from gnpp.keyframes.keyframe import Keyframe
-from gnpp.logic.facts import Atom, Plan, State, spell
+from gnpp.logic.facts import Atom, Plan, State
 from gnpp.logic.pddl.task import translate
-from gnpp.logic.search.planner import LogicalPlanner
-from gnpp.relations import BUILT_IN, DRIVE, GRASP, REST
-from gnpp.relations.signatures import child_and_parent
+from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
+from gnpp.relations.base import GroundRelation
+from gnpp.relations.bindings import RESERVED
+from gnpp.relations.drive import Drive
+from gnpp.relations.grasp import Grasping
+from gnpp.relations.rest import Rest
 from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
@@ -33,55 +41,42 @@ from gnpp.scene.world import Placement, World
 MAX_STATES = 20_000
 """The search for actions gives up after so many states. Without actions that move nothing, it needs one an event."""
 
-Ties = dict[str, Atom]
-"""The relation that holds each body, and (drive robot) for each robot that drives."""
+Ties = dict[str, tuple[GroundRelation, ...]]
+"""The relations that hold each body, and the one that lets each robot drive."""
 
 
 class Event(NamedTuple):
-    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. None ends a drive.
-
-    None also lets go of a `sliding` body, which needs no support.
-    """
+    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. An empty one is none."""
 
     subject: str
-    outcomes: tuple[Atom | None, ...]
-    sliding: bool = False
+    outcomes: tuple[Atom, ...]
+    words: str
 
     def __str__(self) -> str:
-        if self.sliding:
-            return f"{self.subject} is let go"
-        first = self.outcomes[0] if self.outcomes else REST.of()
-        if first is None or DRIVE.matches(first):
-            return f"{self.subject} {'starts' if first else 'stops'} driving"
-        parents = " or ".join(parent_in(outcome) for outcome in self.outcomes if outcome) or "nothing"
-        return f"{self.subject} is put on {parents}" if REST.matches(first) else f"{parents} takes {self.subject}"
+        return self.words
 
 
 def takes(robot: str, body: str) -> Event:
     """A pick, or a handover if another robot holds the body."""
-    return Event(body, (GRASP.of(robot, body),))
+    return Event(body, (Grasping.of(robot, body),), f"{robot} takes {body}")
 
 
 def puts(body: str, *supports: str) -> Event:
     """A place on any one of `supports`, which are in the order of preference."""
-    return Event(body, tuple(REST.of(body, support) for support in supports))
+    return Event(body, tuple(Rest.of(body, each) for each in supports), f"{body} is put on {' or '.join(supports)}")
 
 
 def lets_go(body: str) -> Event:
-    return Event(body, (None,), sliding=True)
+    """Of a body that slides, and so needs no support."""
+    return Event(body, ((),), f"{body} is let go")
 
 
 def drives(robot: str) -> Event:
-    return Event(robot, (DRIVE.of(robot),))
+    return Event(robot, (Drive.of(robot),), f"{robot} starts driving")
 
 
 def parks(robot: str) -> Event:
-    return Event(robot, (None,))
-
-
-def parent_in(relation: Atom) -> str:
-    """The support of a `rest`, the robot of a `grasp`, or the tool of an `attach`."""
-    return (child_and_parent(relation, {}) or relation)[1]
+    return Event(robot, ((),), f"{robot} stops driving")
 
 
 class Instant(NamedTuple):
@@ -112,19 +107,25 @@ class Transfers:
             raise InputError("this engine needs a scene with robots; use the default engine, 'gnpp'")
         self.problem, self.run = problem, run
         self.task = translate(problem.pddl, run)
-        self._first_ties = self._ties(self.task.initial)
-        self.start = {body: parent_in(tie) for body, tie in self._first_ties.items() if not DRIVE.matches(tie)}
+        self.first_mode, self._first_ties = problem.bindings.mode(self.task.initial), self._ties(self.task.initial)
+        self.start = {body: hold.parent for body, hold in self.first_mode.holds.items()}
 
     def supports(self, body: str) -> tuple[str, ...]:
-        """The bodies, regions and targets that some action puts `body` on."""
-        return tuple(relation[2] for relation in self._achievable if relation[:2] == REST.of(body))
+        """The bodies, regions and targets that some action puts `body` on, and that it can rest on."""
+        rests = (each for each in self._achievable if each.child == body and each.by_gravity)
+        return tuple(each.parent for each in rests if not (each.objection and each.objection.approximation))
 
     def holders(self, body: str) -> tuple[str, ...]:
         """The robots that some action lets take `body`."""
-        return tuple(relation[1] for relation in self._achievable if relation[::2] == GRASP.of(body))
+        return tuple(each.parent for each in self._achievable if each.child == body and each.grips)
+
+    def tools(self, body: str) -> tuple[str, ...]:
+        """The bodies that some action lets take `body`."""
+        others = (each for each in self._achievable if each.child == body and not each.by_gravity and not each.grips)
+        return tuple(each.parent for each in others)
 
     def may_drive(self, robot: str) -> bool:
-        return DRIVE.of(robot) in self._achievable
+        return any(each.driver == robot for each in self._achievable)
 
     def is_fixed(self, support: str) -> bool:
         """Whether the support is a target, or a body that never moves, or a region on one."""
@@ -146,29 +147,48 @@ class Transfers:
         and gives None if there is no plan. Raises InputError unless the problem is one of putting bodies on supports,
         which with `stacking` may be movable.
         """
-        if self.problem.relations:
-            self.refuse(engine, f"the problem has a relation of its own, '{min(self.problem.relations)}'")
+        meant = {relation.name for atom in self.task.atoms for relation in self.problem.bindings.relations_of(atom)}
+        if others := sorted(meant - RESERVED | self.problem.bindings.own.keys()):
+            self.refuse(engine, f"the problem has a relation of its own, '{others[0]}'")
         if self.task.unreachable_goal() or self.task.contradictory_goals():
             return None
         wanted = self._ties(self.problem.pddl.goal_atoms)
         if not self.goal_is_outright:
-            plan = LogicalPlanner(self.task, self.run, shortest=True, awkwardness=self._remoteness).next_plan()
+            plan = LogicalPlanner(self.task, self.run, shortest=True, penalty=self._remoteness).next_plan()
             if plan is None:
                 return None
             last = self._ties(plan.states[-1])
             wanted |= {subject: tie for subject, tie in last.items() if tie != self._first_ties.get(subject)}
-        for subject, tie in wanted.items():
-            if not REST.matches(tie):
-                self.refuse(engine, f"the goal needs {spell(tie)} to hold at the end")
-            if not stacking and not self.is_fixed(tie[2]) and tie != self._first_ties.get(subject):
-                self.refuse(engine, f"the goal stacks {subject} on {tie[2]}")
-        return {body: tie[2] for body, tie in wanted.items()}
+        for subject, (tie, *more) in wanted.items():
+            if not tie.by_gravity or more:
+                self.refuse(engine, f"the goal needs {listed(map(repr, [tie, *more]))} to hold at the end")
+            if not stacking and not self.is_fixed(tie.parent) and tie.parent != self.start.get(subject):
+                self.refuse(engine, f"the goal stacks {subject} on {tie.parent}")
+        return {body: ties[0].parent for body, ties in wanted.items()}
+
+    def failure(self, engine: str, suspicion: str = "") -> Solution:
+        """The answer of an engine that has run out of ways: `no_plan` if the logic or a bound proves that, and
+        otherwise its `suspicion`, which says what it approximates."""
+        from gnpp.engines.robot_model import RobotModel
+
+        model, run = RobotModel(self.problem, self.run), self.run
+        planner = LogicalPlanner(model.task, run)
+        facts = {learned.pattern: learned for learned in model.prior_conflicts() if learned.is_fact}
+        for pattern in facts:
+            planner.forbid(pattern)
+        with suppress(SearchStalled, OutOfTime):
+            if planner.next_plan(PATIENCE) is None:
+                if blocking := [facts[pattern] for pattern in planner.blocking_patterns()]:
+                    return answers.ruled_out(engine, run, blocking, model.file)
+                return answers.logic_fails(engine, run, model.why_logic_fails())
+        words = f"Gave up. {suspicion or 'No sequence of actions was found that reaches the goal.'}"
+        return Solution("timeout", engine, stats=run.stats(), explanation=words)
 
     def _remoteness(self, atom: Atom) -> float:
         """Of several supports that the goal allows, the nearest to the body is taken."""
         layout = self.problem.layout
-        rests = filter(REST.matches, self.problem.bindings.relations_of(atom))
-        shifts = (top_in_world(layout, support)[0] - layout.bodies[body].pose[:3, 3] for _, body, support in rests)
+        rests = (hold for hold in self.problem.bindings.holds_of([atom]) if hold.relation.by_gravity)
+        shifts = (top_in_world(layout, rest.parent)[0] - layout.bodies[rest.child].pose[:3, 3] for rest in rests)
         return min(max((float(np.linalg.norm(shift)) for shift in shifts), default=0.0), 2.0)
 
     @cached_property
@@ -236,9 +256,10 @@ class Transfers:
                 joints[world.columns[name]][: len(values)] = values
             given = next((instant.pose for instant in now if instant.pose is not None), None)
             scene, placed = world.scene_graph(placements), {}
-            for body, tie in _changes(before, after).items():
-                if tie and not DRIVE.matches(tie):
-                    parent = None if parent_in(tie) in layout.targets else layout.body_of(parent_in(tie))
+            mode = self.problem.bindings.mode(state)
+            for body in _changes(before, after):
+                if hold := mode.holds.get(body):
+                    parent = None if hold.parent in layout.targets else layout.body_of(hold.parent)
                     frame = scene.pose(parent, joints) if parent else np.eye(4)
                     pose = scene.pose(body, joints) if given is None else given
                     placed[body] = Placement(parent, inverse(frame) @ pose)
@@ -247,13 +268,12 @@ class Transfers:
                 for name, robot in layout.robots.items()
                 if robot.mobile and not (name in before and name in after)
             }
-            relations = frozenset(self.problem.bindings.relations_in(state))
-            keyframes.append(Keyframe(plan.actions[step - 1] if step else (), relations, placed, configurations, bases))
+            keyframes.append(Keyframe(plan.actions[step - 1] if step else (), mode, placed, configurations, bases))
             placements, before = placements | placed, after
         return keyframes
 
     @cached_property
-    def _achievable(self) -> tuple[Atom, ...]:
+    def _achievable(self) -> tuple[GroundRelation, ...]:
         """The relations that can come to hold. Derived atoms are in no action's effects, so they all count."""
         derived = {rule.predicate for stratum in self.problem.pddl.strata for rule in stratum}
         atoms = {atom for operator in self.task.operators for atom in operator.adds}
@@ -262,18 +282,18 @@ class Transfers:
     def _ties(self, atoms: Iterable[Atom]) -> Ties:
         ties: Ties = {}
         for relation in self.problem.bindings.relations_in(atoms):
-            if relation[0] in BUILT_IN:
-                subject = (child_and_parent(relation, {}) or relation[1:])[0]
-                # A second parent makes a tie that equals no event's outcome, so no plan leads through such a state.
-                ties[subject] = ties.get(subject, ()) + relation
+            if subject := relation.child or relation.driver:
+                ties[subject] = (*ties.get(subject, ()), relation)
         return ties
 
 
-def _changes(before: Ties, after: Ties) -> dict[str, Atom | None]:
-    return {subject: after.get(subject) for subject in before | after if before.get(subject) != after.get(subject)}
+def _changes(before: Ties, after: Ties) -> dict[str, Atom]:
+    """A second parent makes an atom that equals no event's outcome, so no plan leads through such a state."""
+    changed = (subject for subject in before | after if before.get(subject) != after.get(subject))
+    return {subject: sum((relation.atom for relation in after.get(subject, ())), ()) for subject in changed}
 
 
-def _ranks(changes: dict[str, Atom | None], events: Sequence[Event]) -> list[int] | None:
+def _ranks(changes: dict[str, Atom], events: Sequence[Event]) -> list[int] | None:
     """Which outcome of each event the changes bring about, if they are just these events."""
     if changes.keys() != {event.subject for event in events}:
         return None

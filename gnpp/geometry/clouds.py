@@ -31,7 +31,7 @@ def cover(points: Array, radius: float) -> Shape:
             groups.append(half)
     pieces = tuple(Convex(_corners(groups[index]), radius) for _, index in sorted(queue))
     middle = (points.min(0) + points.max(0)) / 2
-    return Shape("points", np.ptp(points, axis=0) + 2 * radius, pieces, 0.0, middle, centroid=middle)
+    return Shape("points", np.ptp(points, axis=0) + 2 * radius, pieces, 0.0, middle, centroid=middle, is_cut=True)
 
 
 def away_from(points: Array, solids: Iterable[Convex], distance: float) -> Array:

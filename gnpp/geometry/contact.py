@@ -7,11 +7,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Shape
-
-GAP = 0.002
-"""Things that are this near touch."""
-TILT = np.radians(1)
-"""What leans by no more than this is level."""
+from gnpp.geometry.tolerances import GAP, TILT
 
 
 def outline(points: Array) -> Array:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.geometry.contact import TILT
 from gnpp.geometry.shapes import Convex
+from gnpp.geometry.tolerances import TILT
 
 _MOST_LINES, _MOST_LEVELS, _MOST_RECTANGLES = 48, 6, 6
 _EVEN = 0.001

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from gnpp.base.arrays import Array
 
+UP = np.array([0.0, 0.0, 1.0])
+
 
 def pose_at(position: ArrayLike = (0, 0, 0), rpy: ArrayLike = (0, 0, 0)) -> Array:
     """Roll, pitch and yaw turn about the fixed x, y and z axes, in this order, as in URDF."""

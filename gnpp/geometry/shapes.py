@@ -39,6 +39,7 @@ class Shape:
     """A solid in its own frame. `size` and `center` give its bounding box, `centroid` its centre of mass.
 
     A cylinder's axis is z. The file `mesh` is to be scaled by `scale` and then turned by `turn`; the rest is already.
+    The pieces of one that `is_cut` stand for a mesh or a cloud, and may fill its hollows.
     """
 
     kind: Literal["box", "cylinder", "sphere", "mesh", "points"]
@@ -50,11 +51,17 @@ class Shape:
     scale: Array = field(default_factory=lambda: np.ones(3))
     centroid: Array = field(default_factory=lambda: np.zeros(3))
     turn: Array = field(default_factory=lambda: np.eye(3))
+    is_cut: bool = False
 
     @cached_property
     def vertices(self) -> Array:
         """Those of all pieces. The shape is within their hull, grown by `radius`."""
         return np.concatenate([piece.vertices for piece in self.pieces])
+
+    @cached_property
+    def diameter(self) -> float:
+        """Of its bounding box."""
+        return float(np.linalg.norm(self.size))
 
     @property
     def radius(self) -> float:
@@ -78,10 +85,11 @@ def cylinder(radius: float, length: float) -> Shape:
     return Shape("cylinder", size, (Convex(np.array(rims)),), np.pi * radius**2 * length)
 
 
-def union(hulls: Sequence[Array]) -> Shape:
+def union(hulls: Sequence[Array], is_cut: bool = True) -> Shape:
     """A mesh without a file, from the vertices of its convex pieces."""
     from gnpp.geometry.decomposition import volume_and_centroid
 
     (volume, centroid), vertices = volume_and_centroid(list(hulls)), np.concatenate(hulls)
     middle = (vertices.min(0) + vertices.max(0)) / 2
-    return Shape("mesh", np.ptp(vertices, axis=0), tuple(map(Convex, hulls)), volume, middle, centroid=centroid)
+    size, pieces = np.ptp(vertices, axis=0), tuple(map(Convex, hulls))
+    return Shape("mesh", size, pieces, volume, middle, centroid=centroid, is_cut=is_cut)

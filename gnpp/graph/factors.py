@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
 
 from gnpp.base.arrays import Array
 from gnpp.logic.facts import Fact
@@ -15,6 +17,28 @@ Cause = tuple[int, Fact]
 Label = tuple[str, ...]
 NO_TAGS: frozenset[str] = frozenset()
 TIME = frozenset({"time"})
+
+
+class Approximation(NamedTuple):
+    """How our model is narrower than the world, in the user's names. What `is_unsupported` is not modelled at all."""
+
+    words: str
+    is_unsupported: bool = False
+
+
+class Tolerance(NamedTuple):
+    """How far a valid solution can miss a factor's equalities and inequalities: one number for each, or for all.
+
+    Where that is more than the check's own tolerances, it `covers` an approximation.
+    """
+
+    equal: ArrayLike = 0.0
+    at_most: ArrayLike = 0.0
+    covers: Approximation | None = None
+
+
+EXACT = Tolerance()
+_UNKNOWN = Approximation("a constraint may ask for more than the world does")
 
 
 @dataclass(eq=False, slots=True)
@@ -44,6 +68,7 @@ class Factor:
     Factors with the same `label` are the same function of their `variables`; `data` tells the solver's family which.
     A factor that `binds` has equalities, so moving one of its variables moves the others. `things` names what it is
     about, in the user's words. Relaxations remove factors and variables by their `tags`.
+    Its failure rules a plan out only if it has a `Tolerance`, and only beyond that.
     """
 
     label: Label
@@ -54,6 +79,11 @@ class Factor:
     binds: bool = True
     things: tuple[str, ...] = ()
     tags: frozenset[str] = NO_TAGS
+    tolerance: Tolerance | Approximation = _UNKNOWN
+
+    @property
+    def approximation(self) -> Approximation | None:
+        return self.tolerance.covers if isinstance(self.tolerance, Tolerance) else self.tolerance
 
     @property
     def is_equal(self) -> bool:
@@ -62,6 +92,10 @@ class Factor:
     @property
     def is_ref(self) -> bool:
         return self.label[0] == "Ref"
+
+    @property
+    def is_false(self) -> bool:
+        return self.label[0] == "False"
 
     def __repr__(self) -> str:
         return f"{' '.join(self.label)}@{self.time}"
@@ -73,11 +107,19 @@ Values = dict[Variable, Array]
 
 def equal(earlier: Variable, later: Variable, causes: tuple[Cause, ...]) -> Factor:
     """Two variables of consecutive keyframes are the same for as long as `causes`, in the state between, are true."""
-    return Factor(("Equal", later.name), later.time, (earlier, later), causes, tags=TIME)
+    return Factor(("Equal", later.name), later.time, (earlier, later), causes, tags=TIME, tolerance=EXACT)
 
 
 def ref(variable: Variable, value: Array, causes: tuple[Cause, ...]) -> Factor:
-    return Factor(("Ref", variable.name, repr(value.tolist())), variable.time, (variable,), causes, value)
+    label = ("Ref", variable.name, repr(value.tolist()))
+    return Factor(label, variable.time, (variable,), causes, value, tolerance=EXACT)
+
+
+def false(
+    words: str, things: tuple[str, ...], time: int, causes: tuple[Cause, ...], unless: Approximation | None = None
+) -> Factor:
+    """No values satisfy it, for the reason in `words`. That is so in the world too, `unless` it is approximated."""
+    return Factor(("False", words), time, (), causes, things=things, tolerance=unless or EXACT)
 
 
 def variables_of(graph: Iterable[Factor]) -> list[Variable]:

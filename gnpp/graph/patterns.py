@@ -6,16 +6,16 @@ from gnpp.graph.factors import Factor, Graph, causes_of
 from gnpp.logic.facts import Fact, Pattern, State
 
 
-def pattern_of(conflict: Graph, states: Sequence[State], widen: bool = True) -> Pattern:
+def pattern_of(conflict: Graph, states: Sequence[State], may_wait: bool = True) -> Pattern:
     """The pattern that `conflict` stands for. It occurs in `states`, from which the conflict came.
 
-    To `widen` it is to let other actions come in between. That is sound at a state across which the conflict only has
+    If it `may_wait`, other actions can come in between. That is sound at a state across which the conflict only has
     `Equal` factors, since those last as long as their causes do.
     """
     causes = causes_of(conflict) or [(0, Fact(("",), holds=False))]
     first, last = min(time for time, _ in causes), max(time for time, _ in causes)
     steps = [frozenset(fact for time, fact in causes if time == step) for step in range(first, last + 1)]
-    if not widen:
+    if not may_wait:
         return Pattern(tuple(steps), (False,) * len(steps))
     coupled = {
         time

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from gnpp.base.errors import InputError
-from gnpp.graph.factors import Factor, Variable
+from gnpp.graph.factors import Factor, Variable, false
 from gnpp.keyframes.constants import SceneConstants
-from gnpp.keyframes.frames import Hold
-from gnpp.keyframes.slices import Mode, Slice, SliceBuilder
-from gnpp.logic.facts import Atom, Plan, spell
-from gnpp.relations import DRIVE, REST
-from gnpp.relations.relation import Relation
-from gnpp.relations.signatures import Tangle, loads_in
-from gnpp.scene.bindings import Bindings
+from gnpp.keyframes.factors import add_factors
+from gnpp.keyframes.slices import Slice
+from gnpp.logic.facts import Fact, Plan, spell
+from gnpp.relations.mode import Cycle, Mode, Tangle
 
 
 class KeyframeGraph(list[Factor]):
@@ -32,87 +29,48 @@ class GraphBuilder:
     t, each with the facts that cause it, so that a subgraph can be traced back to partial states.
     """
 
-    def __init__(
-        self,
-        constants: SceneConstants,
-        bindings: Bindings,
-        relations: Mapping[str, Relation],
-        atoms: Iterable[Atom],
-        spans: bool = False,
-    ) -> None:
-        self.constants, self.layout, self.bindings, self.relations = constants, constants.layout, bindings, relations
-        self.spans = spans
-        """Whether some action rests one body on several supports."""
-        self._latest: tuple[Plan | None, list[Mode]] = None, []
-        self.admit(atoms)
-
-    def admit(self, atoms: Iterable[Atom]) -> None:
-        """`atoms` are all that may ever be true."""
-        self.driving: dict[str, list[Atom]] = {name: [] for name in self.layout.robots}
-        self.holding: dict[str, list[Hold]] = {name: [] for name in self.layout.bodies}
-        """All holds that each body may ever be the child of."""
-        for atom in atoms:
-            for relation in self.bindings.relations_of(atom):
-                if DRIVE.matches(relation):
-                    self.driving[relation[1]].append(atom)
-                elif hold := self.hold(relation, atom):
-                    self.holding[hold.child].append(hold)
-
-    def hold(self, relation: Atom, atom: Atom) -> Hold | None:
-        link = self.relations[relation[0]].link(relation)
-        return Hold(relation, atom, link[1], link[0]) if link else None
+    def __init__(self, constants: SceneConstants) -> None:
+        self.constants, self.layout = constants, constants.layout
+        self._latest: tuple[Plan | None, list[Mode], Factor | None] = None, [], None
 
     def modes(self, plan: Plan) -> list[Mode]:
+        """None at all if a body would carry itself."""
         if plan is not self._latest[0]:
-            self._latest = plan, self._modes(plan)
+            self._latest = plan, *self._modes(plan)
         return self._latest[1]
 
-    def _modes(self, plan: Plan) -> list[Mode]:
-        result: list[Mode] = []
-        for action, state in zip((("start",), *plan.actions), plan.states):
-            relations = self.bindings.relations_in(state)
-            try:
-                loads_in(self.layout, relations, self.relations)
-            except Tangle as tangle:
-                raise InputError(f"after {spell(action)}, {tangle}", self.layout.file) from None
-            holds, props = dict[str, Hold](), dict[str, list[Hold]]()
-            for hold in filter(None, itertools.starmap(self.hold, relations.items())):
-                if holds.setdefault(hold.child, hold) is not hold:
-                    props.setdefault(hold.child, []).append(hold)
-            unmoved, has_driven = frozenset(self.layout.bodies), frozenset[str]()
-            if result:
-                previous = result[-1]
-                self._require_stops(action, previous.holds, holds)
-                if lost := sorted(previous.holds.keys() - holds.keys()):
-                    raise InputError(f"after {spell(action)}, nothing holds {lost[0]}", self.layout.file)
-                unmoved = previous.unmoved - {name for name in holds if holds[name] != previous.holds.get(name)}
-                has_driven = previous.has_driven | {
-                    name for name in self.driving if DRIVE.of(name) in previous.relations
-                }
-            result.append(Mode(relations, holds, props, unmoved, has_driven))
-        return result
-
-    def graph(self, plan: Plan) -> KeyframeGraph:
-        modes = self.modes(plan)
-        slices = [Slice(0, modes[0])]
+    def slices(self, plan: Plan) -> list[Slice]:
+        if not (modes := self.modes(plan)):
+            slices = [Slice(self.constants, Mode(self.layout, {}))]
+            slices[0].factors += filter(None, [self._latest[2]])
+            return slices
+        slices = [Slice(self.constants, modes[0])]
         for mode in modes[1:]:
-            slices.append(SliceBuilder(self, slices[-1], mode).build())
+            slices.append(Slice(self.constants, mode, slices[-1]))
+            add_factors(slices[-1])
         for name in self.layout.robots:
             _link_in_time([each.arms[name].joints for each in slices[1:]])
-            drove = (now for then, now in itertools.pairwise(slices) if DRIVE.of(name) in then.mode.relations)
-            _link_in_time([each.arms[name].base for each in drove])
-        return KeyframeGraph(slices)
+            _link_in_time(now.arms[name].base for then, now in itertools.pairwise(slices) if name in then.mode.driving)
+        return slices
 
-    def _require_stops(self, action: Atom, before: dict[str, Hold], after: dict[str, Hold]) -> None:
-        """Only a target tells keyframes of a body's joint, so such a body may be left nowhere else."""
-        for name, hold in before.items():
-            new = after.get(name)
-            stops = new and (new == hold or not REST.matches(new.relation) or new.parent in self.layout.targets)
-            if self.layout.bodies[name].joint and not stops:
-                cause = f"after {spell(action)}, {name} is on a joint but rests on no target"
-                advice = "give it a target for each place where it may stop"
-                other = "" if new else ", or use the engine 'differentiable', which chooses one"
-                raise InputError(f"{cause}; {advice}{other}", self.layout.file, self.layout.lines.get(name))
+    def _modes(self, plan: Plan) -> tuple[list[Mode], Factor | None]:
+        modes: list[Mode] = []
+        for action, state in zip((("start",), *plan.actions), plan.states):
+            previous, after = modes[-1] if modes else None, f"after {spell(action)}"
+            try:
+                modes.append(self.constants.bindings.mode(state, previous))
+            except Cycle as cycle:
+                causes = tuple((len(modes), Fact(hold.atom)) for hold in cycle.holds)
+                return [], false(str(cycle), tuple(hold.child for hold in cycle.holds), len(modes), causes)
+            except Tangle as tangle:
+                raise InputError(f"{after}, {tangle}", self.layout.file) from None
+            for name in sorted(previous.holds.keys() - modes[-1].holds.keys()) if previous else ():
+                if not self.layout.bodies[name].joint:
+                    raise InputError(f"{after}, nothing holds {name}", self.layout.file)
+                cause = f"{after}, {name} is on a joint but rests on no target"
+                advice = "give it a target for each place where it may stop, or use the engine 'differentiable'"
+                raise InputError(f"{cause}; {advice}, which chooses one", self.layout.file, self.layout.lines.get(name))
+        return modes, None
 
 
 def _link_in_time(variables: Iterable[Variable | None]) -> None:

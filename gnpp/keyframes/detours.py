@@ -1,14 +1,14 @@
 """Why a plan has its extra steps: each is traced to a conflict that the shorter way would meet."""
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from gnpp.base.words import listed
 from gnpp.conflicts.learned import LearnedConflict
 from gnpp.keyframes.builder import GraphBuilder
-from gnpp.keyframes.explanations import listed
-from gnpp.keyframes.frames import Hold
 from gnpp.logic.facts import Atom, Fact, Plan
-from gnpp.relations import ATTACH, GRASP, REST
+from gnpp.relations.mode import Hold
 
 Route = list[tuple[int, Hold]]
 """A body's holds, each with the state in which it begins."""
@@ -27,13 +27,13 @@ def justify(
         if len(route) < 2:
             continue
         about = [learned for learned in known if body in learned.things]
-        own = {hold.atom for hold in builder.holding[body]}
+        own = {hold.atom for hold in builder.constants.holding[body]}
         blocked = next((learned for learned in about if _is_blocked_by(learned, route[0][1], own)), None)
         if blocked and (body not in wanted or len(route) > 3):
             spot = next((name for name in blocked.things if name in builder.layout.regions), None)
             only_space = not any(name in builder.layout.robots for name in blocked.things)
             why = f"it occupies {spot}" if spot and only_space else blocked.explanation
-            why = why.replace(f"{body} blocks", "it blocks")
+            why = re.sub(rf"^{re.escape(body)} (?=blocks|lies)", "it ", why)
             reasons.append((f"{body} is moved because {why}", blocked))
         elif detours := list(_detours(route)):
             applying = [learned for learned in about if _applies(learned, plan, route, own)]
@@ -45,22 +45,18 @@ def justify(
 def _is_blocked_by(learned: LearnedConflict, start: Hold, own: set[Atom]) -> bool:
     """Whether all that the conflict asks of the body is to lie where it started."""
     asked = {fact for step in learned.pattern.steps for fact in step if fact.atom in own}
-    if learned.is_proof:
+    if not learned.graph and not learned.recalled:
         return len(learned.pattern.steps) == 1 and len(learned.pattern.steps[0]) > 1 and asked == {Fact(start.atom)}
     return asked == {Fact(start.atom, True, True)}
 
 
 def _detours(route: Route) -> Iterator[str]:
     holds = [hold for _, hold in route]
-    for is_grasp, group in itertools.groupby(holds, key=lambda hold: GRASP.matches(hold.relation)):
+    for is_gripped, group in itertools.groupby(holds, key=lambda hold: hold.relation.grips):
         hands = [hold.parent for hold in group]
-        if is_grasp and len(hands) > 1:
+        if is_gripped and len(hands) > 1:
             yield f"handed from {' to '.join(hands)}"
-    for hold in holds[1:-1]:
-        if REST.matches(hold.relation):
-            yield f"set down on {hold.parent} on the way"
-        elif ATTACH.matches(hold.relation):
-            yield f"carried with {hold.parent}"
+    yield from filter(None, (hold.relation.detour for hold in holds[1:-1]))
 
 
 def _applies(learned: LearnedConflict, plan: Plan, route: Route, own: set[Atom]) -> bool:

@@ -9,10 +9,10 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.keyframes.builder import GraphBuilder
-from gnpp.keyframes.slices import Mode
 from gnpp.logic.facts import Atom, Plan, State
 from gnpp.logic.pddl.task import Task
-from gnpp.relations import DRIVE
+from gnpp.relations.formula import whole
+from gnpp.relations.mode import Mode
 
 _EASY_REACH = 0.5
 """The share of its full reach within which an arm works easily, along x and along y."""
@@ -20,7 +20,7 @@ _ANYWHERE = np.array([[-np.inf] * 2, [np.inf] * 2])
 
 
 def with_drives(plan: Plan, task: Task, builder: GraphBuilder) -> Plan:
-    zones = {robot: _ANYWHERE for robot, atoms in builder.driving.items() if atoms}
+    zones = {robot: _ANYWHERE for robot, atoms in builder.constants.driving.items() if atoms}
     """Two corners of where each base can stand for all that it has done since it last drove."""
     if not zones:
         return plan
@@ -30,11 +30,11 @@ def with_drives(plan: Plan, task: Task, builder: GraphBuilder) -> Plan:
             work = _zone(builder, robot, then, now)
             zone = np.array([np.maximum(zones[robot][0], work[0]), np.minimum(zones[robot][1], work[1])])
             if (zone[0] > zone[1]).any():
-                for step, after in _drive(task, builder.driving[robot], states[-1]):
+                for step, after in _drive(task, builder.constants.driving[robot], states[-1]):
                     actions.append(step)
                     states.append(after)
                 zone = work
-            zones[robot] = _ANYWHERE if DRIVE.of(robot) in now.relations else zone
+            zones[robot] = _ANYWHERE if robot in now.driving else zone
         actions.append(action)
         states.append(state)
     return Plan(tuple(actions), tuple(states)) if len(actions) > len(plan.actions) else plan
@@ -48,7 +48,7 @@ def _zone(builder: GraphBuilder, robot: str, then: Mode, now: Mode) -> Array:
             while (body := builder.layout.body_of(place)) in mode.holds and body not in mode.unmoved:
                 place = mode.holds[body].parent
             if place not in builder.layout.robots:
-                pose, thing = constants.start_of(place), constants.described(place)
+                pose, thing = constants.start_of(place), whole(constants.world, place).options[0]
                 half = np.abs(pose[:2, :3]) @ thing.size / 2 + _EASY_REACH * constants.world.arms[robot].sphere[1]
                 return pose[:2, :3] @ thing.position + pose[:2, 3] + np.array([-half, half])
     return _ANYWHERE

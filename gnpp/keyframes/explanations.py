@@ -1,43 +1,33 @@
 """Conflicts in the user's own names: what cannot be done, what stands in the way, and by how much."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from gnpp.base.words import length, listed
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.graph.factors import Factor
-from gnpp.keyframes.constants import ROUTE
 from gnpp.keyframes.frames import ArmFrame, Clearance, Closure, RelationTerm, frames_of
-from gnpp.relations import BUILT_IN, REST
-from gnpp.relations.rest import BALANCED, LEVEL, SPANNING, UPRIGHT
+from gnpp.keyframes.margins import ROUTE
 from gnpp.scene.layout import Layout
-
-_OUR_RELATIONS = (*BUILT_IN.values(), BALANCED, LEVEL, SPANNING, UPRIGHT)
-
-
-def length(metres: float) -> str:
-    return f"{metres:.2f} m" if metres >= 0.1 else f"{metres * 1000:.0f} mm" if metres >= 0.001 else "less than 1 mm"
-
-
-def listed(names: Iterable[str]) -> str:
-    *most, last = dict.fromkeys(names)
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]]:
     """The sentence, and the things to blame: first those that act, then those in the way."""
     graph, misses, _ = conflict
+    if impossible := next((factor for factor in graph if factor.is_false), None):
+        return impossible.label[1], impossible.things
     if route := next((factor for factor in (*misses, *graph) if factor.label[0] == ROUTE), None):
         robot, blocker = route.things
         where = f", wherever it is put on {hold.parent}" if route.variables and (hold := route.data.second.hold) else ""
         return f"{blocker} blocks {robot}'s way {route.label[-1]}{where}", route.things
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
-    holds = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
-    rests = [held for held in holds if held.relation in (REST, SPANNING)]
-    own = [held for held in holds if held.relation not in _OUR_RELATIONS]
+    terms = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
+    terms.sort(key=lambda term: (not term.relation.by_gravity, not term.relation.explains_itself))
+    claims = (term.relation.cannot_hold([each.relation for each in terms]) for term in terms)
     if closures:
         claim, frames = _cannot_do(closures, graph, layout), [side for closure in closures for side in closure]
-    elif rests or own:
-        claim = _cannot_rest(rests) if rests else f"{listed(map(_spelt, own))} cannot hold"
-        frames = [frame for held in rests or own for frame in held.frames]
+    elif claim := next(filter(None, claims), ""):
+        alike = (term for term in terms if term.relation.by_gravity == terms[0].relation.by_gravity)
+        frames = [frame for term in alike for frame in term.frames]
     else:
         frames = [frames_of(factor.data)[0] for factor in graph if frames_of(factor.data)]
         claim = f"there is no place for {listed(frame.name for frame in frames)}"
@@ -82,20 +72,6 @@ def _deed(closure: Closure, layout: Layout) -> tuple[str, str]:
     return body, f"get{origin} to {goal.name if goal else 'its place'} with no robot moving it"
 
 
-def _cannot_rest(rests: Sequence[RelationTerm]) -> str:
-    on: dict[str, dict[str, None]] = {}
-    for body, *supports in (held.frames for held in rests):
-        on.setdefault(listed(support.name for support in supports), {})[body.name] = None
-    (support_name, bodies), *others = on.items()
-    together = {1: "", 2: "both "}.get(len(bodies), "all ")
-    beside = listed(f"{listed(names)} on {name}" for name, names in others) if others else ""
-    return f"{listed(bodies)} cannot {together}rest on {support_name}{f' with {beside}' if beside else ''}"
-
-
-def _spelt(held: RelationTerm) -> str:
-    return f"({' '.join([held.relation.name, *(frame.name for frame in held.frames)])})"
-
-
 def _cause(conflict: Infeasible, closures: Sequence[Closure], blockers: list[str]) -> str:
     if not (misses := conflict.misses):
         return "no solution was found"
@@ -103,9 +79,9 @@ def _cause(conflict: Infeasible, closures: Sequence[Closure], blockers: list[str
     total = sum(misses.values())
     worst_first = sorted(misses, key=lambda factor: -misses[factor])
     for factor in worst_first:
-        if isinstance(factor.data, RelationTerm) and factor.data.relation not in _OUR_RELATIONS:
+        if isinstance(factor.data, RelationTerm) and factor.data.relation.explains_itself:
             in_the_way = f" with {listed(blockers)} in the way" if blockers else ""
-            return f"{_spelt(factor.data)} is missed by {total:.2g}{in_the_way}"
+            return f"{factor.data.relation.shortfall(total)}{in_the_way}"
     if blockers:
         return f"{listed(blockers)} {'is' if len(blockers) == 1 else 'are'} in the way, by {length(total)}"
     if collision := next((factor for factor in worst_first if isinstance(factor.data, Clearance)), None):
@@ -115,6 +91,6 @@ def _cause(conflict: Infeasible, closures: Sequence[Closure], blockers: list[str
         arms = {side.arm.name for closure in closures for side in closure if side.arm}
         return f"{length(total)} beyond {'its' if len(arms) == 1 else 'their'} reach" if arms else "nothing moves it"
     worst = worst_first[0]
-    if REST.matches(worst.label):
-        return f"{worst.things[0]} is too large for {worst.things[1]}, by {length(2 * misses[worst])}"
-    return f"({' '.join((worst.label[0], *worst.things))}) is missed by {length(total)}"
+    if isinstance(worst.data, RelationTerm):
+        return worst.data.relation.shortfall(misses[worst])
+    return f"{listed(worst.things or [worst.variables[0].name])} would be in two places, {length(total)} apart"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
 from gnpp.geometry.poses import to_rows
+from gnpp.geometry.tolerances import LEVER
 from gnpp.graph.factors import Factor, Variable
 from gnpp.keyframes import kernels
 from gnpp.keyframes.constants import SceneConstants
@@ -16,8 +18,8 @@ from gnpp.keyframes.seeding import Seeder
 from gnpp.kinematics.tree import TreeBuilder
 from gnpp.nlp.autodiff import Differentiated
 from gnpp.nlp.system import System, row_table
-from gnpp.relations.compiled import compiled, kinds_of
-from gnpp.relations.relation import Features, Relation
+from gnpp.relations.compiled import compiled
+from gnpp.relations.formula import Features
 
 # Pairs are seen this much earlier than they begin to cost, so that an optimiser feels them coming.
 _LOOKAHEAD = 0.003
@@ -25,46 +27,42 @@ _CLOSURE_ROWS = row_table(equal=6)
 
 
 class KeyframeFamily:
-    most_widenings = 6
+    most_backtracks = 6
 
-    def __init__(self, constants: SceneConstants, relations: dict[str, Relation]) -> None:
-        self.constants, self.relations = constants, relations
+    def __init__(self, constants: SceneConstants) -> None:
+        self._constants = constants
         self._rows: dict[tuple[int, float], Array] = {}
 
     def rows(self, factor: Factor) -> Array:
         if isinstance(factor.data, Clearance):
-            table = self.constants.pair_table(factor.data)
+            table = factor.data.table.value
             if (table.rows, table.slack) not in self._rows:
                 self._rows[table.rows, table.slack] = row_table(at_most=table.rows, slack=table.slack)
             return self._rows[table.rows, table.slack]
-        return self.function(factor.data).rows if isinstance(factor.data, RelationTerm) else _CLOSURE_ROWS
-
-    def function(self, holds: RelationTerm) -> Differentiated:
-        return compiled(holds.relation, kinds_of([parts.options[0] for parts in self.features(holds)]))
-
-    def features(self, holds: RelationTerm) -> list[Features]:
-        return self.constants.features(holds.relation, tuple([frame.name for frame in holds.frames]))
+        return compiled(factor.data.formula.value).rows if isinstance(factor.data, RelationTerm) else _CLOSURE_ROWS
 
     def bind(self, system: System) -> KeyframeEvaluator:
-        return KeyframeEvaluator(self, system)
+        return KeyframeEvaluator(self._constants, system)
 
 
 class KeyframeEvaluator:
-    def __init__(self, family: KeyframeFamily, system: System) -> None:
-        self._family, self._system, constants = family, system, family.constants
-        tree = _FrameTree(constants, system)
+    """Residuals come from the factors' own constants. The scene's `constants` only serve to draw starts."""
+
+    def __init__(self, constants: SceneConstants, system: System) -> None:
+        self._constants, self._system, tree = constants, system, _FrameTree(system)
         closures, collisions, tables, end = [], [], [], 0
-        uses: dict[Differentiated, list[tuple[list[int], list[Features]]]] = defaultdict(list)
+        uses: dict[Differentiated, list[tuple[list[int], Sequence[Features]]]] = defaultdict(list)
         for block, factor in enumerate(system.factors):
             data = factor.data
             if isinstance(data, Clearance):
-                tables.append(constants.pair_table(data))
+                tables.append(data.table.value)
                 end += len(tables[-1].pairs)
                 collisions.append((block, tree.first_node(data.first), tree.first_node(data.second), end))
             elif isinstance(data, Closure):
                 closures.append((block, tree.node(data.before), tree.node(data.after)))
             else:
-                uses[family.function(data)].append(([block, *map(tree.node, data.frames)], family.features(data)))
+                formula = data.formula.value
+                uses[compiled(formula)].append(([block, *map(tree.node, data.frames)], formula.features))
         self._frames = list(tree.frames)
         self._tree = tree.build()[:]
         self._tail = np.array(tree.tail, float)
@@ -95,7 +93,7 @@ class KeyframeEvaluator:
         kernels.pose_all(*self._tree, *self._grips, whole, poses)
         kernels.collisions(self._tree, layout, *self._collisions, whole, poses, residuals, jacobians)
         slopes: Array = np.zeros((count, len(self._closures), 6, 13))
-        kernels.closure_slopes(self._closures, poses, slopes)
+        kernels.closure_slopes(self._closures, LEVER, poses, slopes)
         kernels.chain_rule(self._tree, layout, self._closures, slopes, whole, poses, residuals, jacobians)
         for function, uses, described, choices in self._relations:
             data = np.empty((count, *described.shape[:2], 16 + described.shape[2]))
@@ -107,22 +105,22 @@ class KeyframeEvaluator:
             kernels.chain_rule(self._tree, layout, uses, slopes, whole, poses, residuals, jacobians)
 
     def seed(self, xs: Array, redraw: dict[Variable, Mask], rng: np.random.Generator) -> None:
-        Seeder(self._family.constants, self._family.relations, self._system, self._frames, xs, redraw, rng).draw()
+        Seeder(self._constants, self._system, self._frames, xs, redraw, rng).draw()
 
 
 class _FrameTree(TreeBuilder):
     """The tree is moved by the system's x followed by `tail`: constants, and the fingers, which follow the grasps."""
 
-    def __init__(self, constants: SceneConstants, system: System) -> None:
+    def __init__(self, system: System) -> None:
         super().__init__()
-        self._constants, self._system = constants, system
+        self._system = system
         self.frames: dict[Frame, int] = {}
         self.tail: list[float] = []
         self.grips: list[tuple[int, ...]] = []
         self.jaws: list[Array] = []
 
     def node(self, frame: Frame) -> int:
-        tool = self._constants.layout.robots[frame.name].tool if isinstance(frame, ArmFrame) else 0
+        tool = frame.linkage.value.tool if isinstance(frame, ArmFrame) else 0
         return self.first_node(frame) + tool
 
     def first_node(self, frame: Frame) -> int:
@@ -135,29 +133,22 @@ class _FrameTree(TreeBuilder):
         if frame.pose is None:
             assert frame.variable
             return self.add_free(parent, self._system.span(frame.variable).start)
-        return self.add_fixed(parent, frame.pose)
+        return self.add_fixed(parent, frame.pose.value)
 
     def _add_arm(self, frame: ArmFrame) -> int:
-        arm = self._constants.world.arms[frame.name]
-        given = (
-            [*arm.robot.start[: arm.robot.arm.stop], arm.robot.opened or 0.0]
-            if frame.posture is None
-            else frame.posture
-        )
-        slots = self._constant([*given, given[-1]]) + np.arange(len(arm.robot.start) + 1)
-        for variable, own in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
+        linkage, posture = frame.linkage.value, frame.posture.value if frame.posture else ()
+        given = [*posture, *[linkage.opened] * (len(linkage.lower) - len(posture))]
+        slots, first = self._constant([*given, given[-1]]) + np.arange(len(given) + 1), 3 if frame.base else 0
+        for variable, at in ((frame.base, 0), (frame.joints, first or len(posture))):
             if variable:
-                slots[own] = self._system.span(variable).start + np.arange(len(variable.lower))
-        if (grip := frame.grip) and arm.robot.fingers:
-            slot = (
-                self._constant(list(to_rows(grip.pose)))
-                if grip.pose is not None
-                else self._system.span(grip.variables[0]).start
-            )
-            first = sum(map(len, self.jaws))
-            self.jaws.append(self._constants.jaw_table(frame.name, grip.name))
-            self.grips.append((slot, slots[-2], first, first + len(self.jaws[-1])))
-        return self.add_tree(self._constants.trees[frame.name], slots)
+                span = self._system.span(variable)
+                slots[at : at + len(variable.lower)] = range(span.start, span.stop)
+        if (grip := frame.grip) and frame.jaws:
+            pose = self._constant(list(to_rows(grip.pose.value))) if grip.pose else None
+            slot, rows = self._system.span(grip.variables[0]).start if pose is None else pose, sum(map(len, self.jaws))
+            self.jaws.append(frame.jaws.value)
+            self.grips.append((slot, slots[-2], rows, rows + len(frame.jaws.value)))
+        return self.add_tree(linkage.tree, slots)
 
     def _constant(self, values: list[float]) -> int:
         self.tail += values

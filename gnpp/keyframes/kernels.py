@@ -11,7 +11,6 @@ from gnpp.geometry.vectors import add, cross, dot, position, scale, subtract
 from gnpp.kinematics.tree import add_gradient, forward, turn_between
 from gnpp.nlp.system import COLUMN, COLUMNS, ENTRY, ROW, ROWS
 
-_LEVER = 0.3
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -83,7 +82,7 @@ def chain_rule(
 
 
 @kernel
-def closure_slopes(uses: Indices, poses: Array, slopes: Array) -> None:
+def closure_slopes(uses: Indices, lever: float, poses: Array, slopes: Array) -> None:
     """The shift and the rotation vector from the first frame of each use to its second, in `chain_rule`'s form."""
     for start in range(len(poses)):
         for use in range(len(uses)):
@@ -94,13 +93,13 @@ def closure_slopes(uses: Indices, poses: Array, slopes: Array) -> None:
             bend = 1 / (angle * angle) - math.cos(angle / 2) / (2 * angle * math.sin(angle / 2))
             for i in range(3):
                 unit = (1.0 * (i == 0), 1.0 * (i == 1), 1.0 * (i == 2))
-                slope[i, 0], slope[i, 1 + i], slope[i, 7 + i], slope[3 + i, 0] = gap[i], -1.0, 1.0, _LEVER * twist[i]
+                slope[i, 0], slope[i, 1 + i], slope[i, 7 + i], slope[3 + i, 0] = gap[i], -1.0, 1.0, lever * twist[i]
                 # The rows of the inverse Jacobians of the rotation group's logarithm.
                 skew = cross(twist, unit)
                 even = add(unit, scale(cross(twist, skew), bend))
                 for j in range(3):
-                    slope[3 + i, 4 + j] = -_LEVER * (even[j] - skew[j] / 2)
-                    slope[3 + i, 10 + j] = _LEVER * (even[j] + skew[j] / 2)
+                    slope[3 + i, 4 + j] = -lever * (even[j] - skew[j] / 2)
+                    slope[3 + i, 10 + j] = lever * (even[j] + skew[j] / 2)
 
 
 @kernel

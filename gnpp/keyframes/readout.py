@@ -14,7 +14,7 @@ from gnpp.keyframes.frames import ArmFrame, Closure, Frame, RelationTerm, frames
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.keyframes.slices import Slice
 from gnpp.logic.facts import Plan
-from gnpp.relations.grasp import grasp_scores
+from gnpp.relations.grasps.opening import grasp_scores
 from gnpp.relations.surfaces import region_frame
 from gnpp.scene.world import Placement
 
@@ -22,17 +22,17 @@ from gnpp.scene.world import Placement
 def keyframes_of(plan: Plan, slices: Sequence[Slice], values: Values, constants: SceneConstants) -> list[Keyframe]:
     robots, start = constants.layout.robots, slices[0].mode
     placements = {
-        name: _placement(hold.parent, constants.start_in(hold.parent, name), constants)
+        name: _placement(hold.parent, constants["start", hold.parent, name].value, constants)
         for name, hold in start.holds.items()
     }
     bases = {name: robot.start[:3] for name, robot in robots.items() if robot.mobile}
-    keyframes = [Keyframe((), frozenset(start.relations), placements, {}, bases)]
+    keyframes = [Keyframe((), start, placements, {}, bases)]
     for action, keyframe in zip(plan.actions, slices[1:]):
         switched, arms = (keyframe.frames[name] for name in keyframe.before), keyframe.arms.values()
         keyframes.append(
             Keyframe(
                 action,
-                frozenset(keyframe.mode.relations),
+                keyframe.mode,
                 {f.name: _placement(f.parent.name, _local(f, values), constants) for f in switched if f.parent},
                 {arm.name: _configuration(arm, values, constants) for arm in arms if arm.joints},
                 {
@@ -56,7 +56,7 @@ def attempt_of(conflict: Infeasible, constants: SceneConstants) -> dict[str, Any
         f for f in conflict.graph if f.time == step and frames_of(f.data) and all(v in values for v in f.variables)
     ]
     # A relative relation sees its things apart from the world.
-    terms = [f for f in terms if not (isinstance(f.data, RelationTerm) and f.data.relation.relative)]
+    terms = [f for f in terms if not (isinstance(f.data, RelationTerm) and f.data.relation.is_relative)]
     links = [link for factor in terms for frame in frames_of(factor.data) for link in frame.chain]
     placed = [link for link in links if link.name in constants.layout.movable]
 
@@ -80,7 +80,7 @@ def _in_world(frame: Frame, values: Values, constants: SceneConstants) -> Array:
 
 
 def _local(frame: Frame, values: Values) -> Array:
-    return frame.pose if frame.pose is not None else from_rows(values[frame.variables[-1]])
+    return frame.pose.value if frame.pose else from_rows(values[frame.variables[-1]])
 
 
 def _placement(parent: str, pose: Array, constants: SceneConstants) -> Placement:
@@ -93,11 +93,13 @@ def _placement(parent: str, pose: Array, constants: SceneConstants) -> Placement
 
 def _configuration(frame: ArmFrame, values: Values, constants: SceneConstants) -> Array:
     arm = constants.world.arms[frame.name]
-    configuration = (arm.robot.start if frame.posture is None else frame.posture).copy()
+    configuration = arm.robot.start.copy()
+    if frame.posture:
+        configuration[: len(frame.posture.value)] = frame.posture.value
     for variable, columns in ((frame.base, slice(0, 3)), (frame.joints, arm.robot.arm)):
         if variable in values:
             configuration[columns] = values[variable]
-    if frame.grip and arm.robot.fingers:
-        table = constants.jaw_table(frame.name, frame.grip.name)
+    if frame.grip and frame.jaws:
+        table = frame.jaws.value
         configuration[-1] = table[grasp_scores(table, inverse(_local(frame.grip, values))).argmax(), -2]
     return configuration

@@ -7,10 +7,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from gnpp.base.arrays import Array
-from gnpp.graph.factors import Factor, Graph
-from gnpp.keyframes.constants import ROAD, ROUTE, SceneConstants
-from gnpp.keyframes.frames import ArmFrame, Clearance, Frame, Hold
-from gnpp.keyframes.slices import COLLISION, Slice
+from gnpp.graph.factors import Approximation, Cause, Factor, Graph
+from gnpp.keyframes.constants import Constant, SceneConstants
+from gnpp.keyframes.factors import COLLISION
+from gnpp.keyframes.frames import ON_ROUTE, ArmFrame, Clearance, Frame
+from gnpp.keyframes.margins import ROAD, ROUTE
+from gnpp.keyframes.slices import Slice
+from gnpp.relations.mode import Hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Routes:
     def __init__(self, constants: SceneConstants) -> None:
         self._constants = constants
         self._known: dict[tuple[Hold | None, Hold | None], list[Route]] = {}
-        self.doubted: set[str] = set()
+        self.immovable: set[str] = set()
         """Bodies that cannot be got off some route. The next search goes round them if it can."""
 
     def add(self, route: Route, slices: Sequence[Slice], arrival: int) -> bool:
@@ -54,7 +57,7 @@ class Routes:
 
     def drop(self, conflict: Graph) -> None:
         names = {factor.label[1]: factor.things[1] for factor in conflict if factor.label[0] == ROUTE}
-        self.doubted.update(names.values())
+        self.immovable.update(names.values())
         for routes in self._known.values():
             routes[:] = [route for route in routes if route.name not in names]
 
@@ -67,20 +70,19 @@ class Routes:
                 aim = before.parent if route.leaves == bool(after.arm) and after.arm else after.parent
                 place = name if after.arm and not route.leaves else aim.name if aim else name
                 way = f"{'from' if route.leaves else 'to'} {place}"
-                for blocker in (keyframe.frames[other] for other in route.blockers):
-                    for number, mover in enumerate(() if blocker.arm else self._movers(route)):
-                        clearance = Clearance(mover, blocker, ROAD if route.drives else ROUTE)
-                        if len(self._constants.pair_table(clearance).pairs):
-                            label, things = (
-                                (ROUTE, route.name, str(number), blocker.label, way),
-                                (route.robot, blocker.name),
-                            )
-                            both = causes + blocker.causes
-                            yield Factor(
-                                label, keyframe.time, blocker.variables, both, clearance, False, things, COLLISION
-                            )
+                for blocker in (frame for other in route.blockers if not (frame := keyframe.frames[other]).arm):
+                    yield from self._against(route, blocker, way, keyframe.time, causes + blocker.causes)
 
-    def _movers(self, route: Route) -> Iterator[Frame]:
+    def _against(
+        self, route: Route, blocker: Frame, way: str, time: int, causes: tuple[Cause, ...]
+    ) -> Iterator[Factor]:
+        linkage, things, movers = self._constants["linkage", route.robot], (route.robot, blocker.name), list[Frame]()
         for posture in route.waypoints:
-            yield (arm := ArmFrame(route.robot, route.robot, posture=posture))
-            yield from (Frame(body, body, parent=arm, pose=pose) for body, pose in route.load.items())
+            arm = ArmFrame(route.robot, ON_ROUTE, linkage=linkage, posture=Constant((), posture))
+            movers += [arm, *(Frame(b, b, parent=arm, pose=Constant((), pose)) for b, pose in route.load.items())]
+        for number, mover in enumerate(movers):
+            data = Clearance.between(self._constants, mover, blocker, ROAD if route.drives else ROUTE)
+            if len(data.table.value.pairs):
+                label = (ROUTE, route.name, str(number), blocker.label, way)
+                sampled = Approximation(f"only some routes of {route.robot} past {blocker.name} were tried")
+                yield Factor(label, time, blocker.variables, causes, data, False, things, COLLISION, sampled)

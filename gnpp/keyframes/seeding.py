@@ -1,13 +1,13 @@
-"""Aimed starts for keyframes.
+"""Starts for the keyframe solver.
 
-Poses are drawn one variable at a time, in the order of time. Each start takes the best of several proposals by the
-strain that it would put on the arms, blurred by a temperature of its own: cold starts grasp from above, and hot ones
-try anything. Bases then go near their work, and inverse kinematics gives the joints.
+Poses are sampled one variable at a time, in the order of time. Each start takes one of several proposals, by a softmax
+of their costs at a temperature of its own: cold starts grasp from above, and hot ones try anything. Bases then go near
+their work, and inverse kinematics gives the joints.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,14 +17,11 @@ from gnpp.graph.factors import Variable
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.frames import ArmFrame, Closure, Frame
 from gnpp.nlp.system import System
-from gnpp.relations import REST
-from gnpp.relations.grasps import grasps_of
-from gnpp.relations.relation import Draw, Features, Relation
+from gnpp.relations.formula import Draw
 
 _PROPOSALS = 24
 _COLDEST, _HOTTEST = 0.04, 1.5
 _WRIST = 0.15
-_TIPPING = 6.0
 _IDENTITY = np.eye(4)[None, None]
 
 
@@ -34,14 +31,13 @@ class Seeder:
     def __init__(
         self,
         constants: SceneConstants,
-        relations: Mapping[str, Relation],
         system: System,
         frames: Sequence[Frame],
         xs: Array,
         redraw: dict[Variable, Mask],
         rng: np.random.Generator,
     ) -> None:
-        self._constants, self._relations, self._system, self._xs, self._rng = constants, relations, system, xs, rng
+        self._constants, self._system, self._xs, self._rng = constants, system, xs, rng
         self._redraw = {variable: rows for variable, rows in redraw.items() if rows.any()}
         self._pending = dict(self._redraw)
         self._count, self._merged = len(xs), system.classes
@@ -59,20 +55,20 @@ class Seeder:
             self._xs[self._redraw[variable], self._system.span(variable)] = to_rows(np.eye(4))
         # A pose between two grasps, as in a regrasp, is chosen best when both are known.
         poses = [variable for variable in self._system.free if variable in self._pending and variable in self._bodies]
-        for variable in sorted(poses, key=self._is_stopover):
+        for variable in sorted(poses, key=self._is_regrasp):
             self._draw_pose(variable, self._bodies[variable])
         for arm in self._arms:
             if arm.base and self._merged[arm.base] in self._pending:
                 self._draw_base(arm, self._merged[arm.base])
         solved: set[Variable] = set()
         for closure in self._closures:
-            self._aim(closure, solved)
+            self._solve_joints(closure, solved)
         for arm in self._arms:
             if arm.joints in self._redraw and arm.joints not in solved and arm.joints.preferred is not None:
                 spread = self._temperature * self._rng.standard_normal((self._count, len(arm.joints.lower)))
                 self._write(arm.joints, arm.joints.preferred + spread)
 
-    def _is_stopover(self, variable: Variable) -> bool:
+    def _is_regrasp(self, variable: Variable) -> bool:
         body = self._bodies[variable]
         return not body.arm and [closure.after.name for closure in self._uses(variable)] == [body.name] * 2
 
@@ -81,9 +77,9 @@ class Seeder:
         self._xs[rows, self._system.span(variable)] = values[rows]
         self._poses.pop(variable, None)
 
-    def _choose(self, proposals: Array, strain: Array | float) -> Array:
+    def _choose(self, proposals: Array, cost: Array | float) -> Array:
         noise = self._temperature * self._rng.gumbel(size=(self._count, _PROPOSALS))
-        return proposals[np.arange(self._count), (strain - noise).argmin(1)]
+        return proposals[np.arange(self._count), (cost - noise).argmin(1)]
 
     def _known(self, variable: Variable | None) -> Array:
         """1 in the starts where `variable` has its value, else 0."""
@@ -96,8 +92,8 @@ class Seeder:
             return _IDENTITY, np.ones((1, 1))
         above, known = self._chain(frame.parent)
         if not frame.variable:
-            assert frame.pose is not None
-            return above @ frame.pose, known
+            assert frame.pose
+            return above @ frame.pose.value, known
         variable = self._merged[frame.variable]
         if variable not in self._poses:
             self._poses[variable] = from_rows(self._xs[:, None, self._system.span(variable)])
@@ -128,26 +124,15 @@ class Seeder:
         near = None if above is None else self._workplaces(closures)
         if above is not None and near is not None:
             near = ((near - above[..., :3, 3])[..., None, :] @ above[..., :3, :3]).reshape(-1, 3)
-        arm = self._constants.world.arms.get(frame.hold.parent)
-        grasps = grasps_of(arm, self._constants.layout.bodies[frame.name]) if arm else ()
-        draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng, grasps)
-        relation = self._relations[frame.hold.relation[0]]
-        sample, features = relation.sample, self._constants.features(relation, frame.hold.relation[1:])
-        if sample is None or (arm and not grasps):
-            sample = _anywhere_near
-        parent, child = (features[place] for place in relation.carries or ())
-        proposals = sample(parent, child, draw).reshape(*shape, 4, 4)
+        draw = Draw(shape[0] * shape[1], np.broadcast_to(up, (*shape, 3)).reshape(-1, 3), near, self._rng)
+        proposals = frame.hold.relation.draw(draw).reshape(*shape, 4, 4)
         if variable.preferred is not None:  # The colder half of the starts take their spot in a packing.
             half = (self._count + 1) // 2
             proposals[:half] = from_rows(variable.preferred)
         rows, self._poses[variable] = self._pending.pop(variable), proposals
-        strain = sum(self._strain(closure) for closure in closures)
-        if REST.matches(frame.hold.relation) and child.options[0].kind == "stance":
-            # It may roll or topple on another side than the one it came on.
-            own_up = proposals[..., :3, :3] @ self._constants.start_of(frame.name)[2, :3]
-            strain = strain + _TIPPING * ((own_up * up).sum(-1) < 0.9)
+        cost = sum(self._cost(closure) for closure in closures) + frame.hold.relation.start_costs(proposals, up)
         self._pending[variable] = rows
-        self._write(variable, to_rows(self._choose(proposals, strain)))
+        self._write(variable, to_rows(self._choose(proposals, cost)))
 
     def _workplaces(self, closures: list[Closure]) -> Array | None:
         """Random points that suit all the arms of `closures` whose place is known."""
@@ -168,7 +153,7 @@ class Seeder:
             [np.cos(angle), np.sin(angle), 0 * angle], -1
         )
 
-    def _strain(self, closure: Closure) -> Array | float:
+    def _cost(self, closure: Closure) -> Array | float:
         placed, held = sorted(closure, key=lambda side: side.arm is not None)
         (body, body_known), (grip, grip_known) = self._chain(placed), self._chain(held)
         if not held.arm:
@@ -199,7 +184,7 @@ class Seeder:
             elif other and other.arm and self._known(other.arm.base).all():
                 shoulder, more = self._shoulder(other.arm)
                 work.append((shoulder, radius + more))
-        points = [point for point, _ in work] or [self._shoulder(ArmFrame(arm.name, ""))[0]]
+        points = [point for point, _ in work] or [self._constants.world.arms[arm.name].sphere[0][None, None]]
         middle = np.mean(np.broadcast_arrays(*points), axis=0)
         angle = self._rng.uniform(-np.pi, np.pi, shape)
         distance = self._rng.uniform(0.2, 0.85, shape) * max((reach for _, reach in work), default=self._temperature)
@@ -208,9 +193,9 @@ class Seeder:
         yaw = angle + robot.start[2] - np.arctan2(ahead[1], ahead[0])
         bases = np.clip(np.stack([x, y, yaw], -1), variable.lower, variable.upper)
         shoulder = self._shoulder(arm, bases)[0]
-        strain = sum(_stretch(point - shoulder, reach) for point, reach in work) + 30 * self._crowding(arm, bases)
+        cost = sum(_stretch(point - shoulder, reach) for point, reach in work) + 30 * self._crowding(arm, bases)
         self._write(
-            variable, self._choose(bases, strain + 0.1 * np.linalg.norm(bases[..., :2] - robot.start[:2], axis=-1))
+            variable, self._choose(bases, cost + 0.1 * np.linalg.norm(bases[..., :2] - robot.start[:2], axis=-1))
         )
 
     def _crowding(self, arm: ArmFrame, bases: Array) -> Array:
@@ -230,8 +215,8 @@ class Seeder:
                 depth += np.maximum(corners[:, :2].max() + 0.02 - beyond[..., level].max(-1), 0)
         return depth
 
-    def _aim(self, closure: Closure, solved: set[Variable]) -> None:
-        """Inverse kinematics, in the starts where anything that this switch depends on was drawn anew."""
+    def _solve_joints(self, closure: Closure, solved: set[Variable]) -> None:
+        """Inverse kinematics, in the starts where anything that this switch depends on was resampled."""
         drawn = [
             self._redraw[v]
             for side in closure
@@ -252,7 +237,7 @@ class Seeder:
             model = self._constants.world.arms[side.arm.name]
             targets = np.broadcast_to(body @ inverse(self._chain(side)[0]), (self._count, 1, 4, 4))[stale, 0]
             bases = self._xs[stale, self._system.span(side.arm.base)] if side.arm.base else None
-            seeds = model.aimed_seeds(targets, self._rng, bases)
+            seeds = model.facing_seeds(targets, self._rng, bases)
             if side.arm.joints.neighbours:  # Every other start first tries the posture that the arm comes from.
                 seeds[::2, 1] = seeds[::2, 0]
                 seeds[::2, 0, model.robot.arm] = self._system.preferred[self._system.span(side.arm.joints)]
@@ -280,23 +265,16 @@ class Seeder:
         rows[..., :3] = (
             first + (second - first) * near / (near + far) + room * (rows[..., :3] * [0.2, 0.2, 0.1] + [0, 0, 0.1])
         )
-        body, strain = from_rows(rows), np.zeros(shape)
+        body, cost = from_rows(rows), np.zeros(shape)
         for side, shoulder, radius in zip(closure, (first, second), (near, far)):
             tool = body @ inverse(self._chain(side)[0])
             wrist = tool[..., :3, 3] - _WRIST * tool[..., :3, 2] - shoulder
             outward = (tool[..., :3, 2] * wrist).sum(-1) / np.linalg.norm(wrist, axis=-1)
-            strain += _stretch(wrist, radius) - outward + np.maximum(tool[..., 2, 2], 0)
-        return self._choose(body, strain)[:, None]
+            cost += _stretch(wrist, radius) - outward + np.maximum(tool[..., 2, 2], 0)
+        return self._choose(body, cost)[:, None]
 
 
 def _stretch(offset: Array, radius: float) -> Array:
-    """Grows where a point at `offset` from the shoulder is uncomfortably far or near."""
+    """Grows where a point at `offset` from the shoulder is near the edge of the workspace."""
     far, near = np.linalg.norm(offset, axis=-1) / radius, np.linalg.norm(offset[..., :2], axis=-1) / radius
     return 8 * np.maximum(far - 0.75, 0) + 8 * np.maximum(0.35 - near, 0)
-
-
-def _anywhere_near(parents: Features, children: Features, draw: Draw) -> Array:
-    parent, child = parents.options[0], children.options[0]
-    rows = draw.rng.standard_normal((draw.count, 7))
-    rows[:, :3] = parent.position + draw.rng.uniform(-0.5, 0.5, (draw.count, 3)) * (parent.size + child.size)
-    return from_rows(rows)

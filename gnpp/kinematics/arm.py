@@ -55,7 +55,7 @@ class Arm:
         solve_inverse(*self.chain, np.ascontiguousarray(targets, float), seeds, bounds, iterations, found)
         return found[:, :-1], found[:, -1]
 
-    def aimed_seeds(
+    def facing_seeds(
         self, targets: Array, rng: np.random.Generator, bases: Array | None = None, tries: int = 4
     ) -> Array:
         """Seeds for `reach`: the start configuration, turned about the first joint to face each target, and then ever

@@ -91,6 +91,8 @@ class Robot:
     `flaws` are causes for which nothing can be planned, though the scene loads and its stored solutions open.
     An arm that is `part_of` another's machine has the shared links as bare frames; their solids are the other's.
     `untested` has the pairs of links, by name, that an SRDF excuses from collision tests.
+    We hold still, though the scene does not ask for it, the `shared` joints, which carry other arms too, and the `idle`
+    ones, which move neither the tool nor the jaws.
     """
 
     name: str
@@ -112,6 +114,8 @@ class Robot:
     flaws: tuple[str, ...] = ()
     part_of: str | None = None
     untested: frozenset[frozenset[str]] = frozenset()
+    shared: tuple[str, ...] = ()
+    idle: tuple[str, ...] = ()
 
     @property
     def machine(self) -> str:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -26,14 +25,13 @@ from gnpp.scene.world import World
 
 
 class Paths:
-    """Timed segments that are clear if they run one after another."""
+    """Timed segments that are clear if they run one after another, and the sample at which each `starts`."""
 
     def __init__(
         self, problem: Problem, keyframes: Sequence[Keyframe], run: Run, rng: np.random.Generator, options: Options
     ) -> None:
         self._problem, self._run, self._world = problem, run, World.of(problem.layout)
         self._actions = [keyframe.action for keyframe in keyframes[1:]]
-        options = replace(options, own=problem.relations)
         with run.stage("paths"):
             coordinator = Coordinator(self._world, keyframes, options, rng, run)
             play(coordinator)
@@ -41,30 +39,40 @@ class Paths:
                 item if isinstance(item, Event) else time_segment(self._world, item, options.tool_speed)
                 for item in coordinator.items
             ]
+            segments = [item for item in self.items if isinstance(item, TimedSegment)]
+            may_overlap = options.parallel and len({robot for each in segments for robot in each.samples}) > 1
+            self.starts = (
+                self._overlapped() if may_overlap and not self._are_coupled(keyframes) else in_sequence(self.items)
+            )
+        self._segments = [
+            (start, item) for start, item in zip(self.starts, self.items) if isinstance(item, TimedSegment)
+        ]
 
-    def solution(self, engine: str, parallel: bool) -> Solution:
+    def solution(self, engine: str) -> Solution:
         """Not yet checked."""
         with self._run.stage("paths"):
-            is_timed = any(action[0] in self._world.layout.durations for action in self._actions)
-            starts = (
-                self._overlapped() if parallel and self.has_several_robots and not is_timed else in_sequence(self.items)
-            )
-            segments = [(start, item) for start, item in zip(starts, self.items) if isinstance(item, TimedSegment)]
+            starts, segments = self.starts, self._segments
             count = 1 + max((start + timed.duration for start, timed in segments), default=0)
             plan = tuple(Step(spell(self._actions[action]), sample) for sample, action in self._steps(starts))
             robots, objects = self._robots(segments, count), self._objects(segments, count)
             return Solution("solved", engine, plan, np.arange(count) / RATE, robots, objects)
 
-    @property
-    def has_several_robots(self) -> bool:
-        return len({robot for item in self.items if isinstance(item, TimedSegment) for robot in item.samples}) > 1
+    def keyframe_at(self, sample: int, things: Collection[str]) -> int:
+        """The one that was last set out for before this sample, by a segment that moves one of `things` if any does."""
 
-    def segment_at(self, sample: int) -> TimedSegment | None:
-        """What moves at this sample of the motion that is not parallel."""
-        segments = [pair for pair in zip(in_sequence(self.items), self.items) if isinstance(pair[1], TimedSegment)]
-        return next(
-            (item for start, item in reversed(segments) if start < sample and isinstance(item, TimedSegment)), None
-        )
+        def rank(each: tuple[int, TimedSegment]) -> tuple[bool, bool, int]:
+            start, loads = each[0], each[1].segment.loads
+            return start < sample, any(name in things for robot in loads for name in (robot, *loads[robot])), start
+
+        return max(self._segments, key=rank)[1].segment.keyframe if self._segments else 0
+
+    def _are_coupled(self, keyframes: Sequence[Keyframe]) -> bool:
+        """Whether all robots wait for a timed action, or a relation ties one's motion to what another may move."""
+        layout = self._world.layout
+        relations = {each for keyframe in keyframes for each in keyframe.mode.relations if not each.carries}
+        moving = {*layout.robots, *layout.movable}
+        are_tied = any(sum(layout.body_of(name) in moving for name in each.names) > 1 for each in relations)
+        return are_tied or any(action[0] in layout.durations for action in self._actions)
 
     def _overlapped(self) -> list[int]:
         pddl = self._problem.pddl

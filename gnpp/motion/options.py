@@ -6,8 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gnpp.base.arrays import Array
-from gnpp.motion.paths.constraints import ConstraintSource
-from gnpp.relations.relation import Relation
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,11 +17,7 @@ class Options:
     guides: Mapping[tuple[int, str], Array] = field(default_factory=dict)
     """Joint waypoints that a robot follows from where it stands to the keyframe with this index, instead of a planned
     path. The robot need not act there. Guides of equal length to the same keyframe run in step."""
-    constraints: Sequence[ConstraintSource] = ()
-    """What paths must keep, beside what the problem's relations demand."""
-    doubted: Collection[str] | None = None
+    immovable: Collection[str] | None = None
     """If given, a path that fails is planned again through movable bodies, these last, and raises `Blocked`."""
-    own: Mapping[str, Relation] = field(default_factory=dict)
-    """The problem's relations beside the built-in ones."""
     tool_speed: Sequence[float] | None = None
     """Limits on each tool point's speed along the world's x, y and z."""

@@ -60,7 +60,7 @@ def _optimise(system: System, start: Array, run: Run, options: dict[str, float])
     problem = SparseProblem(
         evaluate,
         (system.lower, system.upper),
-        (np.where(system.kinds == EQUAL, 0.0, -np.inf)[hard], np.zeros(hard.sum())),
+        (np.where(system.kinds == EQUAL, -system.tolerances, -np.inf)[hard], system.tolerances[hard]),
         ((np.cumsum(hard) - 1)[rows[entries]], columns[entries]),
         hessian,
         (below[0], below[1]),

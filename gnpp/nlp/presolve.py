@@ -20,8 +20,8 @@ class Presolved:
         self.graph = graph
         self.classes = Classes(factor.variables for factor in graph if factor.is_equal)
         self.pinned: Values = {}
-        self.contradictions: list[Factor] = []
-        """`Ref` factors that pin a variable to another value than an earlier one did, or beyond its bounds."""
+        self.contradictions: dict[Factor, float] = {}
+        """What fails whatever the values, and by how much: `False`, or a `Ref` against another or against a bound."""
         self.reads: dict[Factor, tuple[Variable, ...]] = {}
         """The factors that remain, each with its merged variables."""
         self.readers: dict[Variable, list[Factor]] = {}
@@ -41,8 +41,10 @@ class Presolved:
                 self.readers.setdefault(variable, []).append(factor)
             if factor.is_ref:
                 pinned = np.clip(self.pinned.setdefault(merged[0], factor.data), merged[0].lower, merged[0].upper)
-                if not np.allclose(pinned, factor.data, rtol=0, atol=1e-9):
-                    self.contradictions.append(factor)
+                if (miss := float(np.abs(pinned - factor.data).max())) > 1e-9:
+                    self.contradictions[factor] = miss
+            elif factor.is_false:
+                self.contradictions[factor] = 1.0
         self.variables = sorted((v for v in self.readers if v not in self.pinned), key=lambda variable: variable.time)
 
     def stages(self) -> list[tuple[list[Variable], list[Factor]]]:

@@ -1,7 +1,7 @@
 """Solving a graph-NLP keyframe by keyframe.
 
 Each keyframe's variables are first tried with all earlier ones held still. If that fails, the earlier variables that
-stand in the way are set free and drawn anew, in widening circles. So a long plan costs many small problems.
+the violated factors read are freed and resampled, and so on further back. So a long plan costs many small problems.
 """
 
 from __future__ import annotations
@@ -35,13 +35,13 @@ class Effort(NamedTuple):
     rounds_per_link: int
     starts: int
     patience: int
-    is_choosy: bool = True
+    takes_cheapest: bool = True
 
 
 QUICK, CAREFUL, HARD = Effort(2, 1, 0, 16, 3), Effort(4, 2, 2, 32, 4), Effort(24, 12, 6, 32, 8)
 FIRST_LOOK = QUICK._replace(rounds_per_link=1)
 """For a whole plan, where a false alarm would start the search for a conflict that is not there."""
-DIFFERENT = CAREFUL._replace(is_choosy=False)
+RESAMPLING = CAREFUL._replace(takes_cheapest=False)
 """After the cheapest keyframes had no path: any of the better half will do."""
 _FAR = 0.08
 _MOST_LINKS = 3
@@ -64,24 +64,25 @@ class Verdict:
 
 
 class Solver:
-    """Without `screening`, IPOPT does the work of least squares too. Earlier solutions are tried first."""
+    """Without `screening`, IPOPT does the work of least squares too. Earlier solutions are tried first.
 
-    def __init__(self, family: Family, run: Run, screening: bool = True) -> None:
-        self._family, self._run, self._screening = family, run, screening
+    A `tolerant` one asks for no more than each factor's `Tolerance`.
+    """
+
+    def __init__(self, family: Family, run: Run, screening: bool = True, tolerant: bool = False) -> None:
+        self._family, self._run, self._screening, self._tolerant = family, run, screening, tolerant
         self._rng = np.random.default_rng([run.seed, 1])
         self._memory: dict[object, Array] = {}
         self._latest: Values = {}
 
-    def unscreened(self) -> Solver:
-        """The same with IPOPT alone, and no memory."""
-        return Solver(self._family, self._run, screening=False)
+    def variant(self, screening: bool, tolerant: bool) -> Solver:
+        """One for the same problems, with no memory."""
+        return Solver(self._family, self._run, screening, tolerant)
 
     def solve(self, graph: Presolved, effort: Effort = QUICK, hints: Values | None = None) -> Verdict:
         """`hints` are tried first, in place of earlier solutions."""
         self._run.counts["nlps"] += 1
-        if graph.contradictions:
-            factor = graph.contradictions[0]
-            miss = float(np.abs(graph.pinned[graph.reads[factor][0]] - factor.data).max())
+        for factor, miss in graph.contradictions.items():
             return Verdict(False, time=factor.time, misses={factor: miss}, blamed={factor: 1})
         values, ready = dict(graph.pinned), set()
         for variables, factors in graph.stages():
@@ -111,7 +112,7 @@ class Solver:
         return values
 
     def reconsider(self, graph: Presolved, given: Values) -> Values:
-        """Feasible values with less travel. Each pose that links keyframes is drawn anew, alone or with those that it
+        """Feasible values with less travel. Each pose that links keyframes is resampled, alone or with those that it
         is bound to, and kept if that lowers the cost. Polishing cannot do so: it never leaves a grasp for another."""
         values = {variable: given[variable] for variable in graph.readers}
         links = [variable for variable in graph.variables if graph.members[variable]]
@@ -144,21 +145,21 @@ class Solver:
         recalled: Values,
         effort: Effort,
     ) -> Verdict | None:
-        system = System(self._family, graph, factors, new, values | recalled, self._latest)
+        system = System(self._family, graph, factors, new, values | recalled, self._latest, self._tolerant)
         if len(recalled) == len(new):
             attempt = descend(system, system.x[None], self._run, patience=0 if self._screening else -1)
             if attempt.feasible[0]:
                 values |= system.values(attempt.xs[0])
                 return None
         failure = Verdict(False, time=max(item.time for item in new or factors))
-        rounds, widenings, least = 0, 0, np.inf
+        rounds, backtracks, least = 0, 0, np.inf
         while rounds < (_rounds(effort, graph, system, least) if new else 1):
             attempt = self._attempt(graph, system, [v for v in new if v not in recalled], new, effort)
             if attempt.feasible.any():
                 costs = np.where(attempt.feasible, system.cost(attempt.xs, attempt.residuals), np.inf)
                 chosen = (
                     costs.argmin()
-                    if effort.is_choosy
+                    if effort.takes_cheapest
                     else self._rng.choice(np.argsort(costs)[: (attempt.feasible.sum() + 1) // 2])
                 )
                 values |= system.values(attempt.xs[chosen])
@@ -173,14 +174,14 @@ class Solver:
                 failure.misses = {
                     f: float(miss) for f, miss in zip(system.factors, misses[order[0]]) if miss > TOLERANCE
                 }
-            # At first only the most promising starts have a say in what is set free.
-            heard = order[: 2 if rounds == 0 else len(order) // 2 + 1]
-            in_the_way = list(compress(system.factors, misses[heard].max(0) > TOLERANCE))
-            free = _widened(graph, system.free, in_the_way, ready)
-            if len(free) > len(system.free) and widenings < self._family.most_widenings:
-                widenings += 1
+            # At first only the best two starts decide what is freed.
+            best = order[: 2 if rounds == 0 else len(order) // 2 + 1]
+            in_the_way = list(compress(system.factors, misses[best].max(0) > TOLERANCE))
+            free = _freed(graph, system.free, in_the_way, ready)
+            if len(free) > len(system.free) and backtracks < self._family.most_backtracks:
+                backtracks += 1
                 factors = [factor for factor in _readers(graph, free) if factor in ready]
-                system = System(self._family, graph, factors, free, values | recalled, self._latest)
+                system = System(self._family, graph, factors, free, values | recalled, self._latest, self._tolerant)
             else:
                 rounds += 1
         return failure
@@ -233,7 +234,7 @@ def _readers(graph: Presolved, variables: Iterable[Variable]) -> list[Factor]:
     return list(dict.fromkeys(factor for variable in variables for factor in graph.readers[variable]))
 
 
-def _widened(graph: Presolved, free: Sequence[Variable], violated: list[Factor], ready: set[Factor]) -> list[Variable]:
+def _freed(graph: Presolved, free: Sequence[Variable], violated: list[Factor], ready: set[Factor]) -> list[Variable]:
     """`free`, the variables of `violated`, and the variables of a single keyframe that have to follow those."""
     freed = [v for factor in violated for v in graph.reads[factor] if v not in graph.pinned and v not in free]
     return sorted(dict.fromkeys([*free, *_with_followers(graph, freed, ready)]), key=lambda variable: variable.time)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices, Mask
 from gnpp.base.numba_cache import kernel
-from gnpp.graph.factors import Factor, Values, Variable
+from gnpp.graph.factors import Factor, Tolerance, Values, Variable
 from gnpp.nlp.presolve import Presolved
 
 EQUAL, AT_MOST, PREFER = range(3)
@@ -35,8 +35,8 @@ class Evaluator(Protocol):
 class Family(Protocol):
     """What gives numbers to the factors of one kind of problem."""
 
-    most_widenings: int
-    """How often the solver may set more of the earlier variables free, for one keyframe."""
+    most_backtracks: int
+    """How often the solver may free more of the earlier variables, for one keyframe."""
 
     def rows(self, factor: Factor) -> Array:
         """Its `row_table`."""
@@ -52,7 +52,8 @@ class Linearised(NamedTuple):
 class System:
     """x holds the `free` variables, and behind them the others at their `values`.
 
-    `around` has values for neighbours in time that lie outside the graph.
+    `around` has values for neighbours in time that lie outside the graph. If it is `tolerant`, a factor is violated
+    only beyond its `Tolerance`.
 
     A factor's Jacobian is a dense block over the `columns` of its free variables, stored row by row from its ENTRY.
     """
@@ -65,6 +66,7 @@ class System:
         free: Sequence[Variable],
         values: Values,
         around: Mapping[Variable, Array] = {},
+        tolerant: bool = False,
     ) -> None:
         self.factors, self.free, self.classes = factors, free, graph.classes
         self._spans: dict[Variable, range] = {}
@@ -102,6 +104,8 @@ class System:
         self.blocks, self.columns = np.array(blocks, np.int64).reshape(-1, 5), np.array(columns, np.int64)
         self.entries = entry
         self.kinds, self.slack = np.concatenate([row_table(), *tables]).T
+        self.tolerances = np.concatenate([[], *map(_by_row, factors, tables)]) if tolerant else np.zeros(row)
+        self._tolerant, self._equalities = tolerant, (self.kinds == EQUAL) & (self.tolerances == 0)
         self._floor = np.where(self.kinds == AT_MOST, 0.0, -np.inf)
         self._hard = 1.0 * (self.kinds != PREFER)
         self._softness = np.where(self.slack > 0, 1 / np.maximum(self.slack, 1e-9), 1.0 * (self.kinds == PREFER))
@@ -123,23 +127,25 @@ class System:
     def violations(self, residuals: Array) -> Array:
         """By how much each row misses its constraint, with its sign; infinite where it is not a number."""
         violations = np.maximum(residuals, self._floor) * self._hard
+        if self._tolerant:
+            violations -= np.clip(violations, -self.tolerances, self.tolerances)
         return np.where(np.isnan(violations), np.inf, violations)
 
     def by_factor(self, rows: Array) -> Array:
         """The largest entry of each factor's rows."""
         return np.maximum.reduceat(rows, self.blocks[:, ROW], axis=-1) if len(self.blocks) else rows
 
-    def discomforts(self, residuals: Array) -> Array:
+    def cost_residuals(self, residuals: Array) -> Array:
         """The rows whose squares make up the cost: preferences, and slack that is used up."""
         return np.maximum(residuals + self.slack, self._floor) * self._softness
 
     def cost(self, xs: Array, residuals: Array) -> Array:
         away = xs[:, : self.size] - self.preferred
-        return (np.square(self.discomforts(residuals)).sum(1) + np.square(away) @ self.pull) / 2
+        return (np.square(self.cost_residuals(residuals)).sum(1) + np.square(away) @ self.pull) / 2
 
     def whole_cost(self, xs: Array, values: Values) -> Array:
         """`cost`, but with each travel as time counts it: by the joint that has farthest to go."""
-        total = np.square(self.discomforts(self.evaluate(xs).residuals)).sum(1) / 2
+        total = np.square(self.cost_residuals(self.evaluate(xs).residuals)).sum(1) / 2
         for variable in (variable for variable in self.free if variable.neighbours):
             ends = [
                 xs[:, self.span(other)] if other in self.free else values.get(other) for other in variable.neighbours
@@ -154,11 +160,11 @@ class System:
 
     def violation_model(self, jacobians: Array, violations: Array) -> tuple[Array, Array]:
         """The Gauss-Newton Hessians and the gradients of half the squared `violations`."""
-        return self._model(jacobians, violations, 1.0 * ((violations != 0) | (self.kinds == EQUAL)))
+        return self._model(jacobians, violations, 1.0 * ((violations != 0) | self._equalities))
 
     def cost_model(self, xs: Array, at: Linearised) -> tuple[Array, Array]:
         """The same for `cost`."""
-        errors = self.discomforts(at.residuals)
+        errors = self.cost_residuals(at.residuals)
         hessians, gradients = self._model(
             at.jacobians, errors, self._softness * ((errors > 0) | (self.kinds == PREFER))
         )
@@ -174,6 +180,13 @@ class System:
         hessians, gradients = np.zeros((len(errors), self.size, self.size)), np.zeros((len(errors), self.size))
         _accumulate(self.blocks, self.columns, jacobians, errors, scales, hessians, gradients)
         return hessians, gradients
+
+
+def _by_row(factor: Factor, table: Array) -> Array:
+    assert isinstance(factor.tolerance, Tolerance)
+    tolerances = np.zeros(len(table))
+    tolerances[table[:, 0] == EQUAL], tolerances[table[:, 0] == AT_MOST], _ = factor.tolerance
+    return tolerances
 
 
 @kernel

@@ -1,11 +1,13 @@
 """Which bodies lie on which, by their geometry and whatever the relations say."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.contact import GAP, contact_patch, margin_inside
+from gnpp.geometry.contact import contact_patch, margin_inside
+from gnpp.geometry.poses import placed
+from gnpp.geometry.tolerances import GAP
 from gnpp.scene.layout import Layout
 
 _LEAST_PATCH = 0.001
@@ -26,10 +28,20 @@ class Bearings:
         self._low, self._high = centres - half, centres + half
 
     def on_top_of(self, name: str) -> list[str]:
-        return [other for other in self._near(name) if self._bodies[other].movable and self._bears(name, other)]
+        """A door or a drawer hangs on its joint, however near it comes."""
+        loose = (other for other in self._near(name) if self._bodies[other].movable and not self._bodies[other].joint)
+        return [other for other in loose if self._bears(name, other)]
 
     def under(self, name: str) -> list[str]:
-        return [other for other in self._near(name) if self._bears(other, name)]
+        return [other for other in self._near(name) if not self._bodies[other].is_zone and self._bears(other, name)]
+
+    def topples_without(self, name: str, removed: Collection[str]) -> bool:
+        """Whether a body surely falls: nothing weighs it down, and its centre of mass is beside its other supports."""
+        shape, pose = self._bodies[name].shape, self._poses[name]
+        others = (other for other in self.under(name) if other not in removed)
+        patches = [contact_patch(shape, pose, self._bodies[other].shape, self._poses[other]) for other in others]
+        weight = placed(pose, shape.centroid[None])[0, :2]
+        return not patches or (not self.on_top_of(name) and margin_inside(np.concatenate(patches), weight) < -GAP)
 
     def _near(self, name: str) -> list[str]:
         own = self._names.index(name)

@@ -1,6 +1,14 @@
 """(drive robot): the base may move. This constrains nothing; it lifts the `Equal` factors that keep a base parked."""
 
-from gnpp.graph.residual import Residual
-from gnpp.relations.relation import Relation
+from gnpp.relations.base import GroundRelation, Requirements
 
-DRIVE = Relation("drive", lambda robot: Residual(), ("robot with a base",))
+
+class Drive(GroundRelation):
+    name, signature = "drive", ("robot with a base",)
+
+    @property
+    def driver(self) -> str:
+        return self.names[0]
+
+    def constrain(self, keyframe: Requirements) -> None:
+        return

@@ -7,9 +7,6 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import poses_from
 
-LEVER = 0.3
-"""Metres per radian, to weigh angles against distances."""
-
 
 def namespace_of(array: Any) -> Any:
     """`jax.numpy` for a traced array, and NumPy for its own."""

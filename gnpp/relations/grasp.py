@@ -1,33 +1,43 @@
-"""(grasp robot body): jaws close along one axis of the body, or a cup sits square on one of its faces.
+"""(grasp robot body): the jaws or the cup hold the body.
 
-That is for boxes, and the robot's `size` then tells how far its fingers pass the tool point. On any other body, or if
-grasps are given or the jaws are lopsided, the tool is at one of the listed grasps.
+A box may be held anywhere: jaws close along one of its axes, or a cup sits square on one of its faces. On any other
+body, or if grasps are given or the jaws are lopsided, the tool is at one of a list of grasps.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
-from gnpp.geometry.poses import from_rows, inverse
+from gnpp.base.words import length
+from gnpp.geometry.poses import difference, from_rows, inverse
+from gnpp.geometry.tolerances import GAP, JAW_TILT, LEVER, PENETRATION
+from gnpp.graph.factors import Approximation, Tolerance
 from gnpp.graph.residual import Residual
-from gnpp.kinematics.robot import JAW_SLACK
-from gnpp.relations.faces import LEVER, axes_from, namespace_of
+from gnpp.relations.base import Departure, GroundRelation, Objection, Touch
+from gnpp.relations.faces import axes_from, namespace_of
+from gnpp.relations.fitting import Fit
+from gnpp.relations.formula import Draw, Features, Formula, SceneObject, feature, whole
 from gnpp.relations.grasps import grasps_of, is_free
-from gnpp.relations.grasps.given import given_grasps
-from gnpp.relations.relation import Draw, Features, Relation, SceneObject, feature
+from gnpp.relations.grasps.given import SHIFT, given_grasps
+from gnpp.relations.grasps.opening import grasp_scores, jaw_table
+from gnpp.relations.grasps.pads import pad_table
+from gnpp.relations.limits import Limit
 
 if TYPE_CHECKING:
+    from gnpp.execution.simulation.physics import Physics
     from gnpp.kinematics.arm import Arm
+    from gnpp.relations.mode import Mode
+    from gnpp.relations.phase import Phase
     from gnpp.scene.layout import Body
-    from gnpp.scene.world import World
+    from gnpp.scene.world import SceneGraph
 
-_METRIC = np.array([[0.03, 0.03, 0.03, 1]] * 3).ravel()
-"""Weighs the entries of two tool poses, to say how far apart they are."""
 _LEAST_DEPTH, _BARELY = 0.006, 0.0005
 _WORSE = 0.012
 """A listed grasp with this much more lever than the best is drawn half as often."""
@@ -36,17 +46,129 @@ _TILT, _TILT_WITH_FEW_JOINTS = 0.001, 0.012
 """How far a listed grasp may turn in any direction. An arm of under six joints cannot meet a pose exactly."""
 
 
-def grasp(robot: SceneObject, body: SceneObject) -> Residual:
+class Grasping(GroundRelation):
+    name, signature, carries = "grasp", ("robot", "movable body"), (0, 1)
+    is_relative, grips, touch = True, True, Touch.FINGERS
+
+    @property
+    def arm(self) -> Arm:
+        return self.world.arms[self.parent]
+
+    @property
+    def body(self) -> Body:
+        return self.layout.bodies[self.child]
+
+    @cached_property
+    def formula(self) -> Formula:
+        arm, body, hand = self.arm, self.body, whole(self.world, self.parent)
+        sampled = Approximation(f"the grasps of {self.child} are samples")
+        # Where the surface offers no grasp, the bounding box is still worth a try.
+        if is_free(arm, body) or not (grasps := grasps_of(arm, body)):
+            hand = Features([replace(hand.options[0], _parameters=(arm.tip_length if arm.robot.fingers else 0, 0, 0))])
+            tolerance = _tolerance_on_box(arm) if is_free(arm, body) else sampled
+            return Formula(on_box, [hand, whole(self.world, self.child)], tolerance)
+        tilt = _TILT if arm.robot.arm.stop - arm.robot.arm.start >= 6 else _TILT_WITH_FEW_JOINTS
+        least, table = min(grasp.lever for grasp in grasps), jaw_table(arm, body)
+        options = [
+            feature("grasp", True, own.tool, np.zeros(3), own.pivot, (own.swivel, tilt, (own.lever - least) / _WORSE))
+            for own in grasps
+        ]
+        listed = Features(options, lambda own, tool: grasp_scores(table, inverse(own) @ tool))
+        are_all = len(grasps) == len(body.grasps)
+        return Formula(at_listed, [hand, listed], Tolerance(GAP + SHIFT, LEVER * JAW_TILT) if are_all else sampled)
+
+    def draw(self, draw: Draw) -> Array:
+        """Listed grasps. On a box, some are turned a little about the axis that the relation leaves free."""
+        if not (grasps := grasps_of(self.arm, self.body)):
+            return super().draw(draw)
+        rng, swivel = draw.rng, _SWIVEL * is_free(self.arm, self.body)
+        tools, levers = np.array([grasp.tool for grasp in grasps]), np.array([grasp.lever for grasp in grasps])
+        weights = 1 / (1 + 30 * levers) if swivel else 1 / (1 + ((levers - levers.min()) / _WORSE) ** 3)
+        turns = rng.uniform(-1, 1, (draw.count, 1)) * swivel * (rng.random((draw.count, 1)) < 0.4)
+        axis = self.arm.jaw_axis if self.arm.robot.fingers else np.array([0, 0, 2.0])
+        swivels = from_rows(np.hstack([np.zeros((draw.count, 3)), np.tan(turns / 2) * axis, np.ones((draw.count, 1))]))
+        return inverse(rng.choice(tools, draw.count, p=weights / weights.sum()) @ swivels)
+
+    @cached_property
+    def objection(self) -> Objection | None:
+        arm, shape, cannot = self.arm, self.body.shape, f"{self.parent} cannot grasp {self.child}"
+        if self.body.grasps:
+            if grasps_of(arm, self.body):
+                return None
+            self._require_a_use()
+            exactly = Approximation(f"the `grasps` of {self.child} are made only as they are given")
+            return Objection(f"{cannot}: it can make none of its `grasps`", exactly)
+        if not arm.robot.fingers or shape.kind == "mesh" or (excess := shape.size.min() - arm.widest) <= 1e-4:
+            return None
+        words = f"{cannot}: it is {length(excess)} wider than the jaws open"
+        if shape.kind != "box":
+            return Objection(words, Approximation(f"{self.child} is gripped only across its full width"))
+        if excess <= 2 * PENETRATION + GAP:
+            return Objection(words, Approximation("fingers do not sink into a body, though the check lets them"))
+        return Objection(words)
+
+    @cached_property
+    def spread(self) -> float:
+        shape = self.body.shape
+        if self.body.grasps:
+            points = np.array([given.pose[:3, 3] for given in self.body.grasps])
+            return GAP + float(np.linalg.norm((np.abs(points - shape.center) - shape.size / 2).clip(0), axis=1).max())
+        if not self.arm.robot.fingers:
+            return GAP
+        # Lopsided jaws hold a body beside their tool point.
+        return float(np.linalg.norm(pad_table(self.arm).centre(self.arm.jaw_table[1]), axis=1).max())
+
+    def departure(self, scene: SceneGraph, at: Array, moves_child: bool) -> Departure | None:
+        if self.body.grasps and not moves_child:
+            pose = scene.pose(self.child, at)
+            tool = inverse(pose) @ scene.pose(self.parent, at)
+            grasp = min(grasps_of(self.arm, self.body), key=lambda each: sum(difference(each.tool, tool)))
+            if grasp.way_in is not None:
+                return Departure(-pose[:3, :3] @ grasp.way_in, prescribed=True)
+        return super().departure(scene, at, moves_child)
+
+    def cannot_hold(self, others: Sequence[GroundRelation]) -> str:
+        return f"{self.parent} cannot grasp {self.child}"
+
+    def limits(self, phase: Phase) -> Iterator[Limit]:
+        from gnpp.relations.grasps.exact import grasp_limits
+
+        return grasp_limits(self.arm, phase.joints(self.parent), self.body, phase.relative(self.parent, self.child))
+
+    def simulated_fault(self, physics: Physics, mode: Mode) -> str | None:
+        if not self.is_visible:
+            return physics.bond_fault(self.parent, self.child)
+        gap = physics.finger_gap(self.parent, self.child)
+        return f"a finger of {self.parent} is {length(gap)} from {self.child}" if gap > GAP else None
+
+    @property
+    def is_visible(self) -> bool:
+        return bool(self.layout.robots[self.parent].fingers)
+
+    def nearest(self, poses: Mapping[str, Array], joints: Mapping[str, Array]) -> Iterator[Fit]:
+        from gnpp.relations.grasps.observed import nearest_grasps
+
+        return nearest_grasps(self.arm, joints[self.parent], self.body, poses[self.child])
+
+    def _require_a_use(self) -> None:
+        """Given grasps may be meant for another robot. If they suit none, they are a mistake."""
+        if not any(grasps_of(other, self.body) for other in self.world.arms.values()):
+            whys = enumerate(given_grasps(self.arm, self.body)[:3], 1)
+            faults = "; ".join(f"at number {number}, {why}" for number, why in whys)
+            cause = f"{self.parent} can make none of the `grasps` of {self.child}: {faults}"
+            raise InputError(cause, self.layout.file, self.layout.lines.get(self.child))
+
+
+def on_box(robot: SceneObject, body: SceneObject) -> Residual:
+    """The robot's parameter is how far its fingers pass the tool point."""
     jnp = namespace_of(body.position)
-    if body.kind == "grasp":
-        return _listed(robot, body)
     point = (robot.position - body.position) @ body.rotation
     approach = robot.rotation[:, 2] @ body.rotation
     square = approach if robot.kind == "cup" else robot.jaw_axis @ body.rotation
     axes = axes_from(square)
     point, approach, square, half = axes @ point, axes @ approach, axes @ square, axes @ body.size / 2
     # Fingers that reach far past the tool point can take a thin plate off a table only if it is barely inside.
-    spare = jnp.maximum(2 * half[1:] - robot.size[2] - 2 * _BARELY, _BARELY)
+    spare = jnp.maximum(2 * half[1:] - robot._parameters[0] - 2 * _BARELY, _BARELY)
     room = half[1:] - jnp.minimum(jnp.minimum(_LEAST_DEPTH, half[1:] / 2), spare)
     inside = [point[1:] - room, -point[1:] - room]
     if robot.kind == "cup":
@@ -57,10 +179,18 @@ def grasp(robot: SceneObject, body: SceneObject) -> Residual:
     return Residual([LEVER * square[1:], point[0]], [inside, too_wide], prefer, slack=0.006)
 
 
-def _listed(robot: SceneObject, grasp: SceneObject) -> Residual:
-    """The `size` of a listed grasp holds its swivel, its tilt and its cost, and its `centroid` is its pivot."""
+def _tolerance_on_box(arm: Arm) -> Tolerance:
+    askew = [LEVER * JAW_TILT] * 2
+    if not arm.robot.fingers:
+        return Tolerance([*askew, GAP], _LEAST_DEPTH + GAP)
+    # One finger may sink in while the other stands off, and a finger that is askew touches away from the tool point.
+    return Tolerance([*askew, PENETRATION + GAP], [_LEAST_DEPTH] * 4 + [2 * PENETRATION + GAP])
+
+
+def at_listed(robot: SceneObject, grasp: SceneObject) -> Residual:
+    """The grasp's parameters are how far the hand may swivel and tilt about its `centroid`, and its cost."""
     jnp = namespace_of(grasp.position)
-    swivel, tilt, cost = grasp.size
+    swivel, tilt, cost = grasp._parameters
     pivot = robot.position + robot.rotation @ ((grasp.centroid - grasp.position) @ grasp.rotation)
     turn = jnp.cross(robot.rotation.T, grasp.rotation.T).sum(0) / 2 @ robot.rotation
     flipped = (1 - (robot.rotation * grasp.rotation).sum()).clip(0)  # A half turn has no sine.
@@ -69,61 +199,3 @@ def _listed(robot: SceneObject, grasp: SceneObject) -> Residual:
     angles, most = jnp.append(turn - about * axis, about), jnp.array([tilt, tilt, tilt, jnp.sin(swivel) + tilt])
     within = [LEVER * (angles - most), LEVER * (-angles - most), LEVER * flipped]
     return Residual(pivot - grasp.centroid, within, [10 * angles[:3], (robot.kind != "cup") * 3 * about, cost])
-
-
-def _sample(robots: Features, bodies: Features, draw: Draw) -> Array:
-    """Listed grasps, some of them turned a little about the axis that the relation leaves free."""
-    (robot,), swivel = robots.options, _SWIVEL * (bodies.options[0].kind != "grasp")
-    rng, tools = draw.rng, np.array([grasp.tool for grasp in draw.grasps])
-    levers = np.array([grasp.lever for grasp in draw.grasps])
-    weights = 1 / (1 + 30 * levers) if swivel else 1 / (1 + ((levers - levers.min()) / _WORSE) ** 3)
-    turns = rng.uniform(-1, 1, (draw.count, 1)) * swivel * (rng.random((draw.count, 1)) < 0.4)
-    axis = robot.jaw_axis if robot.kind == "jaws" else np.array([0, 0, 2.0])
-    swivels = from_rows(np.hstack([np.zeros((draw.count, 3)), np.tan(turns / 2) * axis, np.ones((draw.count, 1))]))
-    return inverse(rng.choice(tools, draw.count, p=weights / weights.sum()) @ swivels)
-
-
-def jaw_table(arm: Arm, body: Body) -> Array:
-    """How the jaws are set for any grasp: by the row whose first 12 numbers times the tool's pose in the body, plus
-    its next, is greatest. Its last two are the gripper's joint when shut and when a little open."""
-    if is_free(arm, body) or not (grasps := grasps_of(arm, body)):
-        weights = np.pad(np.eye(3)[:, :, None] * arm.jaw_axis, ((0, 0), (0, 0), (0, 1))).reshape(3, 12)
-        jaws = arm.jaws_at(body.shape.size[:, None] + [0, 2 * JAW_SLACK])
-        return np.vstack([np.column_stack([sign * weights, np.zeros(3), jaws]) for sign in (1, -1)])
-    points = np.array([grasp.tool[:3].ravel() for grasp in grasps]) * _METRIC
-    return np.column_stack([points * _METRIC, -(points**2).sum(1) / 2, [(grasp.shut, grasp.loose) for grasp in grasps]])
-
-
-def grasp_scores(table: Array, tools: Array) -> Array:
-    """The scores (..., rows) of a `jaw_table` for poses of the tool in the body's frame."""
-    return tools[..., :3, :].reshape(*tools.shape[:-2], 12) @ table[:, :12].T + table[:, 12]
-
-
-def _features(world: World, names: Sequence[str]) -> list[Features | None]:
-    arm, body = world.arms[names[0]], world.layout.bodies[names[1]]
-    grasps = [] if is_free(arm, body) else grasps_of(arm, body)
-    if not grasps and not body.grasps:  # Where the surface offers nothing, the bounding box is still worth a try.
-        zero, size = np.zeros(3), np.array([0, 0, arm.tip_length if arm.robot.fingers else 0])
-        kind = "jaws" if arm.robot.fingers else "cup"
-        return [Features([SceneObject(kind, True, zero, np.eye(3), size, zero, arm.jaw_axis, arm.widest)]), None]
-    if not grasps:
-        _require_a_use(world, arm, body)
-        return [None, Features([feature("grasp", True, np.eye(4), np.array([0, -1.0, 0]))])]  # No tilt is below -1.
-    tilt = _TILT if arm.robot.arm.stop - arm.robot.arm.start >= 6 else _TILT_WITH_FEW_JOINTS
-    least, table = min(grasp.lever for grasp in grasps), jaw_table(arm, body)
-    options = [
-        feature("grasp", True, own.tool, np.array([own.swivel, tilt, (own.lever - least) / _WORSE]), own.pivot)
-        for own in grasps
-    ]
-    return [None, Features(options, lambda own, tool: grasp_scores(table, inverse(own) @ tool))]
-
-
-def _require_a_use(world: World, arm: Arm, body: Body) -> None:
-    """Given grasps may be meant for another robot. If they suit none, they are a mistake."""
-    if not any(grasps_of(other, body) for other in world.arms.values()):
-        faults = [f"at number {number}, {why}" for number, why in enumerate(given_grasps(arm, body)[:3], 1)]
-        cause = f"{arm.robot.name} can make none of the `grasps` of {body.name}: {'; '.join(faults)}"
-        raise InputError(cause, world.layout.file, world.layout.lines.get(body.name))
-
-
-GRASP = Relation("grasp", grasp, ("robot", "body"), carries=(0, 1), relative=True, sample=_sample, features=_features)

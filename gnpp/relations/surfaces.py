@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.contact import TILT
 from gnpp.geometry.level import Rectangle, level_rectangles
 from gnpp.geometry.poses import frame_of, inverse, placed, pose_at, poses_from
 from gnpp.geometry.shapes import Convex, Shape
+from gnpp.geometry.tolerances import TILT
 from gnpp.scene.layout import Layout, Region
 
 DEPTH_PLAY = 0.02

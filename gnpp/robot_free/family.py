@@ -16,7 +16,7 @@ from gnpp.robot_free.mapping import Use
 
 
 class RuleFamily:
-    most_widenings = sys.maxsize
+    most_backtracks = sys.maxsize
     """Constraints may chain every state to the next, so the cure for the last one can lie in the first."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.errors import InputError, unknown
-from gnpp.graph.factors import Cause, Factor, Variable, equal, ref
+from gnpp.graph.factors import EXACT, Cause, Factor, Variable, equal, ref
 from gnpp.logic.facts import Fact, State, spell
 from gnpp.logic.pddl.lifted import Binding, bind
 from gnpp.robot_free.problem import AT_START, RobotFreeProblem
@@ -49,7 +49,7 @@ def graph_of(problem: RobotFreeProblem, states: Sequence[State]) -> list[Factor]
                 else:
                     use = Use(rule, quantities, tuple(binding[f"?{word.lower()}"] for word in rule.keywords))
                     label = (rule.name, str(number), *things)
-                    factors.append(Factor(label, time, variables, causes, use, things=things, tags=rule.tags))
+                    factors.append(Factor(label, time, variables, causes, use, True, things, rule.tags, EXACT))
     return factors
 
 

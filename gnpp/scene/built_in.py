@@ -2,80 +2,144 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from gnpp.base.files import read_text, shipped
 from gnpp.logic.facts import Atom, spell
+from gnpp.logic.pddl.definition import Pddl, read_pddl
+from gnpp.logic.pddl.lifted import Condition
 from gnpp.scene.layout import Binding, JointRange, Layout
 
-BINDINGS = (
-    Binding(("on", "?b", "?s"), ("rest", "?b", "?s")),
+_ON = Binding(("on", "?b", "?s"), ("rest", "?b", "?s"))
+_OTHERS = (
     Binding(("holding", "?r", "?b"), ("grasp", "?r", "?b")),
     Binding(("carries", "?t", "?b"), ("attach", "?t", "?b")),
     Binding(("driving", "?r"), ("drive", "?r")),
     Binding(("at", "?r", "?t"), ("at", "?r", "?t")),
 )
-PREDICATES = {binding.relation[0]: binding.atom[0] for binding in BINDINGS}
+PREDICATES = {binding.relation[0]: binding.atom[0] for binding in (_ON, *_OTHERS)}
 
-
-def with_bindings(layout: Layout) -> Layout:
-    """Also gives each door and drawer a target `NAME-ajar`, for anywhere on its joint."""
-    ranges, targets = dict(layout.ranges), dict(layout.targets)
-    for name, body in layout.bodies.items():
-        if body.joint and (stop := f"{name}-ajar") not in layout.lines:
-            ranges[stop] = JointRange(name, body.joint.lower, body.joint.upper)
-            targets[stop] = body.joint.pose_at((body.joint.lower + body.joint.upper) / 2)
-    used = {"rest", "grasp", "attach", "drive", *(relation[0] for relation in layout.goal)}
-    return replace(layout, ranges=ranges, targets=targets, bindings=tuple(b for b in BINDINGS if b.relation[0] in used))
+Supports = frozenset[str]
+"""All that one body rests on at once."""
 
 
 def domain_text() -> str:
     return read_text(shipped("domains") / "built_in.pddl")
 
 
-def problem_text(layout: Layout, start: Collection[Atom], surfaces: Collection[str]) -> str:
-    """`start` has the relations that hold at first, and `surfaces` the fixed bodies that things can rest on."""
-    places = [*surfaces, *layout.regions, *layout.targets]
-    named = {name for relation in (*start, *layout.goal) for name in relation[1:]}
-    places += [name for name, body in layout.bodies.items() if not body.movable and name in named - set(places)]
-    groups = {"robot": layout.robots, "item": layout.movable, "place": places}
-    objects = "\n            ".join(f"{' '.join(names)} - {kind}" for kind, names in groups.items() if names)
-    init, goal = (
-        "\n         ".join(spell((PREDICATES.get(head, head), *names)) for head, *names in atoms)
-        for atoms in ([*start, *_facts(layout, start, places)], layout.goal)
+def blocks_of(pddl: Pddl) -> list[str]:
+    """The bodies that make towers, if this is the built-in domain or has grown from it."""
+    is_ours = re.search(r"\(\s*domain\s+built-in\s*\)", pddl.domain_text, re.IGNORECASE)
+    return [atom[1] for atom in pddl.init_lines if is_ours and atom[0] == "stackable" and len(atom) == 2]
+
+
+def with_stops(layout: Layout) -> Layout:
+    """Each door and drawer gets a target `NAME-ajar`, for anywhere on its joint."""
+    ranges, targets = dict(layout.ranges), dict(layout.targets)
+    for name, body in layout.bodies.items():
+        if body.joint and (stop := f"{name}-ajar") not in layout.lines:
+            ranges[stop] = JointRange(name, body.joint.lower, body.joint.upper)
+            targets[stop] = body.joint.pose_at((body.joint.lower + body.joint.upper) / 2)
+    return replace(layout, ranges=ranges, targets=targets)
+
+
+def translated(layout: Layout, goal: Condition, relations: Collection[Atom]) -> tuple[Pddl, Layout]:
+    """The task of reaching `goal` from where these `relations` hold, and the scene with the bindings for it.
+
+    A body is `on` one place at a time. So several supports at once make a place of their own, such as `a-and-b`.
+    """
+    start = [(PREDICATES[head], *names) for head, *names in relations]
+    on: dict[str, Supports] = {}
+    for _, body, support in (atom for atom in start if atom[0] == "on"):
+        on[body] = on.get(body, frozenset()) | {support}
+    wanted = [(PREDICATES[head], *names) for (head, *names), _ in goal.literals()]
+    choices = {body: set[Supports]() for body in layout.movable}
+    for body in {atom[1] for atom in wanted if atom[0] == "on"}:
+        choices[body] = _choices(goal, body) - {frozenset()}
+    taken = {*layout.robots, *layout.bodies, *layout.regions, *layout.targets}
+    names = {each: _name(each, taken) for each in sorted({*on.values()}.union(*choices.values()), key=sorted)}
+    meant = {b: {names[each]: each for each in (*sorted(choices[b], key=sorted), on.get(b)) if each} for b in choices}
+    groups = {name: sorted(each) for each, name in names.items() if len(each) > 1}
+
+    fixed = {name: body for name, body in layout.bodies.items() if not body.movable}
+    solid = (name for name, body in fixed.items() if not body.is_zone and body.shape.kind != "points")
+    surfaces = [*solid, *layout.regions]
+    places = [*dict.fromkeys([*surfaces, *layout.targets, *(n for n in names.values() if n not in layout.movable)])]
+    loads = (
+        Counter(names[each] for each in on.values()),
+        Counter(support for _, _, support in {atom for atom in wanted if atom[0] == "on"}),
     )
-    sections = f"(:objects {objects})\n  (:init {init})\n  (:goal (and {goal}))"
-    return f"(define (problem scene) (:domain built-in)\n  {sections})\n"
+    trays = [name for name in layout.movable if max(load[name] for load in loads) > 1 or layout.bodies[name].joint]
+    init = [atom for atom in start if atom[0] != "on"] + [("on", body, names[each]) for body, each in on.items()]
+    init += _robot_facts(layout, start, wanted)
+    init += _item_facts(layout, [*surfaces, *trays], trays, meant)
+
+    kinds = {"robot": layout.robots, "item": layout.movable, "place": places}
+    objects = "\n            ".join(f"{' '.join(members)} - {kind}" for kind, members in kinds.items() if members)
+    parts = dict.fromkeys(_spelt(part, meant) for part in goal.conjuncts())
+    facts, goals = ("\n         ".join(lines) for lines in (map(spell, init), parts))
+    sections = f"(:objects {objects})\n  (:init {facts})\n  (:goal (and {goals}))"
+    text = f"(define (problem scene) (:domain built-in)\n  {sections})\n"
+    pddl = replace(read_pddl(domain_text(), text), problem_file=str(layout.file or "<scene>"))
+    return pddl, replace(layout, bindings=(*_on_bindings([*layout.movable, *places], groups), *_OTHERS))
 
 
-def _facts(layout: Layout, start: Collection[Atom], places: Collection[str]) -> Iterator[Atom]:
-    rests = [[relation[1:] for relation in relations if relation[0] == "rest"] for relations in (start, layout.goal)]
-    loads = [Counter(support for _, support in pairs) for pairs in rests]
-    trays = [name for name in layout.movable if max(load[name] for load in loads) > 1]
+def _choices(goal: Condition, body: str) -> set[Supports]:
+    """What `body` must rest on, for each way to meet the goal."""
+    if goal.kind == "atom":
+        return {frozenset(goal.atom[2:] if (PREDICATES[goal.atom[0]], goal.atom[1]) == ("on", body) else ())}
+    found = {frozenset[str]()} if goal.kind == "and" else set()
+    for more in (_choices(part, body) for part in goal.parts):
+        found = {a | b for a, b in itertools.product(found, more)} if goal.kind == "and" else found | more
+    return found
+
+
+def _name(supports: Supports, taken: set[str]) -> str:
+    name = "-and-".join(sorted(supports))
+    while len(supports) > 1 and name in taken:
+        name += "-too"
+    taken.add(name)
+    return name
+
+
+def _spelt(goal: Condition, meant: Mapping[str, Mapping[str, Supports]]) -> str:
+    if goal.kind != "atom":
+        return spell((goal.kind, *(_spelt(part, meant) for part in goal.parts)))
+    head, first, *others = atom = (PREDICATES[goal.atom[0]], *goal.atom[1:])
+    if head != "on":
+        return spell(atom)
+    ways = [spell((head, first, place)) for place, supports in meant[first].items() if others[0] in supports]
+    return spell(("or", *ways)) if ways[1:] else ways[0]
+
+
+def _robot_facts(layout: Layout, start: Collection[Atom], wanted: Collection[Atom]) -> Iterator[Atom]:
     for name, robot in layout.robots.items():
         yield ("parked", name)
-        yield from [("free", name)] * all(relation[:2] != ("grasp", name) for relation in start)
+        yield from [("free", name)] * all(atom[:2] != ("holding", name) for atom in start)
         yield from [("mobile", name)] * robot.mobile
-    yield from (("aim", *relation[1:]) for relation in layout.goal if relation[0] == "at")
+    yield from (("aim", *atom[1:]) for atom in wanted if atom[0] == "at")
+
+
+def _item_facts(
+    layout: Layout, surfaces: Collection[str], trays: Collection[str], meant: Mapping[str, Collection[str]]
+) -> Iterator[Atom]:
+    """An exact target may be a fixture or in the air, so only the body that is `meant` for it goes there."""
+    blocks = set(layout.movable).difference(trays)
     for name in layout.movable:
-        body = layout.bodies[name]
+        body, stops = layout.bodies[name], [stop for stop, span in layout.ranges.items() if span.body == name]
         yield ("unladen", name)
-        yield from [("clear", name)] * (name in trays or not loads[0][name])
         yield from [("tool", name)] * (body.tip is not None)
-        if body.joint:
-            fitting = [stop for stop, span in layout.ranges.items() if span.body == name]
-        else:
-            yield ("loose", name)
-            yield from [("stackable", name)] * (
-                name not in trays and all(r.body != name for r in layout.regions.values())
-            )
-            carries = name in trays or any(region.body == name for region in layout.regions.values())
-            # An exact target may be a fixture or in the air, so only the body that is meant for it goes there.
-            fitting = [place for place in (*places, *trays) if place not in layout.targets]
-            fitting = [place for place in fitting if not carries or layout.body_of(place) not in layout.movable]
-        fitting += [
-            support for pairs in rests for own, support in pairs if own == name and support in (*places, *trays)
-        ]
-        yield from (("fits", name, place) for place in dict.fromkeys(fitting))
+        yield from [("loose", name)] * (not body.joint)
+        yield from [("stackable", name)] * (name in blocks)
+        own = (place for place in meant[name] if place not in blocks or body.joint or place == name)
+        yield from (("may-rest", name, place) for place in dict.fromkeys([*(stops if body.joint else surfaces), *own]))
+
+
+def _on_bindings(supports: Collection[str], groups: Mapping[str, Collection[str]]) -> Iterator[Binding]:
+    for place in supports if groups else ["?s"]:
+        for support in groups.get(place, [place]):
+            yield Binding((*_ON.atom[:2], place), (*_ON.relation[:2], support))

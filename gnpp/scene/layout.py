@@ -13,6 +13,7 @@ from gnpp.geometry.poses import inverse, motion_along, pose_at, to_rows
 from gnpp.geometry.shapes import Shape
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.facts import Atom
+from gnpp.logic.pddl.lifted import Condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ class Layout:
     `notes` tell the user what was assumed while reading. A target that is among the `ranges` has the pose for the
     middle of its range. `approaches` has the directions, in the world, in which bodies enter some targets.
     One among the `postures` is where a robot's tool is when its arm has the given joint values.
-    `goal` has the relations that a scene without PDDL asks for, and `durations` the seconds that some actions last.
+    `goal` is what a scene without PDDL asks for, in relations. `durations` has the seconds that some actions last.
     """
 
     robots: dict[str, Robot]
@@ -135,7 +136,7 @@ class Layout:
     ranges: dict[str, JointRange] = field(default_factory=dict)
     approaches: dict[str, Array] = field(default_factory=dict)
     postures: dict[str, tuple[str, Array]] = field(default_factory=dict)
-    goal: tuple[Atom, ...] = ()
+    goal: Condition | None = None
     durations: dict[str, float] = field(default_factory=dict)
 
     @property

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gnpp.base.errors import InputError
 from gnpp.logic.facts import spell
 from gnpp.logic.pddl.definition import Pddl
-from gnpp.scene.bindings import Bindings
 from gnpp.scene.layout import Layout
 
 if TYPE_CHECKING:
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.bindings import Bindings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """What `load` and `observe` give. Only `init` is public. `relations` holds the user's own, by name.
+    """What `load` and `observe` give. Only `init` is public.
 
     `flaws` keep it from being planned for, though its stored solutions can be looked at.
     """
@@ -25,7 +24,6 @@ class Problem:
     pddl: Pddl
     layout: Layout
     bindings: Bindings
-    relations: dict[str, Relation] = field(default_factory=dict)
     flaws: tuple[InputError, ...] = ()
 
     @property

@@ -7,7 +7,7 @@ from gnpp.scene.problem import Problem
 def first_scope(problem: Problem) -> Scope:
     """Tools, trays and parts are always in play, and so is a body for which the start names no relation."""
     layout = problem.layout
-    named = {name for relation in problem.bindings.relations_in(problem.pddl.init_lines) for name in relation[1:2]}
+    named = {hold.child for hold in problem.bindings.holds_of(problem.pddl.init_lines) if hold.relation.by_gravity}
     carriers = {region.body for region in layout.regions.values()}
     plain = [
         name

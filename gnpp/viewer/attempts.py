@@ -10,9 +10,9 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.solution import Conflict
+from gnpp.base.words import length
 from gnpp.geometry.poses import from_rows, inverse, placed
 from gnpp.geometry.shapes import CORNER_SIGNS
-from gnpp.keyframes.explanations import length
 from gnpp.relations.surfaces import region_frame
 from gnpp.scene.world import Placement, World
 from gnpp.viewer.blame import blame
@@ -87,7 +87,7 @@ def highlight_of(conflict: Conflict, attempt: Attempt, world: World) -> Highligh
     others = [(words, miss) for words, miss in violated if words and words[0] not in (*_APART, "switch")]
     for words, miss in others:
         # A shortfall is spread over a whole stack. Its two ends tell the story: the grip, and the region.
-        is_end = miss > _NEAR / 2 and (words[0] == "grasp" or words[-1] in world.layout.regions)
+        is_end = miss > _NEAR / 2 and (not world.arms.keys().isdisjoint(words[1:]) or words[-1] in world.layout.regions)
         if (is_end or not marks) and (mark := _miss(words, miss, attempt, world)):
             marks.append(mark)
     return blamed._replace(marks=tuple(marks[:_MOST_MARKS]))
@@ -118,13 +118,13 @@ def _overlaps(
 
 def _miss(words: list[str], miss: float, attempt: Attempt, world: World) -> Mark | None:
     """`words` are those of a factor's name."""
-    kind, *names = words
+    names = words[1:]
     tools = [world.arms[name].tool_poses(attempt.robots[name])[:3, 3] for name in names if name in attempt.robots]
-    poses = attempt.objects | {name: before for name, before, _ in attempt.gaps if kind == "grasp"}
+    poses = attempt.objects | {name: before for name, before, _ in attempt.gaps if tools}
     centres = [placed(poses[name], world.layout.bodies[name].shape.center[None])[0] for name in names if name in poses]
-    if kind == "grasp" and tools and centres:
-        return line_mark(f"grip off by {length(miss)}", tools[0], centres[0])
-    label = f"{length(miss)} off {names[1]}" if kind == "rest" and len(names) == 2 else f"({' '.join(words)}) is missed"
+    if tools and centres:
+        return line_mark(f"{words[0]} off by {length(miss)}", tools[0], centres[0])
+    label = f"{length(miss)} off {names[1]}" if centres and len(names) == 2 else f"({' '.join(words)}) is missed"
     return point_mark(label, (centres or tools)[0]) if centres or tools else None
 
 

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gnpp.base.errors import InputError
-from gnpp.checking.overlaps import PENETRATION
+from gnpp.base.words import length
 from gnpp.checking.start import bounding_boxes, neighbours_in
-from gnpp.geometry.contact import GAP, base_of
+from gnpp.geometry.contact import base_of
 from gnpp.geometry.level import columns
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
-from gnpp.keyframes.explanations import length
+from gnpp.geometry.tolerances import GAP, PENETRATION
 from gnpp.kinematics.proximity import near_pairs
 from gnpp.scene.layout import Layout
 from gnpp.scene.world import SceneGraph, World

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices
+from gnpp.base.words import length
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
-from gnpp.keyframes.explanations import length
 from gnpp.kinematics.proximity import near_pairs
 from gnpp.scene.world import SceneGraph
 from gnpp.viewer.marks import Mark, Stroke

@@ -17,7 +17,7 @@ from gnpp.base.files import PathLike, write_whole
 if TYPE_CHECKING:
     from gnpp.base.solution import Solution
     from gnpp.logic.pddl.definition import Pddl
-    from gnpp.relations.relation import Relation
+    from gnpp.relations.custom import Relation
     from gnpp.scene.editing import Scene
     from gnpp.scene.layout import Layout
     from gnpp.scene.problem import Problem

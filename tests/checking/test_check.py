@@ -14,7 +14,7 @@ from gnpp.checking.motion import first_fault
 from gnpp.cli import main
 from gnpp.geometry.poses import pose_at
 from gnpp.graph.residual import Residual
-from gnpp.relations.relation import Relation
+from gnpp.relations.custom import Relation
 from gnpp.scene.editing import Scene
 
 SOURCE, GOAL = down(0.5, -0.2, 0.03), down(0.5, 0.2, 0.03)

@@ -45,8 +45,8 @@ def test_a_region_means_only_the_part_of_it_that_has_surface():
 
 def test_a_ramp_is_named_at_once():
     scene = errand().add_fixed("ramp", box=[0.3, 0.3, 0.02], position=[0.4, 0.35, 0.1], rpy=[0.3, 0, 0])
-    answer = gnpp.solve(gnpp.load(scene.configure(goal=["(rest a ramp)"])), timeout=PATIENCE)
-    assert answer.status == "no_plan" and "ramp is tilted by 17.2 degrees" in answer.explanation
+    with pytest.raises(gnpp.InputError, match=r"ramp is tilted by 17\.2 degrees; gnpp sets bodies down only on level"):
+        gnpp.solve(gnpp.load(scene.configure(goal=["(rest a ramp)"])), timeout=PATIENCE)
 
 
 def bridge(init, goal):
@@ -81,4 +81,4 @@ def test_a_target_in_the_air_is_warned_of():
 def test_a_check_that_always_objects_ends_the_run_with_its_reason(monkeypatch):
     monkeypatch.setattr("gnpp.motion.finish.first_fault", lambda *_: Fault("a sticks out of spot by 3.5 mm", 5))
     answer = gnpp.solve(gnpp.load(errand()), timeout=PATIENCE)
-    assert answer.status == "timeout" and "same reason: a sticks out of spot" in answer.explanation
+    assert answer.status == "timeout" and "fails the exact check: a sticks out of spot" in answer.explanation

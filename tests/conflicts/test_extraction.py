@@ -11,6 +11,9 @@ from gnpp.base.files import shipped
 from gnpp.base.run import Run
 from gnpp.conflicts.database import Databases, Signature, Signed
 from gnpp.conflicts.extraction import Extractor, Techniques
+from gnpp.conflicts.learned import LearnedConflict
+from gnpp.graph.factors import Approximation, Factor, Tolerance
+from gnpp.logic.facts import Pattern
 from gnpp.conflicts.relaxations import ladder_of, read_ladder, relax
 from gnpp.graph.factors import causes_of, equal
 from gnpp.graph.patterns import pattern_of
@@ -211,5 +214,34 @@ def test_a_plan_that_contains_a_conflicts_pattern_is_infeasible():
 def test_the_second_look_tells_true_conflicts_from_false_ones():
     x0, x1, x2 = (variable("x", time) for time in range(3))
     start = [between(x0, 0, 1), equal(x0, x1, ()), within(x1, x2, 1)]
-    assert extractor().refute([*start, between(x2, 1.9, 3)])
-    assert not extractor().refute([*start, between(x2, 2.1, 3)])
+    false, true = (suspected([*start, between(x2, least, 3)]) for least in (1.9, 2.1))
+    assert not extractor().weigh(false, False) and not false.is_fact
+    assert extractor().weigh(true, False) and true.is_fact
+    assert extractor().weigh(puzzle := suspected(true.graph), True) and not puzzle.is_fact
+
+
+def suspected(graph):
+    return LearnedConflict(Pattern((), ()), "", (), graph)
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "words"),
+    [
+        (Tolerance(at_most=0.05), None),
+        (Tolerance(at_most=0.15), "margins"),
+        (Tolerance(at_most=0.15, covers=Approximation("it is boxed")), "it is boxed"),
+        (Approximation("it is sampled"), "it is sampled"),
+        (Factor((), 0, (), ()).tolerance, "may ask for more"),
+    ],
+)
+def test_a_conflict_is_a_fact_only_beyond_its_factors_tolerances(tolerance, words):
+    x = variable("x")
+    learned = suspected([between(x, 0, 1), between(x, 1.1, 2, tolerance=tolerance)])
+    assert extractor().weigh(learned, False) and learned.is_fact == (words is None)
+    assert [words in each.words for each in learned.approximations] == [True] * bool(words)
+
+
+def test_an_approximate_factor_that_a_conflict_does_not_need_spoils_nothing():
+    x = variable("x")
+    learned = suspected([between(x, 0, 1), between(x, 2, 3), between(x, 0, 5, tolerance=Approximation("sampled"))])
+    assert extractor().weigh(learned, False) and learned.is_fact

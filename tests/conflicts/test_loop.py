@@ -10,8 +10,9 @@ from toy import ToyFamily, between, factor, is_feasible, satisfies, variable, wi
 from gnpp.base.errors import InputError
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution, Step
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.conflicts.loop import ConflictLoop, Options
-from gnpp.conflicts.model import Model, MotionFailure
+from gnpp.conflicts.model import Model
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.logic.facts import Fact, spell
 from gnpp.logic.pddl.definition import read_pddl
@@ -67,7 +68,7 @@ class Stones(Model):
         things = tuple(thing for factor in conflict.graph for thing in factor.things)
         return f"cannot cross {''.join(things)}", things
 
-    def complete(self, plan, graph, values, engine, rng, effort):
+    def connect(self, plan, graph, values, engine, rng, effort):
         assert satisfies(values, graph)
         return Solution("solved", engine, tuple(Step(spell(action), 0) for action in plan.actions))
 
@@ -104,13 +105,13 @@ class Slippery(Stones):
 
     enough, failures = np.inf, 0
 
-    def complete(self, plan, graph, values, engine, rng, effort):
+    def connect(self, plan, graph, values, engine, rng, effort):
         if effort < self.enough and any("b" in action for action in plan.actions):
             self.failures += 1
             if self.failures == 40:
                 self.run.stop()
             raise MotionFailure(1, "the walker slips")
-        return super().complete(plan, graph, values, engine, rng, effort)
+        return super().connect(plan, graph, values, engine, rng, effort)
 
 
 ROW = {"a": (0, 0.5), "b": (2, 2.5), "d": (4, 4.5)}
@@ -209,11 +210,11 @@ def test_a_finished_solution_is_not_lost_to_a_busy_database(tmp_path):
     class Busy(Stones):
         fingerprints = Prints()
 
-        def complete(self, *arguments):
+        def connect(self, *arguments):
             self.other = sqlite3.connect(self.options.database, isolation_level=None)
             self.other.execute("BEGIN EXCLUSIVE")
             self.run.stop()
-            return super().complete(*arguments)
+            return super().connect(*arguments)
 
     model = Busy(ROW, ["ab", "bd"], database=tmp_path / "kept.db")
     solution = model.solve()

@@ -246,7 +246,7 @@ def test_a_file_of_version_1_still_opens(path):
     opened = Store(path, Run())
     feasible, conflict = opened.read(lambda subject: digests[json.dumps(subject)])
     learned, (signature, values) = records.conflict_of(conflict), records.solution_of(feasible)
-    assert learned.confirmed and learned.explanation and "spot" in learned.things
+    assert learned.is_fact and learned.explanation and "spot" in learned.things
     assert learned.pattern == Pattern((frozenset({Fact(("on", "a", "spot")), Fact(("on", "b", "spot"))}),), (False,))
     assert {key for _, keys in signature.terms for key in keys} == set(values)
     assert all(value.shape == (7,) for value in values.values())

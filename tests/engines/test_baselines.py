@@ -13,7 +13,7 @@ from gnpp.base.bundled import bundled
 from gnpp.base.run import Run
 from gnpp.bench.methods import method_of
 from gnpp.conflicts import loop as conflict_loop
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.conflicts.relaxations import read_ladder
 from gnpp.engines.baselines import mbts, one_way
 from gnpp.logic.pddl.task import translate
@@ -40,6 +40,7 @@ def breadth_first(task, depth):
     level = [((), task.initial)]
     for _ in range(depth + 1):
         yield from (actions for actions, state in level if task.is_goal(state))
+        level = [(actions, state) for actions, state in level if not task.is_goal(state)]
         level = [((*actions, action), child) for actions, state in level for action, child in task.successors(state)]
 
 
@@ -102,10 +103,10 @@ def test_a_false_failure_is_forgiven_before_giving_up(engine):
 @each_baseline
 def test_a_plan_without_a_path_comes_back_with_more_effort(engine):
     class Slippery(Stones):
-        def complete(self, plan, graph, values, engine, rng, effort):
+        def connect(self, plan, graph, values, engine, rng, effort):
             if effort < 3:
                 raise MotionFailure(1, "slipped")
-            return super().complete(plan, graph, values, engine, rng, effort)
+            return super().connect(plan, graph, values, engine, rng, effort)
 
     stones = Slippery({"a": (0, 1), "z": (2, 3)}, ["az"])
     assert solve(engine, stones).status == "solved" and tried(stones) == ["az"] * 3

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from cells import CUBE, PATIENCE, actions, cell, solved
+from cells import CUBE, PATIENCE, actions, cell, errand, solved
 
 import gnpp
 from gnpp.base.bundled import bundled
@@ -58,14 +58,14 @@ def crowd(count, size):
 
 
 def test_too_little_area_is_a_proof():
-    answer = gnpp.solve(crowd(4, [0.16, 0.055]), timeout=PATIENCE)
+    answer = gnpp.solve(crowd(4, [0.16, 0.05]), timeout=PATIENCE)
     assert (
         answer.status == "no_plan" and "of its area" in answer.explanation and "Evidence: a proof" in answer.explanation
     )
 
 
 def test_a_small_conflict_needs_both_solvers():
-    answer = gnpp.solve(crowd(2, [0.09, 0.09]), timeout=PATIENCE)
+    answer = gnpp.solve(gnpp.load(errand().add_fixed("anvil", box=[0.2] * 3, position=[0.4, 0.35, 0.1])), timeout=PATIENCE)
     assert answer.status == "no_plan" and [each.evidence for each in answer.conflicts] == ["solvers"]
     assert answer.stats["ipopt_solves"] > 0 and "IPOPT" in answer.explanation
 

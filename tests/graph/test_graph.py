@@ -74,7 +74,7 @@ def test_trimming_keeps_the_same_factor_on_different_variables():
 def test_a_widened_pattern_waits_while_the_value_is_kept(words, widened, literal):
     states = states_of("low kept", "kept", "kept", "high")
     assert pattern_of(lift_graph(states), states).occurs_in(states_of(*words)) == widened
-    assert pattern_of(lift_graph(states), states, widen=False).occurs_in(states_of(*words)) == literal
+    assert pattern_of(lift_graph(states), states, may_wait=False).occurs_in(states_of(*words)) == literal
 
 
 def test_a_pattern_does_not_wait_where_time_helps():

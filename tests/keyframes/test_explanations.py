@@ -7,7 +7,7 @@ from scripted import CUBE, table_scene, tabletop
 
 import gnpp
 from gnpp.base.bundled import bundled
-from gnpp.keyframes.explanations import length, listed
+from gnpp.base.words import length, listed
 
 
 def explain(problem, status, **options):

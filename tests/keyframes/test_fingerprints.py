@@ -11,7 +11,7 @@ from gnpp.engines.robot_model import RobotModel
 from gnpp.graph.residual import Residual
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import ROW, System
-from gnpp.relations.relation import Relation
+from gnpp.relations.custom import Relation
 
 PLAN = ["pick arm a table", "place arm a spot", "pick arm b table", "stack arm b a"]
 PLAN += ["unstack arm b a", "place arm b exact"]
@@ -88,7 +88,7 @@ def test_a_users_relation_is_known_by_its_code_and_its_constants():
         above = Relation("above", lambda body: Residual(at_most=height - body.position[2]), ("body",))
         bound = scene().bind("(holding ?r ?b)", "(grasp ?r ?b)", "(above ?b)")
         prints = RobotModel(load(TABLETOP, task(**PARTS), bound, relations=[above]), Run()).fingerprints
-        return prints.digest(("relation", "above", "a")), prints.digest(("atom", "holding", "arm", "a"))
+        return prints.digest(("formula", "above", "a")), prints.digest(("atom", "holding", "arm", "a"))
 
     plain = RobotModel(tabletop(scene(), **PARTS), Run()).fingerprints
     first, again, other = digests(0.01), digests(0.01), digests(0.02)
@@ -98,7 +98,7 @@ def test_a_users_relation_is_known_by_its_code_and_its_constants():
 
 @pytest.mark.parametrize(
     "subject",
-    [(), ("atom",), ("shape", "gone"), ("start", "gone"), ("pair", "arm"), ("pair", "a", "spot", ""), ("new", "a")],
+    [(), ("atom",), ("solid", "gone"), ("start", "gone", "a"), ("pairs", "arm"), ("formula", "attach", "a"), ("shape", "a")],
 )
 def test_a_subject_of_another_problem_or_release_has_a_digest_too(original, subject):
     prints = RobotModel(tabletop(scene(), **PARTS), Run()).fingerprints

@@ -1,5 +1,7 @@
 """Every derivative that the keyframe solver uses, against finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from finite_differences import assert_jacobian, dense_jacobian, with_constants
@@ -7,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from gnpp.base.bundled import bundled
 from gnpp.base.run import Run
+from gnpp.base.user_code import Guarded
 from gnpp.checking.loading import load
 from gnpp.engines.robot_model import RobotModel
 from gnpp.geometry.poses import from_rows
@@ -15,16 +18,13 @@ from gnpp.keyframes import kernels
 from gnpp.keyframes.frames import Clearance
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.system import ROWS, System
-from gnpp.relations import ATTACH, GRASP, REST
-from gnpp.relations.arms import ARM_RELATIONS
-from gnpp.relations.compiled import compiled, kinds_of
-from gnpp.relations.relation import Relation, SceneObject, constants_of
-from gnpp.relations.rest import BALANCED, LEVEL, SPANNING, UPRIGHT
+from gnpp.relations import at, attach, grasp, upright
+from gnpp.relations.compiled import compiled_for
+from gnpp.relations.formula import SceneObject, constants_of
+from gnpp.relations.rest import balance, on_surface, on_target
 
 BOX, FIXED_BOX = ("box", True), ("box", False)
-OWN = Relation(
-    "faces", lambda a, b: Residual((b.tip - a.position) @ a.rotation, a.rotation[2] @ b.rotation[0]), ("body", "body")
-)
+OWN = Guarded(lambda a, b: Residual((b.tip - a.position) @ a.rotation, a.rotation[2] @ b.rotation[0]), "own")
 PLANS = {
     "peer_handover": "pick left a table, handover left right a, place right a spot",
     "kuka": "unstack arm b a, place arm b spot, pick arm a table, stack arm a b",
@@ -55,23 +55,27 @@ def assert_slopes(slopes_at, poses):
 @pytest.mark.parametrize(
     ("relation", "kinds"),
     [
-        (GRASP, [("jaws", True), BOX]),
-        (GRASP, [("cup", True), BOX]),
-        (ATTACH, [BOX, BOX]),
-        (REST, [BOX, BOX]),
-        (REST, [BOX, FIXED_BOX]),
-        (REST, [BOX, ("region", False)]),
-        (BALANCED, [BOX, BOX]),
-        (LEVEL, [BOX]),
+        (grasp.on_box, [("jaws", True), BOX]),
+        (grasp.on_box, [("cup", True), BOX]),
+        (grasp.at_listed, [("jaws", True), ("grasp", True)]),
+        (grasp.at_listed, [("cup", True), ("grasp", True)]),
+        (attach.attach, [BOX, BOX]),
+        (on_surface.rest, [BOX, BOX]),
+        (on_surface.rest, [BOX, FIXED_BOX]),
+        (on_surface.rest, [BOX, ("region", False)]),
+        (balance.balanced, [BOX, BOX]),
+        (balance.level, [BOX]),
         (OWN, [BOX, BOX]),
-        (REST, [("stance", True), ("region", False)]),
-        (REST, [("hinge", True), ("hinge", False)]),
-        (REST, [("rail", True), ("rail", False)]),
-        (SPANNING, [BOX, BOX, BOX]),
-        (UPRIGHT, [("stance", True)]),
-        (ARM_RELATIONS["at"], [("jaws", True), ("target", False)]),
+        (on_surface.rest, [("stance", True), ("region", False)]),
+        (on_target.in_range, [("hinge", True), ("hinge", False)]),
+        (on_target.in_range, [("rail", True), ("rail", False)]),
+        (balance.spanning, [BOX, BOX, BOX]),
+        (upright.upright, [("stance", True)]),
+        (at.coincide, [("jaws", True), ("target", False)]),
     ],
-    ids=lambda value: getattr(value, "name", None) or "-".join(kind for kind, _ in value),
+    ids=lambda value: (
+        "-".join(kind for kind, _ in value) if isinstance(value, list) else getattr(value, "__name__", "own")
+    ),
 )
 def test_relations(relation, kinds):
     rng = np.random.default_rng(0)
@@ -80,11 +84,12 @@ def test_relations(relation, kinds):
             SceneObject(*kind, rng.normal(0, 0.02, 3), np.eye(3), *rng.uniform(0.03, 0.2, (2, 3)), np.eye(3)[1], 0.08)
             for kind in kinds
         ]
+        things = [replace(thing, _parameters=rng.uniform(0.01, 0.1, 3)) for thing in things]
 
         def slopes_at(poses, things=things):
             described = np.tile([constants_of(thing) for thing in things], (len(poses), 1, 1))
             data = np.concatenate([poses.reshape(len(poses), -1, 16), described], axis=2)
-            return compiled(relation, kinds_of(things))(data.reshape(len(poses), -1))
+            return compiled_for(relation, tuple(kinds))(data.reshape(len(poses), -1))
 
         assert_slopes(slopes_at, from_rows(rng.normal(0, 0.2, (len(kinds), 7))))
 
@@ -93,7 +98,7 @@ def test_relations(relation, kinds):
 def test_the_gap_between_two_frames(angle):
     def slopes_at(poses):
         slopes = np.zeros((len(poses), 1, 6, 13))
-        kernels.closure_slopes(np.array([[0, 0, 1]]), poses, slopes)
+        kernels.closure_slopes(np.array([[0, 0, 1]]), 0.3, poses, slopes)
         return slopes[:, 0]
 
     first, step = from_rows(np.random.default_rng(0).normal(size=(1, 7))), np.array([1, 2, 3, 2 / 3, -1 / 3, 2 / 3])

@@ -14,7 +14,7 @@ from gnpp.engines.robot_model import RobotModel
 from gnpp.geometry.poses import inverse, pose_at
 from gnpp.kinematics.arm import Arm
 from gnpp.logic.pddl.definition import read_pddl
-from gnpp.scene.bindings import Bindings
+from gnpp.relations.bindings import Bindings
 from gnpp.scene.editing import Scene, layout_from
 from gnpp.scene.problem import Problem
 
@@ -34,7 +34,9 @@ PDDL = read_pddl(
 
 def is_ruled_out(problem, plan):
     plan, model = problem.pddl.replay(plan.split(", "), to_goal=False), RobotModel(problem, Run())
-    return any(learned.pattern.occurs_in(plan.states) for learned in (*model.foreseen(), *model.foreseen(plan)))
+    return any(
+        learned.pattern.occurs_in(plan.states) for learned in (*model.prior_conflicts(), *model.prior_conflicts(plan))
+    )
 
 
 def bar_at_arms_length(robot, retreat):

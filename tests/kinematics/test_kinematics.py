@@ -104,7 +104,7 @@ def test_a_free_node_takes_a_quaternion_of_any_length():
 def test_inverse_kinematics_reaches_what_is_reachable_and_says_when_it_has(name):
     arm = named_arm(name)
     targets = arm.tool_poses(configurations(arm, 100, parked=True))
-    found, errors = arm.reach(targets, arm.aimed_seeds(targets, np.random.default_rng(0), tries=30))
+    found, errors = arm.reach(targets, arm.facing_seeds(targets, np.random.default_rng(0), tries=30))
     distance, angle = difference(arm.tool_poses(found), targets)
     np.testing.assert_allclose(errors, np.hypot(distance, angle / 3), atol=1e-6)
     assert (errors < REACHED).mean() >= 0.9

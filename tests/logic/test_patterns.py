@@ -118,10 +118,11 @@ def test_a_match_that_overlaps_a_failed_one_is_not_lost():
 def test_blocking_each_plan_lists_them_all_in_order_of_length(name, search):
     task, walks = task_and_walks(name)
     planner, found = LogicalPlanner(task, Run(), search, shortest=True), []
-    while len((plan := planner.next_plan()).actions) <= 3:
+    while (plan := planner.next_plan()) and len(plan.actions) <= 3:
         found.append(plan.actions)
         planner.forbid_plan(plan.actions)
-    assert sorted(found) == sorted(actions for actions in plans_without([], task, walks) if len(actions) <= 3)
+    plans = {actions for actions in plans_without([], task, walks) if len(actions) <= 3}
+    assert sorted(found) == sorted(plan for plan in plans if plans.isdisjoint(plan[:end] for end in range(len(plan))))
     assert sorted(found, key=len) == found
     planner.allow_plan(found[1])
     assert planner.next_plan().actions == found[1]

@@ -86,11 +86,11 @@ def test_an_obstacle_is_set_down_where_it_came_from(search):
     assert ("place", "arm", "junk", "table") in planner_with([taken], task, search=search).next_plan().actions
 
 
-def test_a_goal_that_holds_gives_the_empty_plan_until_that_is_forbidden():
+def test_a_goal_that_holds_gives_the_empty_plan_and_no_other():
     planner = LogicalPlanner(translate(tabletop("arm", "a", "(on a table)")), Run())
     assert planner.next_plan().actions == ()
     planner.forbid_plan(())
-    assert len(planner.next_plan().actions) == 2
+    assert planner.next_plan() is None
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from handmade import DOMAINS, Script, altered, bundled
 
 from gnpp.base.run import OutOfTime, Run
 from gnpp.checking.loading import load
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.geometry.poses import from_rows, pose_at
 from gnpp.motion.finish import finish
 from gnpp.scene.world import Placement
@@ -154,19 +154,6 @@ def test_a_carried_stack_stays_level_over_a_wall(tmp_path, seed):
     assert np.degrees(np.arccos(poses[:, 2, 2].min().clip(max=1))) < 0.4
 
 
-def test_a_callers_constraint_holds_along_the_path():
-    def low_elbow(relations, scene_graph, robot, at):
-        def excess(configurations):
-            above = np.maximum(configurations[:, 3:4] + 1.95, 0)
-            return above, (above > 0)[:, :, None] * np.eye(8)[3]
-
-        return [excess]
-
-    script = handmade.wall()
-    assert solved(script).robots["arm"].positions[:, 3].max() > -1.9
-    assert solved(script, constraints=[low_elbow]).robots["arm"].positions[:, 3].max() < -1.945
-
-
 def test_a_robot_ends_at_its_final_position(tmp_path):
     final = [0.5, -0.5, 0, -2, 0, 1.5, 0]
     problem = altered(tmp_path, "single", lambda scene: scene["robots"]["arm"].update(final=final))
@@ -219,7 +206,7 @@ def test_no_path_names_the_action_and_the_obstacle(tmp_path):
         MotionFailure, match=r"for arm to \(place arm a spot\): (hook|clip|clip_end|back) is in the way"
     ) as caught:
         solved(script)
-    assert caught.value.keyframe == 2 and set(caught.value.blockers) < {"hook", "clip", "clip_end", "back"}
+    assert caught.value.keyframe == 2 and set(caught.value.things) < {"hook", "clip", "clip_end", "back"}
 
 
 def test_finish_returns_nothing_that_fails_the_check():

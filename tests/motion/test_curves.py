@@ -6,7 +6,7 @@ from handmade import bundled
 from scipy.interpolate import BPoly
 
 from gnpp.geometry.poses import pose_at
-from gnpp.motion.paths.constraints import level
+from gnpp.kinematics.constraints import level
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import curve
 from gnpp.motion.timing.profile import RATE, timed

@@ -8,11 +8,11 @@ import trimesh
 from scripted import table_scene, tabletop, vessel
 
 import gnpp
-from gnpp.checking.breach import first_breach
-from gnpp.checking.holding import grasp_limits
 from gnpp.geometry.poses import difference, inverse, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
 from gnpp.relations.grasps import grasps_of, is_free, sampled
+from gnpp.relations.grasps.exact import grasp_limits
+from gnpp.relations.limits import first_breach
 from gnpp.scene.layout import BodyJoint
 from gnpp.scene.world import World
 

@@ -12,7 +12,6 @@ from scripted import TABLETOP, table_scene, task
 import gnpp
 from gnpp.cli import main
 from gnpp.geometry.poses import pose_at
-from gnpp.motion.paths.own_constraints import own_constraints
 from gnpp.scene.world import Placement, World
 
 
@@ -76,9 +75,7 @@ def test_the_jacobian_along_a_path():
     base = {"box": [0.3, 0.3, 0.001], "x": [-1, 1], "y": [-1, 1]}
     world = World.of(holding(model="panda", base=base).layout)
     scene_graph = world.scene_graph({"a": Placement("arm", pose_at([0.1, 0, 0.05], [0.3, 0.2, 0.1]))})
-    (constraint,) = own_constraints({"odd": odd})(
-        frozenset({("odd", "arm", "a", "spot")}), scene_graph, "arm", world.start
-    )
+    (constraint,) = odd.ground(world.layout, ("arm", "a", "spot")).path_constraints(scene_graph, "arm", world.start)
     at = world.start + np.random.default_rng(0).uniform(-0.4, 0.4, len(world.start))
     assert_jacobian(lambda rows: constraint(rows)[0], constraint(at[None])[1][0], at, tolerance=1e-4)
 

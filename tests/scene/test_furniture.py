@@ -9,6 +9,7 @@ import pytest
 from cells import actions, cell, errand, solved
 
 import gnpp
+from gnpp.relations.bindings import Bindings
 from gnpp.base.bundled import bundled
 from gnpp.geometry.clouds import cover
 from gnpp.geometry.poses import from_rows
@@ -54,10 +55,8 @@ def test_an_open_drawer_is_observed(fetched):
 def test_the_check_holds_a_part_to_its_range(fetched):
     problem, solution = fetched
     ranges = problem.layout.ranges | {"drawer-ajar": problem.layout.ranges["drawer-ajar"]._replace(upper=0.03)}
-    assert (
-        "from drawer-ajar"
-        in gnpp.check(replace(problem, layout=replace(problem.layout, ranges=ranges)), solution).message
-    )
+    layout = replace(problem.layout, ranges=ranges)
+    assert "from drawer-ajar" in gnpp.check(replace(problem, layout=layout, bindings=Bindings(layout)), solution).message
 
 
 def test_a_hinged_body_swings_about_its_axis():

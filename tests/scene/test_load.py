@@ -16,16 +16,16 @@ INDEX = yaml.safe_load((DOMAINS / "index.yaml").read_text())
 @pytest.mark.parametrize("name", INDEX)
 def test_every_bundled_problem_loads(name):
     problem = load(DOMAINS / INDEX[name]["domain"], folder_of(name) / "problem.pddl", folder_of(name) / "scene.yaml")
-    assert any(relation[0] == "rest" for relation in problem.bindings.relations_in(problem.pddl.init))
+    assert any(relation.by_gravity for relation in problem.bindings.relations_in(problem.pddl.init))
 
 
 def test_bindings_match_constants_and_repeated_variables():
     scene = table_scene().bind("(on ?b spot)", "(rest ?b spot)").bind("(on ?b ?b)", "(rest ?b table)")
     bindings = tabletop(scene).bindings
-    assert bindings.relations_of(("on", "a", "spot")) == (("rest", "a", "spot"),)
-    assert bindings.relations_of(("on", "a", "a")) == (("rest", "a", "a"), ("rest", "a", "table"))
+    assert bindings.spelt(("on", "a", "spot")) == (("rest", "a", "spot"),)
+    assert bindings.spelt(("on", "a", "a")) == (("rest", "a", "a"), ("rest", "a", "table"))
     state = {("on", "a", "table"), ("holding", "arm", "b"), ("free", "arm")}
-    assert list(bindings.relations_in(state).items()) == [
+    assert [(relation.atom, cause) for relation, cause in bindings.relations_in(state).items()] == [
         (("grasp", "arm", "b"), ("holding", "arm", "b")),
         (("rest", "a", "table"), ("on", "a", "table")),
     ]
@@ -62,7 +62,7 @@ def test_only_objects_that_a_binding_can_reach_need_an_entry():
         ([0.5, 0, 0.025], "(on a table) (on b a)", r"<problem>:4: :init says \(on b a\).*180.0 mm too far out"),
         ([0.5, 0, 0.125], "(on a table) (on b table)", "b floats 100.0 mm above table"),
         ([0.5, 0, 0.025], "(on a table) (holding arm b)", "tool point of arm is .* outside b"),
-        ([0.5, 0.2, 0.025], "(on a table) (on b table) (on b spot)", "b has two parents"),
+        ([0.5, 0.2, 0.025], "(on a table) (on b table) (holding arm b)", "b has two parents"),
         ([0.5, 0, 0.025], "(on a b) (on b a)", "carried by itself"),
         ([0.5, -0.16, 0.025], "(on a table) (on b table)", "start is in collision: a and b overlap by 10.0 mm"),
         ([0, 0, 0.025], "(on a table) (on b table)", r"arm \(panda_link0\) and b overlap"),

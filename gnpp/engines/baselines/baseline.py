@@ -8,18 +8,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from gnpp.base.run import OutOfTime, Run
-from gnpp.base.solution import Solution, Status
+from gnpp.base.solution import Solution
+from gnpp.conflicts import answers
 from gnpp.conflicts.completion import Candidates
-from gnpp.conflicts.extraction import Infeasible
+from gnpp.conflicts.extraction import Extractor, Infeasible, Techniques
+from gnpp.conflicts.learned import Evidence, LearnedConflict
 from gnpp.conflicts.model import Model
 from gnpp.graph.factors import Graph, Values
 from gnpp.graph.subgraphs import window
-from gnpp.logic.facts import Plan
-from gnpp.logic.pddl.diagnosis import why_logic_fails
+from gnpp.logic.facts import Pattern, Plan
 from gnpp.nlp.presolve import Presolved
-from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, HARD, Effort, Solver, Verdict
+from gnpp.nlp.solver import CAREFUL, FIRST_LOOK, Effort, Solver, Verdict
 
-_HARDER = {FIRST_LOOK: CAREFUL, CAREFUL: HARD}
 _FIRST_RECHECK = 16
 
 
@@ -40,7 +40,8 @@ class Rejection:
     last: int
     effort: Effort
     miss: float
-    reason: str
+    reason: LearnedConflict
+    """It has no pattern, since the logic never hears of it."""
 
 
 class Baseline(ABC):
@@ -50,8 +51,10 @@ class Baseline(ABC):
         self._model, self._run = model, run
         self._solver = Solver(model.family, run, options.screening)
         self._rejections: list[Rejection] = []
-        self._candidates = Candidates(model, self._solver, run, self.name)
+        self._candidates = Candidates(model, self._solver, run, self.name, self._keyframes)
+        self._extractor = Extractor(self._solver, Techniques((), databases=False), run)
         self._recalled: deque[Plan] = deque()
+        run.counts.update(logical_plans=0, nlps=0, conflicts=0)
 
     @abstractmethod
     def _propose(self) -> Plan | None:
@@ -68,68 +71,62 @@ class Baseline(ABC):
     def solutions(self) -> Iterator[Solution]:
         try:
             while (plan := self._next_plan()) is not None:
-                if solution := self._try(plan):
+                self._candidates.announce(plan)
+                if solution := self._candidates.complete(plan):
                     yield replace(solution, stats=self._run.stats())
+                self._recalled += self._candidates.resumed(no_other_plan=False)
+            if self._rejections:
+                answer = answers.ruled_out(self.name, self._run, self._reasons(), self._model.file)
+            else:
+                answer = answers.logic_fails(self.name, self._run, self._model.why_logic_fails())
         except OutOfTime:
-            yield self._answer("timeout", self._candidates.out_of_time())
-        else:
-            failing = "every sequence of actions that achieves the goal fails"
-            yield self._answer(
-                "no_plan", f"No plan exists: {failing if self._rejections else why_logic_fails(self._model.task)}."
-            )
+            answer = answers.out_of_time(self.name, self._run, self._reasons(), False, self._candidates.last_failure)
+        self._run.counts["conflicts"] = 0
+        yield replace(answer, stats=self._run.stats(), conflicts=())
 
     def _next_plan(self) -> Plan | None:
         plans = self._run.counts["logical_plans"]
-        if (
-            plans >= _FIRST_RECHECK and plans.bit_count() == 1
-        ):  # Ever more rarely, so that rechecks cost next to nothing.
+        # Ever more rarely, so that rechecks cost next to nothing.
+        if plans >= _FIRST_RECHECK and plans.bit_count() == 1:
             self._recheck()
         while not self._recalled:
             with self._run.stage("search"):
                 plan = self._propose()
             if plan is not None:
                 return plan
-            if self._candidates.set_aside:
-                self._recalled += self._candidates.recall()
-            elif not self._recheck():
+            self._recalled += self._candidates.resumed(no_other_plan=True)
+            if not self._recalled and not self._recheck():
                 return None
         return self._recalled.popleft()
-
-    def _try(self, plan: Plan) -> Solution | None:
-        self._candidates.announce(plan)
-        with self._run.stage("feasibility"):
-            graph = self._model.graph(plan)
-            values = self._keyframes(plan, graph)
-        solution = None if values is None else self._candidates.complete(plan, graph, values)
-        if self._candidates.is_crowded:
-            self._recalled += self._candidates.recall()
-        return solution
 
     def _reject(self, plan: Plan, graph: Graph, first: int, last: int, effort: Effort, verdict: Verdict) -> Rejection:
         stuck = max((factor.time for factor in verdict.misses), default=verdict.time)
         shown = [f for f in graph if f in verdict.misses or (f.time == stuck and f.binds and not f.tags)]
-        reason, _ = self._model.describe(Infeasible(shown, verdict.misses))
-        self._run.tell("conflict", reason)
+        reason = LearnedConflict(Pattern((), ()), *self._model.describe(Infeasible(shown, verdict.misses)))
+        self._run.tell("conflict", reason.explanation)
         self._rejections.append(Rejection(plan, first, last, effort, sum(verdict.misses.values()), reason))
         return self._rejections[-1]
 
     def _recheck(self) -> bool:
         """Look harder at the rejection that came nearest to a solution. False if all have had the hardest look."""
-        unconfirmed = [rejection for rejection in self._rejections if rejection.effort in _HARDER]
+        unconfirmed = [each for each in self._rejections if each.reason.evidence is Evidence.SUSPECTED]
         if not unconfirmed:
             return False
         rejection = min(unconfirmed, key=lambda each: (each.effort, each.miss))
-        rejection.effort = _HARDER[rejection.effort]
         with self._run.stage("feasibility"):
-            part = Presolved(window(self._model.graph(rejection.plan), rejection.first, rejection.last))
-            verdict = self._solver.solve(part, rejection.effort)
-        if verdict.feasible:
+            part = window(self._model.graph(rejection.plan), rejection.first, rejection.last)
+            if rejection.effort is FIRST_LOOK:
+                rejection.effort, stands = CAREFUL, not self._solver.solve(Presolved(part), CAREFUL).feasible
+            else:
+                weighed = replace(rejection.reason, graph=part)
+                stands = self._extractor.weigh(weighed, self._model.is_combinatorial(part))
+                rejection.reason = replace(weighed, graph=())
+        if not stands:
             self._run.counts["retracted"] += 1
-            self._run.tell("note", f"no longer taken as certain: {rejection.reason}")
+            self._run.tell("note", f"no longer taken as certain: {rejection.reason.explanation}")
             self._rejections.remove(rejection)
             self._retract(rejection)
         return True
 
-    def _answer(self, status: Status, heading: str) -> Solution:
-        heading += " Where the solver came to rest:" if self._rejections else ""
-        return self._candidates.answer(status, heading, (rejection.reason for rejection in self._rejections))
+    def _reasons(self) -> list[LearnedConflict]:
+        return [rejection.reason for rejection in self._rejections]

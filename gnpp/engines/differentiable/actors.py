@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +15,6 @@ from gnpp.engines.differentiable.grasp_choice import choose_grasps
 from gnpp.engines.transfers import Transfers
 from gnpp.geometry.poses import inverse, pose_at, to_rows
 from gnpp.keyframes.constants import SceneConstants
-from gnpp.logic.facts import Atom
-from gnpp.relations import ATTACH, DRIVE
 from gnpp.relations.grasps import grasps_of, is_free
 from gnpp.relations.surfaces import frame_of_place, top_surface
 from gnpp.scene.world import Placement, SceneGraph, World
@@ -61,19 +58,18 @@ class Actors:
     def __init__(self, transfers: Transfers, deliveries: dict[str, str]) -> None:
         self.transfers, self.layout = transfers, transfers.problem.layout
         self.world = World.of(self.layout)
-        self.constants, start = SceneConstants(self.world), transfers.start
+        self.constants, start = SceneConstants(transfers.problem.bindings), transfers.start
         self.movers = [
             name
             for name, body in self.layout.bodies.items()
             if deliveries.get(name, start.get(name)) != start.get(name) or (body.joint and transfers.holders(name))
         ]
         self.goals = {name: deliveries[name] for name in self.movers if name in deliveries}
-        first_relations = transfers.problem.bindings.relations_in(transfers.task.initial)
-        self._require_in_scope(first_relations)
+        self._require_in_scope()
         self._riders = self._riding()
         hands = {name for body in self.movers for name in (*transfers.holders(body), start.get(body))}
         self.robots = [name for name in self.layout.robots if name in hands]
-        self.driving = [name for name in self.robots if DRIVE.of(name) in first_relations]
+        self.driving = [name for name in self.robots if name in transfers.first_mode.driving]
         """The robots whose bases drive at the start; `drivers` has all that ever may."""
         self.drivers = [name for name in self.robots if name in self.driving or transfers.may_drive(name)]
         self._lay_out()
@@ -105,12 +101,12 @@ class Actors:
     def names_in(self, pair: int) -> tuple[str, str]:
         return self._scene.owners[self.pairs[pair, 0]], self._scene.owners[self.pairs[pair, 2]]
 
-    def _require_in_scope(self, first_relations: Collection[Atom]) -> None:
+    def _require_in_scope(self) -> None:
         transfers, layout = self.transfers, self.layout
         for name, parent in transfers.start.items():
             below = layout.body_of(parent)
             if name in self.movers:
-                if ATTACH.of(parent, name) in first_relations:
+                if parent not in layout.robots and not transfers.first_mode.holds[name].relation.by_gravity:
                     transfers.refuse(ENGINE, f"{name} starts attached to {parent}")
             elif parent in layout.robots:
                 transfers.refuse(ENGINE, f"{parent} starts with {name} in its hand, and the goal gives it no place")
@@ -130,7 +126,7 @@ class Actors:
         for carrier in carriers:
             for name, parent in self.transfers.start.items():
                 if name not in carriers and self.layout.body_of(parent) == carrier:
-                    riders[name] = Placement(carrier, self.constants.start_in(carrier, name))
+                    riders[name] = Placement(carrier, self.constants["start", carrier, name].value)
                     carriers.append(name)
         return riders
 
@@ -178,7 +174,7 @@ class Actors:
             kind, described, node = ("jaws" if arm.robot.fingers else "cup", arm.jaw_axis, self._scene.frame[parent])
             solid, holds = self.layout.bodies[body], parent == self.transfers.start.get(body)
             if not is_free(arm, solid):
-                held = [inverse(self.constants.start_in(parent, body))] if holds else []
+                held = [inverse(self.constants["start", parent, body].value)] if holds else []
                 goals = [pose for name, pose in self.layout.targets.items() if name == self.goals.get(body)]
                 if joint := solid.joint:
                     goals.append(joint.pose_at((joint.lower + joint.upper) / 2))

@@ -8,27 +8,27 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
 from gnpp.base.solution import Solution
-from gnpp.conflicts.completion import complete
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.completion import Candidates
+from gnpp.conflicts.failures import NoKeyframes
 from gnpp.engines.differentiable import ENGINE
 from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.schedule import Schedule, Switch
 from gnpp.engines.robot_model import RobotModel
 from gnpp.engines.transfers import Event, NoActions, drives, lets_go, parks, puts, takes
 from gnpp.geometry.poses import inverse, to_rows
-from gnpp.graph.factors import Values
+from gnpp.graph.factors import Graph, Values
 from gnpp.keyframes.frames import Closure
 from gnpp.logic.facts import Atom, Plan, spell
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import Solver
-from gnpp.relations import REST
-from gnpp.scene.bindings import Bindings
+from gnpp.relations.bindings import Bindings
+from gnpp.relations.rest import Rest
 from gnpp.scene.layout import Binding
 from gnpp.scene.problem import Problem
 
 _WORTH_A_DRIVE = 0.05
 """A base that the trajectory moves by fewer metres or radians stays parked."""
-_STOPPED = Binding(("stopped at", "?body", "?stop"), REST.of("?body", "?stop"))
+_STOPPED = Binding(("stopped at", "?body", "?stop"), Rest.of("?body", "?stop"))
 
 
 def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
@@ -40,13 +40,19 @@ def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
     instants = {step: schedule.at.knots[switch.knot] for step, switch in switches}
     problem, plan = _with_stops(actors, plan, switches, instants)
     model = RobotModel(problem, run, parallel)
-    graph, solver = model.graph(plan), Solver(model.family, run)
-    presolved = Presolved(graph)
-    with run.stage("feasibility"):
-        verdict = solver.solve(presolved, hints=_hints(actors, presolved, instants))
-    if not verdict.feasible:
-        raise MotionFailure(verdict.time, f"no exact keyframe was found for {spell(plan.actions[verdict.time - 1])}")
-    return complete(model, solver, plan, graph, presolved.spread(verdict.values), run, ENGINE)
+    solver = Solver(model.family, run)
+
+    def keyframes(plan: Plan, graph: Graph) -> Values:
+        verdict = solver.solve(presolved := Presolved(graph), hints=_hints(actors, presolved, instants))
+        if not verdict.feasible:
+            raise NoKeyframes(verdict.time, f"no exact keyframe was found for {spell(plan.actions[verdict.time - 1])}")
+        return presolved.spread(verdict.values)
+
+    candidates = Candidates(model, solver, run, ENGINE, keyframes)
+    if solution := candidates.complete(plan):
+        return solution
+    assert candidates.last_failure
+    raise candidates.last_failure
 
 
 def _actions(schedule: Schedule) -> tuple[Plan, list[tuple[int, Switch]]]:

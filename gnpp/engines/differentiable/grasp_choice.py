@@ -24,7 +24,7 @@ def choose_grasps(world: World, robot: str, body: Body, poses: Sequence[Array], 
     walls = scene.pairs((robot, name) for name, other in world.layout.bodies.items() if not other.movable)
     for pose in poses:
         targets = pose @ tools
-        found, errors = arm.reach(targets, arm.aimed_seeds(targets, np.random.default_rng(0), tries=2), drive=True)
+        found, errors = arm.reach(targets, arm.facing_seeds(targets, np.random.default_rng(0), tries=2), drive=True)
         if (errors < REACHED).any():  # Else another arm picks or places it.
             states = np.tile(world.start, (len(found), 1))
             if arm.robot.fingers:

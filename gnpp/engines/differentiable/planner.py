@@ -8,7 +8,7 @@ import numpy as np
 
 from gnpp.base.run import OutOfTime, Run
 from gnpp.base.solution import Solution
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.engines.differentiable import ENGINE, Options
 from gnpp.engines.differentiable.actors import Actors
 from gnpp.engines.differentiable.exact import exact_solution
@@ -44,8 +44,7 @@ class DifferentiablePlanner:
             transfers = Transfers(self.problem, self.run)
             deliveries = transfers.deliveries(ENGINE, stacking=True)
         if deliveries is None:
-            words = "No sequence of the domain's actions reaches the goal."
-            return Solution("no_plan", ENGINE, stats=self.run.stats(), explanation=words)
+            return transfers.failure(ENGINE)
         with self.run.stage("start-up"):
             actors = Actors(transfers, deliveries)
         if not actors.movers:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.checking.holding import valid_grasps
 from gnpp.engines.milp.cell import UP, Box
 from gnpp.geometry.poses import inverse, placed, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex
 from gnpp.kinematics.arm import REACHED
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.relations.grasps import is_free
+from gnpp.relations.grasps.exact import valid_grasps
 from gnpp.scene.layout import Body
 from gnpp.scene.world import Placement, World
 
@@ -132,7 +132,7 @@ class Wrist:
     def reach(self, points: Array, headings: Sequence[float]) -> tuple[Array, Mask]:
         """Configurations, and whether each one is right."""
         targets = np.array([self.pose(point, heading) for point, heading in zip(points, headings)])
-        found, errors = self.arm.reach(targets, self.arm.aimed_seeds(targets, self.rng))
+        found, errors = self.arm.reach(targets, self.arm.facing_seeds(targets, self.rng))
         return found, errors < REACHED
 
     def touches(self, configurations: Array, things: Sequence[str], poses: dict[str, Array]) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 
 from gnpp.base.errors import InputError
 from gnpp.base.run import OutOfTime, Run
-from gnpp.base.solution import Solution, Status
-from gnpp.conflicts.model import MotionFailure
+from gnpp.base.solution import Solution
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.engines.milp import MAX_HORIZON, Options
 from gnpp.engines.milp.boxes import Boxes
 from gnpp.engines.milp.cell import Timeline, WorkCell
@@ -27,9 +27,9 @@ from gnpp.scene.problem import Problem
 ROUNDING = 0.008
 """Room for the smooth path to cut the corners of the program's."""
 _FIRST_SHARE = 0.2
-"""If a proof takes more than this share of the time, a checked plan is put by before it goes on."""
+"""If a proof takes more than this share of the time, a checked incumbent is found before it goes on."""
 _MOST_KEEP_OUTS = 10
-_MOST_WIDENINGS = 3
+_MOST_PADDINGS = 3
 
 
 class GaveUp(Exception):
@@ -67,7 +67,7 @@ class MilpPlanner:
     def _solve(self) -> Solution:
         cell = self.prepare()
         if self.wanted is None:
-            return self._failed("no_plan", "No sequence of the domain's actions reaches the goal.")
+            return self._ruled_out()
         if cell is None:
             return self._stand_still()
         while True:
@@ -77,7 +77,7 @@ class MilpPlanner:
                 raise InputError(f"a plan may need over {MAX_HORIZON} steps; raise the option 'step' or 'speed'")
             self._improve(search, _FIRST_SHARE * self.run.remaining)
             if not search.proved:
-                if amended := self._put_a_plan_by(search):
+                if amended := self._secure_incumbent(search):
                     cell = amended
                     continue
                 self._improve(search, self.run.remaining - 2 * self._finishing_seconds - 0.05 * self.run.elapsed)
@@ -99,7 +99,7 @@ class MilpPlanner:
         with self.run.stage("program"):
             search.improve(seconds)
 
-    def _put_a_plan_by(self, search: Search) -> WorkCell | None:
+    def _secure_incumbent(self, search: Search) -> WorkCell | None:
         """Have a checked plan for the deadline. Returns the amended cell if the attempt shows a flaw in this one."""
         if self._checked:
             return None
@@ -144,9 +144,9 @@ class MilpPlanner:
             )
         except MotionFailure as failure:
             self.run.tell("conflict", failure.message)
-            if self.run.counts["widenings"] == _MOST_WIDENINGS:
+            if self.run.counts["paddings"] == _MOST_PADDINGS:
                 raise GaveUp(failure.message) from None
-            self.run.counts["widenings"] += 1
+            self.run.counts["paddings"] += 1
             return replace(self._boxed(), forbidden=cell.forbidden)
         tools = zip(self.jobs.wrists, timeline.paths, self.boxes.rise)
         paths = {wrist.name: (path - [0, 0, rise]).round(5).tolist() for wrist, path, rise in tools}
@@ -165,7 +165,7 @@ class MilpPlanner:
         return replace(cell, hands=tuple(hands))
 
     def _boxed(self) -> WorkCell:
-        padding = self.problem.layout.clearance + ROUNDING * (1 + self.run.counts["widenings"])
+        padding = self.problem.layout.clearance + ROUNDING * (1 + self.run.counts["paddings"])
         self.boxes = Boxes(self.jobs, np.array(self.options.speed) * self.options.step, self.options.margin, padding)
         cell = self.boxes.cell
         if count_schedules(cell) > MAX_SCHEDULES:
@@ -177,7 +177,7 @@ class MilpPlanner:
                     cause = (
                         f"to {self.jobs.spell(event)}, the hand has to come nearer to {blockers[0]} than its box can"
                     )
-                    if self.run.counts["widenings"]:
+                    if self.run.counts["paddings"]:
                         raise GaveUp(cause)
                     self.jobs.refuse(cause)
         if is_circular(cell):
@@ -198,7 +198,7 @@ class MilpPlanner:
     def _explain(self, search: Search) -> Solution:
         if search.cell.forbidden:
             self.jobs.refuse(f"no order of direct deliveries suits the domain ({self._lack})")
-        if self.run.counts["keep_out_boxes"] or self.run.counts["widenings"]:
+        if self.run.counts["keep_out_boxes"] or self.run.counts["paddings"]:
             raise GaveUp("the arms could follow none of the hands' paths")
         cause = f"no plan of at most {search.horizon} steps exists"
         if not search.schedules.schedules and search.schedules.stuck:
@@ -207,15 +207,16 @@ class MilpPlanner:
         words = f"With grasps from above, and with hands and bodies taken as boxes, {cause}."
         if self.options.variant != "baseline":
             words += " The variant 'baseline' allows more paths."
-        return self._failed("no_plan", f"{words} The default engine, 'gnpp', needs neither boxes nor such grasps.")
+        return self._ruled_out(f"{words} The default engine, 'gnpp', needs neither boxes nor such grasps.")
 
     def _fall_back(self, cause: str) -> Solution:
         if self._checked:
             return self._answer(False, f"This plan is not proved optimal: {cause}.")
-        return self._failed("timeout", f"No checked plan was found: {cause}. The default engine, 'gnpp', may find one.")
+        words = f"No checked plan was found: {cause}. The default engine, 'gnpp', may find one."
+        return Solution("timeout", ENGINE, stats=self._stats(None, False), explanation=words)
 
-    def _failed(self, status: Status, explanation: str) -> Solution:
-        return Solution(status, ENGINE, stats=self._stats(None, False), explanation=explanation)
+    def _ruled_out(self, suspicion: str = "") -> Solution:
+        return replace(self.transfers.failure(ENGINE, suspicion), stats=self._stats(None, False))
 
     def _answer(self, optimal: bool, explanation: str) -> Solution:
         assert self._checked

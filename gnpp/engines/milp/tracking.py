@@ -121,7 +121,7 @@ def _wall_behind(wrist: Wrist, stops: Array) -> Box | None:
 def _ready(wrist: Wrist, point: Array) -> tuple[int, Array, float, Array]:
     """The step, tool point, heading and joints with which a robot takes up its hand's path."""
     target = wrist.pose(point, wrist.start_heading)[None]
-    seeds = np.concatenate([wrist.robot.start[None, None], wrist.arm.aimed_seeds(target, wrist.rng)], axis=1)
+    seeds = np.concatenate([wrist.robot.start[None, None], wrist.arm.facing_seeds(target, wrist.rng)], axis=1)
     return 0, point, wrist.start_heading, wrist.arm.reach(target, seeds)[0][0]
 
 

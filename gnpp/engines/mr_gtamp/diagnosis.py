@@ -1,28 +1,7 @@
 """Why there is no skeleton: either the problem is out of the method's scope, or its robots cannot do it."""
 
-import itertools
-
-import numpy as np
-
 from gnpp.engines.mr_gtamp.predicates import Predicates
-from gnpp.engines.mr_gtamp.task import Task
 from gnpp.engines.mr_gtamp.task_graph import TaskGraph
-from gnpp.relations import ATTACH
-
-
-def overfull_region(task: Task) -> str | None:
-    """A proof that the boxes which share a goal region do not fit in it, from their areas or their inscribed discs."""
-    for name in sorted(set(task.goals.values()) & task.layout.regions.keys()):
-        room = task.layout.regions[name].size
-        shapes = {body: task.layout.bodies[body].shape for body, support in task.wanted.items() if support == name}
-        sides = {body: np.sort(shape.size) for body, shape in shapes.items() if shape.kind == "box"}
-        for first, second in itertools.combinations(sides, 2):
-            radii = (sides[first][0] + sides[second][0]) / 2
-            if np.linalg.norm(np.maximum(room - radii, 0)) < radii:
-                return f"{first} and {second} do not both fit on {name}"
-        if len(sides) > 1 and sum(size[0] * size[1] for size in sides.values()) > room.prod():
-            return f"{', '.join(sides)} do not all fit on {name}"
-    return None
 
 
 def why_no_skeleton(predicates: Predicates) -> str:
@@ -63,7 +42,6 @@ def _why_immovable(predicates: Predicates, body: str, context: str) -> str:
         )
     else:
         cause = f"no robot can put {body} on {goal}"
-    tools = [name for name, other in task.layout.bodies.items() if other.tip is not None and name != body]
-    if tools and any(ATTACH.matches(binding.relation) for binding in task.layout.bindings):
+    if tools := [name for name in task.transfers.tools(body) if name != body]:
         task.refuse(f"{context}{cause} without a tool such as {tools[0]}")
     return cause

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from gnpp.base.run import OutOfTime, Run
-from gnpp.base.solution import Solution, Status
-from gnpp.conflicts.model import MotionFailure
+from gnpp.base.solution import Solution
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.engines.mr_gtamp import Options
-from gnpp.engines.mr_gtamp.diagnosis import overfull_region, why_no_skeleton
+from gnpp.engines.mr_gtamp.diagnosis import why_no_skeleton
 from gnpp.engines.mr_gtamp.grounding import Failure, Grounder, Steps, transfers_of
 from gnpp.engines.mr_gtamp.predicates import Predicates
 from gnpp.engines.mr_gtamp.script import Script
@@ -47,19 +47,17 @@ class MrGtampPlanner:
         except OutOfTime:
             count = self._run.counts["groundings"]
             tried = f"Out of time after grounding {count} task skeleton{'s' * (count != 1)}."
-            return self._failed("timeout", tried + (self._last_setback and f" Last of all, {self._last_setback}."))
+            return self._gave_up(tried + (self._last_setback and f" Last of all, {self._last_setback}."))
 
     def _solve(self) -> Solution:
         with self._run.stage("logic"):
             transfers = Transfers(self._problem, self._run)
             wanted = transfers.deliveries(ENGINE)
         if wanted is None:
-            return self._failed("no_plan", "No sequence of the domain's actions reaches the goal.")
+            return transfers.failure(ENGINE)
         task = self._task = Task(transfers, wanted)
         if not task.goals:
             return self._stand_still()
-        if cause := overfull_region(task):
-            return self._failed("no_plan", f"The goal cannot hold: {cause}.")
         with self._run.stage("predicates"):
             sweeper, sites = Sweeper(task, self._run, self._rng), Sites(task, self._rng)
         for attempt in itertools.count():
@@ -67,6 +65,8 @@ class MrGtampPlanner:
             skeletons = self._run.counts["skeletons"]
             if solution := self._search():
                 return solution
+            if attempt == 0 and (proved := transfers.failure(ENGINE)).status == "no_plan":
+                return proved
             if self._predicates.effort == _MOST_EFFORT and self._run.counts["skeletons"] == skeletons:
                 break
         return self._explain()
@@ -140,17 +140,20 @@ class MrGtampPlanner:
         except NoActions as lack:
             self._task.refuse(str(lack))
         except MotionFailure as failure:
-            return self._failed("timeout", f"Gave up: {failure.message}.")
+            return self._gave_up(f"Gave up: {failure.message}.")
 
     def _explain(self) -> Solution:
         limit, graph = self._options.max_steps, TaskGraph(self._actions, self._task.goals)
         if limit and (shortest := Skeletons(graph, self._exclusive, len(self._task.movable), self._run).next()):
-            return self._failed("no_plan", f"The goal takes {len(shortest)} joint steps, and 'max_steps' is {limit}.")
-        cause = why_no_skeleton(self._predicates)
-        return self._failed(
-            "no_plan",
-            f"With this engine's grasps and sampled placements, {cause}. The default engine, 'gnpp', tries all grasps.",
-        )
+            words = (
+                f"With this engine's samples, the goal takes {len(shortest)} joint steps, and 'max_steps' is {limit}."
+            )
+        else:
+            cause = why_no_skeleton(self._predicates)
+            words = (
+                f"With this engine's grasps and sampled placements, {cause}. The default engine, 'gnpp', tries more."
+            )
+        return self._gave_up(f"Gave up. {words}")
 
     def _solved(self, solution: Solution, steps: Steps) -> Solution:
         moves = [transfer.move for transfer in transfers_of(steps)]
@@ -168,5 +171,5 @@ class MrGtampPlanner:
                 lines.append(f"{body} is moved out of the way of {', '.join(blocked)}.")
         return "\n".join(lines)
 
-    def _failed(self, status: Status, explanation: str) -> Solution:
-        return Solution(status, ENGINE, stats=self._run.stats(), explanation=explanation)
+    def _gave_up(self, explanation: str) -> Solution:
+        return Solution("timeout", ENGINE, stats=self._run.stats(), explanation=explanation)

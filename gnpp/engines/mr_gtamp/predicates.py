@@ -14,12 +14,12 @@ from functools import cache
 
 import numpy as np
 
-from gnpp.checking.holding import valid_grasps
 from gnpp.engines.mr_gtamp.handovers import Handovers
 from gnpp.engines.mr_gtamp.sites import Sites
 from gnpp.engines.mr_gtamp.sweeps import Phase, Sweep, Sweeper
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, undominated
 from gnpp.relations.grasps import Grasp
+from gnpp.relations.grasps.exact import valid_grasps
 
 Carry = tuple[Sweep, ...]
 """All of a move but its place: the pick, and then the giver's and the taker's sweeps if there is a handover."""

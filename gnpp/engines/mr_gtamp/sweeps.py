@@ -150,7 +150,7 @@ class Sweeper:
             index, bases = np.repeat(index, [len(some) for some in stands]), np.vstack(stands)
         if not len(index):
             return index, np.zeros(0), np.zeros(0)
-        seeds = arm.aimed_seeds(tools[index], self.rng, bases, tries=3)
+        seeds = arm.facing_seeds(tools[index], self.rng, bases, tries=3)
         found, errors = arm.reach(tools[index], seeds, iterations=30)
         strain = np.linalg.norm((found - seeds[:, 0])[:, arm.robot.arm], axis=1) / 4
         return index[errors < REACHED], found[errors < REACHED], strain[errors < REACHED]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NoReturn
 
 from gnpp.engines.transfers import Transfers
-from gnpp.relations import DRIVE
 from gnpp.scene.world import World
 
 ENGINE = "mr-gtamp"
@@ -33,8 +32,7 @@ class Task:
         """What rests on each body."""
         self.occupants: dict[str, frozenset[str]] = {}
         """What the domain wants off a body's goal before it goes there, even if there is room for both."""
-        relations = transfers.problem.bindings.relations_in(transfers.task.initial)
-        self.driving_at_first = [relation[1] for relation in relations if DRIVE.matches(relation)]
+        self.driving_at_first = sorted(transfers.first_mode.driving)
         self.drivers = [
             name
             for name, robot in self.layout.robots.items()

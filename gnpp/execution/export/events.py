@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gnpp.base.solution import Solution
-from gnpp.checking.motion import relations_along
-from gnpp.logic.facts import Atom
-from gnpp.relations import REST
-from gnpp.relations.signatures import child_and_parent
+from gnpp.checking.motion import modes_along
+from gnpp.relations.mode import Mode
 from gnpp.scene.problem import Problem
 
 
@@ -23,8 +21,8 @@ def gripper_events(problem: Problem, solution: Solution) -> dict[str, list[Gripp
     """Each robot's events in order. What it holds from the start is grasped at sample 0."""
     events: dict[str, list[GripperEvent]] = {name: [] for name in problem.layout.robots}
     before: set[tuple[str, bool, str]] = set()
-    for sample, relations in zip([0, *(step.sample for step in solution.plan)], relations_along(problem, solution)):
-        after = set(_held(problem, list(relations)))
+    for sample, mode in zip([0, *(step.sample for step in solution.plan)], modes_along(problem, solution)):
+        after = set(_held(mode))
         for robot, in_hand, body in sorted(before - after):
             events[robot].append(GripperEvent(sample, "release" if in_hand else "detach", body))
         for robot, in_hand, body in sorted(after - before):
@@ -33,12 +31,12 @@ def gripper_events(problem: Problem, solution: Solution) -> dict[str, list[Gripp
     return events
 
 
-def _held(problem: Problem, relations: list[Atom]) -> Iterator[tuple[str, bool, str]]:
+def _held(mode: Mode) -> Iterator[tuple[str, bool, str]]:
     """By any relation that carries, the user's own too: the robot, whether it holds the body itself, and the body."""
-    holders = dict(filter(None, (child_and_parent(r, problem.relations) for r in relations if not REST.matches(r))))
+    holders = {body: hold.parent for body, hold in mode.holds.items() if not hold.relation.by_gravity}
     for body, holder in holders.items():
         robot = holder
         while robot in holders:
             robot = holders[robot]
-        if robot in problem.layout.robots:
+        if robot in mode.layout.robots:
             yield robot, robot == holder, body

@@ -8,11 +8,10 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.solution import Solution
-from gnpp.checking.motion import relations_along
+from gnpp.checking.motion import modes_along
 from gnpp.geometry.poses import from_rows, inverse
 from gnpp.motion.coordination.precedence import predecessors
 from gnpp.motion.coordination.sweeps import Sweep
-from gnpp.relations.signatures import loads_in, parents_in
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import World
 
@@ -68,18 +67,14 @@ def _can_lead(first: Sweep, second: Sweep) -> bool:
 
 
 def _moves(problem: Problem, solution: Solution) -> Iterator[Move]:
-    world, states = World.of(problem.layout), relations_along(problem, solution)
+    world, states = World.of(problem.layout), modes_along(problem, solution)
     samples = [step.sample for step in solution.plan]
     for name, path in solution.robots.items():
         edges = np.diff(np.diff(path.positions, axis=0).any(1).astype(int), prepend=0, append=0)
         for first, last in np.flatnonzero(edges).reshape(-1, 2).tolist():
             tool, loads = inverse(world.arms[name].tool_poses(path.positions[first])), dict[str, Array]()
-            for relations in states[np.searchsorted(samples, first, "right") : np.searchsorted(samples, last) + 1]:
-                parents, stacks = (
-                    parents_in(relations, problem.relations),
-                    loads_in(world.layout, relations, problem.relations),
-                )
-                carried = (part for body, parent in parents.items() if parent == name for part in stacks[body])
+            for mode in states[np.searchsorted(samples, first, "right") : np.searchsorted(samples, last) + 1]:
+                carried = (body for body in mode.holds if mode.root(body) == name)
                 loads |= {body: tool @ from_rows(solution.objects[body][first]) for body in carried}
             yield Move(name, first, last, Sweep(world, name, path.positions[first : last + 1], loads, stride=1))
 
@@ -87,9 +82,9 @@ def _moves(problem: Problem, solution: Solution) -> Iterator[Move]:
 def _logical_waits(problem: Problem, solution: Solution, moves: Sequence[Move]) -> list[tuple[int, int]]:
     """The move that leads to an action must end before a robot goes on from any action that depends on it."""
     plan = problem.pddl.replay(step.action for step in solution.plan)
-    states, waits, needed = relations_along(problem, solution), list[tuple[int, int]](), list[set[int]]()
+    states, waits, needed = modes_along(problem, solution), list[tuple[int, int]](), list[set[int]]()
     for step, earlier, before, after in zip(solution.plan, predecessors(problem.pddl, plan), states, states[1:]):
-        names = {name for relation in before.keys() ^ after.keys() for name in relation[1:]}
+        names = {name for relation in before.relations.keys() ^ after.relations.keys() for name in relation.names}
         own = [
             [index for index, move in enumerate(moves) if move.robot == name] for name in names & solution.robots.keys()
         ]

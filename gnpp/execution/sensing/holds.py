@@ -7,27 +7,20 @@ it is taken if one of them is within the tolerance and passes the exact test.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.errors import InputError
-from gnpp.checking.phase import Phase
-from gnpp.execution.sensing.fitting import Fit, fits
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
 from gnpp.logic.facts import Atom, Fact, State, spell
-from gnpp.relations import GRASP, REST
-from gnpp.relations.signatures import child_and_parent
+from gnpp.relations.fitting import Fit
+from gnpp.relations.limits import first_breach
+from gnpp.relations.mode import Hold, Mode
+from gnpp.relations.phase import Phase
 from gnpp.scene.problem import Problem
-from gnpp.scene.world import Placement, World
-
-
-class _Candidate(NamedTuple):
-    atom: Atom
-    relation: Atom
-    parent: str
+from gnpp.scene.world import Placement
 
 
 class Holds:
@@ -43,17 +36,15 @@ class Holds:
         joints: Mapping[str, Array],
         tolerance: float,
     ) -> None:
-        self._problem, self._layout, self._world = problem, problem.layout, World.of(problem.layout)
+        self._problem, self._layout = problem, problem.layout
         self._expected, self._seen, self._tolerance = expected, poses, tolerance
         self._told = {fact.atom: fact.holds for fact in stated}
         self.poses = {name: body.pose for name, body in self._layout.bodies.items()} | dict(poses)
         self.joints = dict(joints)
-        self._candidates: dict[str, list[_Candidate]] = {name: [] for name in poses}
-        for atom in sorted({*atoms, *self._told}):
-            for relation in problem.bindings.relations_of(atom):
-                if (link := child_and_parent(relation, problem.relations)) and link[0] in poses:
-                    self._candidates[link[0]].append(_Candidate(atom, relation, link[1]))
-        self._found: dict[str, _Candidate | None] = {}
+        self._candidates: dict[str, list[Hold]] = {name: [] for name in poses}
+        for hold in problem.bindings.holds_of(sorted({*atoms, *self._told})):
+            self._candidates[hold.child].append(hold)
+        self._found: dict[str, Hold | None] = {}
 
     def facts(self) -> dict[Atom, bool]:
         """The truth of each atom that gives a body a parent."""
@@ -62,8 +53,8 @@ class Holds:
         facts = {}
         for name, candidates in self._candidates.items():
             found = self._found[name]
-            for atom, relation, _ in candidates:  # Several atoms may mean one relation.
-                same = found is not None and relation == found.relation
+            for relation, atom, _, _ in candidates:  # Several atoms may mean one relation.
+                same = found is not None and relation in self._problem.bindings.relations_of(found.atom)
                 facts[atom] = same and (atom in self._expected or (found is not None and atom == found.atom))
         return facts
 
@@ -77,10 +68,10 @@ class Holds:
             nearest.append((distance, candidate.atom))
             if distance > 3 * self._tolerance:  # Its parent's error may add to its own.
                 continue
-            if (parent := self._layout.body_of(candidate.parent)) in self._seen:
+            for parent in sorted(self._seen.keys() & map(self._layout.body_of, self._parents(candidate))):
                 self._settle(parent)
             for fit in self._fits(name, candidate):
-                if self._shift(name, fit) <= self._tolerance and self._passes(name, candidate.relation, fit):
+                if self._shift(name, fit) <= self._tolerance and self._passes(candidate, fit):
                     self._found[name], self.poses[name] = candidate, fit.pose
                     self.joints |= fit.joints
                     return
@@ -95,31 +86,28 @@ class Holds:
             )
         self.poses[name] = next(self._unmoved(name), Fit(self._seen[name], {})).pose
 
-    def _ranked(self, name: str) -> list[_Candidate]:
+    def _ranked(self, name: str) -> list[Hold]:
         """The likeliest first. Whether a cup sucks or a tip holds cannot be seen, so only the plan can say that."""
         layout, goal = self._layout, set(self._problem.pddl.goal_atoms)
 
-        def is_possible(candidate: _Candidate) -> bool:
-            jaws = GRASP.matches(candidate.relation) and bool(layout.robots[candidate.parent].fingers)
-            visible = jaws or REST.matches(candidate.relation)
-            itself = layout.body_of(candidate.parent) == name
-            return not itself and self._told.get(candidate.atom, visible or candidate.atom in self._expected)
+        def is_possible(candidate: Hold) -> bool:
+            itself, is_likely = name in map(layout.body_of, self._parents(candidate)), candidate.atom in self._expected
+            return not itself and self._told.get(candidate.atom, candidate.relation.is_visible or is_likely)
 
-        def rank(candidate: _Candidate) -> tuple[bool | float, ...]:
-            atom, rests, region = candidate.atom, REST.matches(candidate.relation), layout.regions.get(candidate.parent)
-            area = 0.0 if candidate.parent in layout.targets else float(region.size.prod()) if region else np.inf
-            expected = atom in self._expected
-            return atom not in self._told, rests or not expected, not rests, atom not in goal, not expected, area
+        def rank(candidate: Hold) -> tuple[bool | float, ...]:
+            atom, rests, expected = candidate.atom, candidate.relation.by_gravity, candidate.atom in self._expected
+            order = atom not in self._told, rests or not expected, not rests, atom not in goal, not expected
+            return *order, candidate.relation.area
 
         return sorted(filter(is_possible, self._candidates[name]), key=rank)
 
-    def _fits(self, name: str, candidate: _Candidate) -> Iterator[Fit]:
-        if REST.matches(candidate.relation):
+    def _parents(self, candidate: Hold) -> list[str]:
+        return [hold.parent for hold in self._candidates[candidate.child] if hold.atom == candidate.atom]
+
+    def _fits(self, name: str, candidate: Hold) -> Iterator[Fit]:
+        if candidate.relation.by_gravity:
             yield from self._unmoved(name)
-        if candidate.parent in self._layout.ranges:
-            yield Fit(self._layout.nearest_on(candidate.parent, self._seen[name]), {})
-            return
-        yield from fits(self._world, self.poses | {name: self._seen[name]}, self.joints, name, candidate.relation)
+        yield from candidate.relation.nearest(self.poses | {name: self._seen[name]}, self.joints)
 
     def _unmoved(self, name: str) -> Iterator[Fit]:
         """The pose that it had, if it is still about there. Then what was learnt about it still applies."""
@@ -133,9 +121,10 @@ class Holds:
         shifts = np.linalg.norm(placed(fit.pose, corners) - placed(self._seen[name], corners), axis=1)
         return max(float(shifts.max()), fit.finger_travel)
 
-    def _passes(self, name: str, relation: Atom, fit: Fit) -> bool:
-        placements = {body: Placement(None, pose) for body, pose in (self.poses | {name: fit.pose}).items()}
-        phase = Phase(
-            self._world.scene_graph(placements), np.concatenate(list((self.joints | fit.joints).values()))[None]
-        )
-        return phase.breach(relation, {name: [name]}, self._problem.relations) is None
+    def _passes(self, candidate: Hold, fit: Fit) -> bool:
+        """With all that its atom says of the body."""
+        holds = (hold for hold in self._problem.bindings.holds_of([candidate.atom]) if hold.child == candidate.child)
+        mode = Mode(self._layout, {hold.relation: hold.atom for hold in holds})
+        placements = {body: Placement(None, pose) for body, pose in (self.poses | {candidate.child: fit.pose}).items()}
+        phase = Phase(mode, placements, np.concatenate(list((self.joints | fit.joints).values()))[None])
+        return not any(first_breach(relation.limits(phase)) for relation in mode.relations)

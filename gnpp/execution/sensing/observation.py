@@ -61,7 +61,7 @@ def observe(
         lines={},
     )
     try:
-        return problem_of(pddl.with_init(state), now, problem.relations.values())
+        return problem_of(pddl.with_init(state), now, problem.bindings.own.values())
     except InputError as fault:
         raise InputError(f"what is observed cannot be planned from: {fault.cause}") from None
 

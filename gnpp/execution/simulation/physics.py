@@ -10,6 +10,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.bullet import Client
+from gnpp.base.words import length
 from gnpp.execution.simulation.models import load_body
 from gnpp.execution.simulation.motors import STEP, Motors
 from gnpp.geometry.poses import from_rows, inverse, placed, pose_at, to_rows
@@ -112,6 +113,12 @@ class Physics:
             body, link = self.bodies[thing], -1
             position, quaternion = self.bullet.getBasePositionAndOrientation(body)
         return body, link, from_rows(np.array([*position, *quaternion]))
+
+    def bond_fault(self, holder: str, body: str) -> str | None:
+        """Why a cup, or a tool's tip, does not hold `body`."""
+        gap = self.tip_gap(holder, body)
+        held = self.is_bonded(holder, body) and gap <= 2 * CAPTURE
+        return None if held else f"{holder} has no hold of {body}, which is {length(gap)} from its tip"
 
     def tip_gap(self, holder: str, body: str) -> float:
         """From a cup, or from a tool's tip, to the surface of `body`."""

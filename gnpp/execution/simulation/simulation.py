@@ -15,12 +15,9 @@ from gnpp.base.solution import Solution
 from gnpp.checking.samples import fitted
 from gnpp.execution.simulation.motors import STEP
 from gnpp.execution.simulation.physics import Physics
-from gnpp.execution.simulation.verdict import fault_of
 from gnpp.geometry.poses import to_rows
 from gnpp.logic.facts import Atom, State, spell
 from gnpp.logic.pddl.lifted import derive
-from gnpp.relations import REST
-from gnpp.relations.signatures import child_and_parent, supports_in
 from gnpp.scene.moves import unfolded
 from gnpp.scene.problem import Problem
 
@@ -159,16 +156,15 @@ class Simulation:
 
     def _held(self, state: State) -> list[tuple[str, str]]:
         """(holder, body), by any relation that hangs a body from a robot or a tool, the user's own too."""
-        layout, relations = self._problem.layout, self._problem.bindings.relations_in(state)
-        links = filter(None, (child_and_parent(r, self._problem.relations) for r in relations if not REST.matches(r)))
-        tools = {name for name, body in layout.bodies.items() if body.tip is not None}
-        return [(holder, body) for body, holder in links if holder in layout.robots or holder in tools]
+        layout, holds = self._problem.layout, self._problem.bindings.holds_of(sorted(state))
+        holders = {*layout.robots, *(name for name, body in layout.bodies.items() if body.tip is not None)}
+        return [(hold.parent, hold.child) for hold in holds if not hold.relation.by_gravity and hold.parent in holders]
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
-        faults, supports = {}, supports_in(self._problem.bindings.relations_in(atoms & self._states[self._done]))
+        faults, mode = {}, self._problem.bindings.mode(atoms & self._states[self._done])
         for atom in sorted(atoms):
             for relation in self._problem.bindings.relations_of(atom):
-                if cause := fault_of(self._physics, relation, len(supports.get(relation[1], ())) > 1):
+                if cause := relation.simulated_fault(self._physics, mode):
                     faults[atom] = f"{spell(atom)} does not hold: {cause}"
         return faults
 
@@ -180,11 +176,11 @@ class Simulation:
         """
         pddl, relations_of = self._problem.pddl, self._problem.bindings.relations_of
         expected = self._states[self._done]
-        astray = {relation[1 if REST.matches(relation) else 2] for atom in broken for relation in relations_of(atom)}
+        astray = {relation.child for atom in broken for relation in relations_of(atom)}
         earlier = frozenset(
             atom
             for atom in frozenset().union(*self._states[: self._done]) - expected
-            if any(REST.matches(relation) and relation[1] in astray for relation in relations_of(atom))
+            if any(relation.by_gravity and relation.child in astray for relation in relations_of(atom))
         )
         state = (expected - broken) | (earlier - self._faults(earlier).keys())
         if self._lapses or broken:

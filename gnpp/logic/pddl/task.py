@@ -72,23 +72,23 @@ class Task:
     def operators(self) -> tuple[Operator, ...]:
         return tuple(map(self._operator, self.system.transitions))
 
-    def weights(self, awkwardness: Callable[[Atom], float] | None = None) -> list[int]:
+    def weights(self, penalty: Callable[[Atom], float] | None = None) -> list[int]:
         """What each transition costs a search, with `ACTION_WEIGHT` for the cheapest action that is not free.
 
         A little comes on top for making an atom true that belongs neither to the start nor to the goal, the more the
-        greater its `awkwardness`, from 0 to 1. So an obstacle is set down on a roomy table, not on another block.
+        greater its `penalty`, from 0 to 1. So an obstacle is set down on a roomy table, not on another block.
         """
         costs = [self.pddl.cost_of(transition.action) for transition in self.system.transitions]
         unit = ACTION_WEIGHT / (min(filter(None, costs), default=1))
         weights = [min(max(round(unit * cost), 1), _MOST_WEIGHT) for cost in costs]
-        if awkwardness:
-            for index, score in enumerate(self.strangeness(awkwardness)):
+        if penalty:
+            for index, score in enumerate(self.penalties(penalty)):
                 weights[index] += 0 if score is None else 1 + round(_MOST_EXTRA * score)
         return weights
 
-    def strangeness(self, awkwardness: Callable[[Atom], float]) -> list[float | None]:
-        """For each transition, the most awkward atom that it makes true beside those of the start and the goal."""
-        familiar, rated = self.system.initial | self.system.goal_masks[0], cache(awkwardness)
+    def penalties(self, penalty: Callable[[Atom], float]) -> list[float | None]:
+        """For each transition, the greatest penalty of the atoms that it makes true, but for the start's and goal's."""
+        familiar, rated = self.system.initial | self.system.goal_masks[0], cache(penalty)
         return [max(map(rated, self.atoms_in(t.sets & ~familiar)), default=None) for t in self.system.transitions]
 
     def successors(self, state: State) -> list[tuple[Atom, State]]:

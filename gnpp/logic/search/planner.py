@@ -41,13 +41,13 @@ class LogicalPlanner:
         search: str | None = None,
         shortest: bool = False,
         improved: bool = True,
-        awkwardness: Callable[[Atom], float] | None = None,
+        penalty: Callable[[Atom], float] | None = None,
     ) -> None:
         self._weights = (
-            () if shortest and not awkwardness else task.weights((awkwardness or (lambda _: 0)) if improved else None)
+            () if shortest and not penalty else task.weights((penalty or (lambda _: 0)) if improved else None)
         )
-        self._awkward = (
-            [score == 1 for score in task.strangeness(awkwardness)] if awkwardness and improved and not shortest else []
+        self._penalised = (
+            [score == 1 for score in task.penalties(penalty)] if penalty and improved and not shortest else []
         )
         self._task, self._run, self._shortest, self._improved = task, run, shortest, improved
         self._backend = _backend(search, run)
@@ -68,7 +68,7 @@ class LogicalPlanner:
         self._patterns.pop(pattern, None)
 
     def forbid_plan(self, actions: Iterable[Atom]) -> None:
-        """Block exactly this sequence of actions; a longer plan may still begin with it."""
+        """Block this plan, and so every longer one that begins with it: a plan ends when its goal is reached."""
         self._plans.add(tuple(actions))
 
     def allow_plan(self, actions: Iterable[Atom]) -> None:
@@ -89,8 +89,18 @@ class LogicalPlanner:
         if path is None:
             return None
         if path and self._improved and not self._shortest:
-            path = self._shortener.shorten(system, path, lambda other: self._actions(other) not in self._plans)
+            path = self._shortener.shorten(system, path, self._is_allowed)
         return Plan(self._actions(path), tuple(map(self._task.decode, system.states_along(path))))
+
+    def reductions(self, plan: Plan) -> list[Plan]:
+        """The plans that are left when one action is dropped, with all that depended on it. The shortest come first."""
+        system, path = self._task.system, list[int]()
+        state = system.initial
+        for action in plan.actions:
+            path.append(next(index for index in system.applicable(state) if system.transitions[index].action == action))
+            state = system.apply(system.transitions[path[-1]], state)
+        paths = sorted(dict.fromkeys(self._shortener.eliminations(system, tuple(path))), key=len)
+        return [Plan(self._actions(each), tuple(map(self._task.decode, system.states_along(each)))) for each in paths]
 
     def blocking_patterns(self) -> list[Pattern]:
         """After `next_plan` gave None: a few of the forbidden patterns that already leave no plan.
@@ -120,7 +130,7 @@ class LogicalPlanner:
             try:
                 return self._conclude(self._search(system, self._styles[0], _SHORT_EFFORT))
             except SearchStalled:
-                if path := self._without_awkward_steps(system):
+                if path := self._without_penalised_steps(system):
                     return path
                 if self._improved and system is not self._stalled_on and self._prove_by_projection():
                     return None
@@ -128,16 +138,16 @@ class LogicalPlanner:
                 self._styles = self._styles[1:] or self._styles  # More patterns will not make it easier.
         return self._conclude(self._search(system, self._styles[0], patience))
 
-    def _without_awkward_steps(self, system: System) -> Path | None:
+    def _without_penalised_steps(self, system: System) -> Path | None:
         """Far fewer ways to put an obstacle aside make a far smaller search. If that fails once, it is given up."""
-        if any(self._awkward):
+        if any(self._penalised):
             kept = [
-                Transition(t.action, [FALSE], []) if out else t for t, out in zip(system.transitions, self._awkward)
+                Transition(t.action, [FALSE], []) if out else t for t, out in zip(system.transitions, self._penalised)
             ]
             with suppress(SearchStalled):
                 if path := self._search(replace(system, transitions=kept), "greedy", 2 * _SHORT_EFFORT).path:
                     return path
-            self._awkward = []
+            self._penalised = []
         return None
 
     def _conclude(self, outcome: Outcome) -> Path | None:
@@ -168,6 +178,7 @@ class LogicalPlanner:
         for actions, path, state in queue:
             if actions not in prefixes or (system.is_goal(state) and actions not in self._plans):
                 starts.setdefault(state, path)
+            if actions not in prefixes or actions in self._plans or system.is_goal(state):
                 continue
             self._run.check_time()
             for action, index in {system.transitions[i].action: i for i in system.applicable(state)}.items():
@@ -199,6 +210,10 @@ class LogicalPlanner:
             return False
         self._effort_left -= outcome.effort + _EFFORT_OF_ALL_TESTS / _MOST_TESTS
         return outcome.path is None
+
+    def _is_allowed(self, path: Path) -> bool:
+        actions = self._actions(path)
+        return not any(actions[: len(plan)] == plan for plan in self._plans)
 
     def _actions(self, path: Path) -> tuple[Atom, ...]:
         return tuple(self._task.system.transitions[index].action for index in path)

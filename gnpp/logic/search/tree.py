@@ -22,7 +22,7 @@ class Tree:
         """Nodes to leave out with all below them. It may grow while `plans` is being read."""
 
     def plans(self) -> Iterator[Plan]:
-        """The nodes that achieve the goal, level by level. It ends only if no more can follow."""
+        """The nodes that first achieve the goal, level by level. It ends only if no more can follow."""
         if self._task.unreachable_goal() or self._task.contradictory_goals():
             return
         system = self._task.system
@@ -33,7 +33,7 @@ class Tree:
                 for node, states in self._nodes(self._leading_to(goals, levels)):
                     yield Plan(node, tuple(map(self._task.decode, states)))
             seen |= levels[-1]
-            levels.append({child for state in levels[-1] for _, child in self._expand(state)})
+            levels.append({child for state in levels[-1] - goals for _, child in self._expand(state)})
 
     def _leading_to(self, goals: set[int], levels: list[set[int]]) -> list[set[int]]:
         """Of each level, the states that have one of the last level's `goals` below them."""
@@ -52,7 +52,8 @@ class Tree:
             if len(states) == len(levels):
                 yield node, states
                 continue
-            for action, child in reversed(self._expand(states[-1])):
+            is_goal = self._task.system.is_goal(states[-1])
+            for action, child in () if is_goal else reversed(self._expand(states[-1])):
                 if child in levels[len(states)]:
                     stack.append(((*node, action), (*states, child)))
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.conflicts.model import MotionFailure
 from gnpp.geometry.poses import placed
 from gnpp.keyframes.routes import Route
 from gnpp.motion.paths.space import ConfigurationSpace
@@ -22,17 +21,11 @@ Finder = Callable[[ConfigurationSpace], Array | None]
 """Plans waypoints in a given space."""
 
 
-class Blocked(MotionFailure):
-    def __init__(self, failure: MotionFailure, route: Route) -> None:
-        super().__init__(failure.keyframe, failure.message, route.blockers)
-        self.route = route
-
-
 def blocked_route(
     space: ConfigurationSpace,
     find: Finder,
     ends: Array,
-    doubted: Collection[str],
+    immovable: Collection[str],
     spared: set[str],
 ) -> Route | None:
     """A route that crosses few bodies. What the robot touches at its `ends` stays, and so do the `spared`."""
@@ -53,7 +46,7 @@ def blocked_route(
         points = curve(waypoints, parameters(waypoints, space.metric, 0.02))
         return points, (space.gaps(points, space.clearance) < space.clearance / 2) & ignored
 
-    found = crossing(loose - set(doubted)) or (crossing(loose) if loose & set(doubted) else None)
+    found = crossing(loose - set(immovable)) or (crossing(loose) if loose & set(immovable) else None)
     if found is None or not found[1].any():
         return None
     for name in sorted(set(others[found[1].any(0)])):

@@ -10,24 +10,22 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.base.run import Run
-from gnpp.conflicts.model import MotionFailure
-from gnpp.keyframes.explanations import listed
+from gnpp.base.words import listed
+from gnpp.conflicts.failures import Blocked, NoPath
 from gnpp.keyframes.keyframe import Keyframe
-from gnpp.logic.facts import Atom, spell
-from gnpp.motion.coordination.blockers import Blocked, Finder, blocked_route
+from gnpp.kinematics.constraints import within_tilt
+from gnpp.logic.facts import spell
+from gnpp.motion.coordination.blockers import Finder, blocked_route
 from gnpp.motion.coordination.postures import nearest_turn, refuges
 from gnpp.motion.options import Options
 from gnpp.motion.paths.approach import LENGTH
-from gnpp.motion.paths.constraints import carried_stacks, upright_loads, within_tilt
 from gnpp.motion.paths.optimiser import PathProblem
-from gnpp.motion.paths.own_constraints import own_constraints
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.paths.transit import transit
 from gnpp.motion.segments import Event, Segment, load_of
 from gnpp.motion.spline import curve, parameters
 from gnpp.motion.timing.profile import RATE
-from gnpp.relations import DRIVE
-from gnpp.relations.arms import is_outside
+from gnpp.relations.mode import Mode
 from gnpp.scene.world import Placement, World
 
 _BERTH = 0.06
@@ -50,7 +48,6 @@ class Coordinator:
         self, world: World, keyframes: Sequence[Keyframe], options: Options, rng: np.random.Generator, run: Run
     ) -> None:
         self.world, self.keyframes, self.options, self.rng, self.run = world, keyframes, options, rng, run
-        self._sources = [carried_stacks, upright_loads, own_constraints(options.own), *options.constraints]
         self.items: list[Segment | Event] = []
         self.at = world.start.copy()
         self.index = 0
@@ -58,12 +55,11 @@ class Coordinator:
         self._retreats: dict[str, Array] = {}
         self._last_line: dict[str, Line] = {}
         self.scene = world.scene_graph()
-        self.enter(keyframes[0].relations, keyframes[0].placements)
+        self.enter(keyframes[0].mode, keyframes[0].placements)
 
-    def enter(self, relations: frozenset[Atom], placements: dict[str, Placement]) -> None:
+    def enter(self, mode: Mode, placements: dict[str, Placement]) -> None:
         """Give bodies their new parents, exactly where they are now."""
-        self.relations = relations
-        self.driving = {relation[1] for relation in relations if DRIVE.matches(relation)}
+        self.mode = mode
         self._spaces: dict[str, ConfigurationSpace] = {}
         if placements:
             poses, frame, exact = self.scene.tree.poses(self.at), self.scene.frame, {}
@@ -77,11 +73,10 @@ class Coordinator:
 
     def space(self, robot: str) -> ConfigurationSpace:
         if robot not in self._spaces:
-            constraints = [
-                one for source in self._sources for one in source(self.relations, self.scene, robot, self.at)
-            ]
-            zones = [r[2] for r in sorted(self.relations) if is_outside(self.options.own.get(r[0])) and r[1] == robot]
-            self._spaces[robot] = ConfigurationSpace(self.scene, robot, self.at, self.driving, constraints, zones)
+            relations, scene = (*self.mode.relations, *self.mode.implied), self.scene
+            constraints = [one for relation in relations for one in relation.path_constraints(scene, robot, self.at)]
+            zones = [zone for relation in relations for zone in relation.zones_for(robot)]
+            self._spaces[robot] = ConfigurationSpace(scene, robot, self.at, self.mode.driving, constraints, zones)
         return self._spaces[robot].among(self.at)
 
     def own_space(self, robot: str, pinned: Collection[str] = ()) -> ConfigurationSpace:
@@ -155,25 +150,27 @@ class Coordinator:
                 if space.first_contact(configurations, 0.9 * space.wanted):
                     self._step_aside(other, robot, configurations)
 
-    def failure(self, robot: str, cause: str, *blockers: str) -> MotionFailure:
+    def failure(self, robot: str, cause: str, *blockers: str) -> NoPath:
         index = min(self.index, len(self.keyframes) - 1)
         aim = "its final position" if self.index > index else spell(self.keyframes[index].action)
-        return MotionFailure(index, f"no path was found for {robot} to {aim}{cause and ': '}{cause}", blockers)
+        return NoPath(index, f"no path was found for {robot} to {aim}{cause and ': '}{cause}", blockers)
 
-    def blame(self, failure: MotionFailure, space: ConfigurationSpace, find: Finder, ends: Array) -> MotionFailure:
+    def blame(self, failure: NoPath, space: ConfigurationSpace, find: Finder, ends: Array) -> NoPath:
         """`Blocked`, if there is a way but for some movable bodies; else `failure`."""
         # If the body that it is about to take is in the way, the robot comes from the wrong side.
         ahead = (each.placements for each in self.keyframes[self.index :] if space.name in each.configurations)
-        doubted, handled = self.options.doubted, set(next(ahead, ()))
-        if doubted is not None and (route := blocked_route(space, find, ends, doubted, handled)):
-            return Blocked(self.failure(space.name, f"it is barred by {listed(route.blockers)}"), route)
+        immovable, handled = self.options.immovable, set(next(ahead, ()))
+        if immovable is not None and (route := blocked_route(space, find, ends, immovable, handled)):
+            barred = self.failure(space.name, f"it is barred by {listed(route.blockers)}")
+            unmoved = not self.mode.unmoved.isdisjoint(route.blockers)
+            return Blocked(barred.keyframe, barred.message, route.blockers, route, unmoved)
         return failure
 
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:
         head = self._retreats.get(space.name, self.position(space.name)[None])
         return transit(space, head, tail, self.rng, self.run, self.options.effort)
 
-    def _why_no_path(self, space: ConfigurationSpace, tail: Array, line: Line | None) -> MotionFailure:
+    def _why_no_path(self, space: ConfigurationSpace, tail: Array, line: Line | None) -> NoPath:
         here, leaving = self._retreats.get(space.name, self.position(space.name)[None]), self._last_line.get(space.name)
 
         def find(emptier: ConfigurationSpace) -> Array | None:

@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.geometry.tolerances import GAP
 from gnpp.motion.coordination.coordinator import Coordinator
 from gnpp.motion.coordination.postures import nearest_turn
 from gnpp.motion.spline import curve, lengths, on_polyline, parameters
 
 _SPACING = 0.05
 """Waypoints lie at most this far apart, so that the spline cuts no corner by much."""
-_OVERLAP = 0.002
 
 
 def follow(
@@ -44,7 +44,7 @@ def follow(
     points = np.where(metric > 0, points, coordinator.at)
     for name in guides:
         space = coordinator.space(name)
-        if contact := coordinator.scene.first_contact(points, space.pairs, -_OVERLAP):
+        if contact := coordinator.scene.first_contact(points, space.pairs, -GAP):
             raise coordinator.failure(name, "{} hits {} on the given path".format(*space.things(contact.pair)))
         if not space.obeys(points[:, space.columns]).all():
             raise coordinator.failure(name, "the given path breaks a relation")

@@ -8,25 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.poses import difference, inverse
 from gnpp.keyframes.keyframe import Keyframe
 from gnpp.motion.coordination.coordinator import Coordinator, Line
 from gnpp.motion.coordination.guides import follow
 from gnpp.motion.coordination.postures import gripping, nearest_turn, parked, same_tool_pose
 from gnpp.motion.coordination.pulling import jointed_load, pull
-from gnpp.motion.paths.approach import UP, retreat_line
+from gnpp.motion.paths.approach import retreat_line
 from gnpp.motion.paths.rolling import rolled
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.segments import Event, load_of
 from gnpp.motion.spline import resampled
 from gnpp.motion.timing.profile import RATE
-from gnpp.relations import DRIVE
-from gnpp.relations.grasps import grasps_of
+from gnpp.relations.mode import Mode
 from gnpp.scene.world import SceneGraph
 
 _DWELL = 0.06
 """Seconds for which a robot holds still before an action takes effect, so that the real one can settle."""
-_SAME, _ON_TARGET = 1e-3, 0.02
+_SAME = 1e-3
 
 
 class _Way(NamedTuple):
@@ -70,15 +68,14 @@ def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
     if seconds := coordinator.world.layout.durations.get(keyframe.action[0]):
         coordinator.finish_retreats(coordinator.world.arms)
         coordinator.wait(next(iter(acting or coordinator.world.arms)), seconds + 1 / RATE)
-    drivers = [
-        relation[1] for relation in sorted(keyframe.relations ^ coordinator.relations) if DRIVE.matches(relation)
-    ]
+    drivers = sorted(keyframe.mode.driving ^ coordinator.mode.driving)
     bodies = [part for body in keyframe.placements for scene in (before, after) for part in _lineage(scene, body)]
     coordinator.items.append(Event(coordinator.index, tuple(dict.fromkeys([*acting, *drivers, *bodies]))))
-    coordinator.enter(keyframe.relations, keyframe.placements)
+    then = coordinator.mode
+    coordinator.enter(keyframe.mode, keyframe.placements)
 
     for name in reversed(acting):
-        if way := _way(coordinator.scene, before, keyframe, name, coordinator.at):
+        if way := _way(coordinator.scene, before, then, keyframe, name, coordinator.at):
             line = _line(coordinator.position(name), way)
             waypoints = line(coordinator.space(name))
             coordinator.work_jaws(name, waypoints[0, -1])
@@ -97,7 +94,9 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
     def approach(name: str, contact: Array | None = None) -> tuple[Array, Array, Line]:
         space = coordinator.own_space(name, arrived)
         contact = _contact(coordinator, keyframe, name) if contact is None else contact
-        line = _line(contact, _way(coordinator.scene, after, keyframe, name, space.embed(contact[None])[0]))
+        line = _line(
+            contact, _way(coordinator.scene, after, keyframe.mode, keyframe, name, space.embed(contact[None])[0])
+        )
         return line(space)[::-1], contact, line
 
     def carry_level(name: str, tail: Array, contact: Array) -> bool:
@@ -108,9 +107,9 @@ def _arrive(coordinator: Coordinator, keyframe: Keyframe, acting: list[str], aft
         return any(coordinator.go_level(name, each) for each in tails)
 
     for name, base in keyframe.bases.items():
-        if name in coordinator.driving and coordinator.world.layout.robots[name].differential:
+        if name in coordinator.mode.driving and coordinator.world.layout.robots[name].differential:
             _roll(coordinator, name, base)
-        elif name in coordinator.driving and name not in acting and name not in guides:
+        elif name in coordinator.mode.driving and name not in acting and name not in guides:
             _drive(coordinator, name, base)
     contacts = {}
     for length in dict.fromkeys(len(guides[name]) for name in (*acting, *guides) if name in guides):
@@ -189,7 +188,7 @@ def _contact(coordinator: Coordinator, keyframe: Keyframe, name: str) -> Array:
     """The keyframe's configuration, but for the joints that cannot have changed on the way there."""
     robot, here = coordinator.world.layout.robots[name], coordinator.position(name)
     contact = np.clip(nearest_turn(robot, keyframe.configurations[name], here), robot.lower, robot.upper)
-    if robot.mobile and name not in coordinator.driving:
+    if robot.mobile and name not in coordinator.mode.driving:
         if np.abs(contact - here)[:3].max() > _SAME:
             raise coordinator.failure(name, "its base is not driving")
         contact[:3] = here[:3]
@@ -210,57 +209,19 @@ def _is_guided_next(coordinator: Coordinator, name: str) -> bool:
     return False
 
 
-def _way(apart: SceneGraph, joined: SceneGraph, keyframe: Keyframe, robot: str, at: Array) -> _Way | None:
-    """How `robot` parts from the keyframe's contact in `apart`; `joined` is on the keyframe's other side.
+def _way(apart: SceneGraph, joined: SceneGraph, mode: Mode, keyframe: Keyframe, robot: str, at: Array) -> _Way | None:
+    """How `robot` parts from the keyframe's contact in `apart`. `joined` and its `mode` are on the other side.
 
-    Approaches and retreats mirror each other, so this serves both. An arm that is to meet another, or that another
-    leaves, has no line; nor has one that holds a door or a drawer.
+    Approaches and retreats mirror each other, so this serves both. One that holds a door or a drawer has no line.
     """
-    if jointed_load(apart, robot):
-        return None
-    for body in keyframe.placements:
-        mine, theirs = apart.placements[body].parent, joined.placements[body].parent
-        if theirs == robot and mine != robot:
-            tool = apart.pose(robot, at)
-            way_in = _way_in(apart, robot, body, at)
-            return _Way(-tool[:3, 2], True) if way_in is None else _Way(-way_in, True, True)
-    for body in keyframe.placements:
-        mine, theirs = apart.placements[body].parent, joined.placements[body].parent
-        if apart.carrier[body] == robot != joined.carrier[body] and theirs not in apart.world.arms:
-            layout, pose = apart.world.layout, apart.pose(body, at)
-            for target, approach in layout.approaches.items():
-                if max(difference(pose, layout.targets[target])) < _ON_TARGET:
-                    return _Way(-approach, False, True)
-            return _Way(_off_tip(apart, body, theirs, at, -1), False)
-        if joined.carrier[body] == robot != apart.carrier[body] and _has_tip(apart, theirs):
-            return _Way(_off_tip(apart, body, theirs, at, 1), False)
+    holds = [mode.holds[body] for body in keyframe.placements if body in mode.holds]
+    for hold in () if jointed_load(apart, robot) else sorted(holds, key=lambda hold: hold.parent != robot):
+        has_child, has_parent = (scene.carrier[hold.child] == robot for scene in (apart, joined))
+        lets_go = hold.parent == robot != apart.placements[hold.child].parent
+        if lets_go or has_child != has_parent:
+            departure = hold.relation.departure(apart, at, has_child and not lets_go)
+            return departure and _Way(departure.direction, lets_go, departure.prescribed)
     return None
-
-
-def _way_in(scene: SceneGraph, robot: str, name: str, at: Array) -> Array | None:
-    """The direction, in the world, that the scene prescribes for the grasp that the tool is at."""
-    body = scene.world.layout.bodies[name]
-    if not body.grasps:
-        return None
-    pose = scene.pose(name, at)
-    tool = inverse(pose) @ scene.pose(robot, at)
-    grasp = min(grasps_of(scene.world.arms[robot], body), key=lambda each: sum(difference(each.tool, tool)))
-    return None if grasp.way_in is None else pose[:3, :3] @ grasp.way_in
-
-
-def _has_tip(scene: SceneGraph, thing: str | None) -> bool:
-    return thing in scene.world.layout.bodies and scene.world.layout.bodies[thing].tip is not None
-
-
-def _off_tip(scene: SceneGraph, body: str, tool: str | None, at: Array, sign: int) -> Array:
-    """Upwards; and if `tool` has a tip, also along the normal of the face of `body` that it touches, times `sign`."""
-    if tool is None or (tip := scene.world.layout.bodies[tool].tip) is None:
-        return UP
-    pose, shape = scene.pose(body, at), scene.world.layout.bodies[body].shape
-    local = (inverse(pose) @ scene.pose(tool, at) @ [*tip, 1])[:3] - shape.center
-    face = (np.abs(local) - shape.size / 2).argmax()
-    direction = UP + 1.2 * sign * np.sign(local[face]) * pose[:3, face]
-    return direction / np.linalg.norm(direction)
 
 
 def _lineage(scene: SceneGraph, body: str) -> list[str]:

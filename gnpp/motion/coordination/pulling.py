@@ -7,16 +7,16 @@ import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import difference, inverse
+from gnpp.geometry.tolerances import GAP, LEVER
 from gnpp.kinematics.arm import REACHED, Arm
 from gnpp.motion.coordination.coordinator import Coordinator
+from gnpp.motion.paths.approach import JOINT_JUMP
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.segments import load_of
 from gnpp.scene.world import SceneGraph
 
-_SPACING, _LEVER = 0.01, 0.3
-_JOINT_JUMP = 0.25
-"""More radians than this from one waypoint to the next mean a singularity."""
-_ON_JOINT, _OVERLAP = 0.001, 0.002
+_SPACING = 0.01
+_ON_JOINT = 0.001
 
 
 def jointed_load(scene: SceneGraph, robot: str) -> str | None:
@@ -32,7 +32,7 @@ def pull(coordinator: Coordinator, robot: str, body: str, goal: Array, pinned: C
     first, last = joint.value_at(ends)
     if max(difference(joint.pose_at(last), ends[1])) > _ON_JOINT:
         raise coordinator.failure(robot, f"{body} would leave its joint")
-    if (travel := abs(last - first) * (1 if joint.point is None else _LEVER)) <= REACHED:
+    if (travel := abs(last - first) * (1 if joint.point is None else LEVER)) <= REACHED:
         return
     tools = joint.pose_at(np.linspace(first, last, 2 + math.ceil(travel / _SPACING))[1:]) @ inverse(grip)
     lines = [line for bent in (True, False) if (line := _tracked(arm, here, tools, goal if bent else None)) is not None]
@@ -40,10 +40,10 @@ def pull(coordinator: Coordinator, robot: str, body: str, goal: Array, pinned: C
         raise coordinator.failure(robot, f"the arm cannot follow {body} with this grasp")
 
     def clear(space: ConfigurationSpace) -> Array | None:
-        return next((line for line in lines if not space.first_contact(line, -_OVERLAP)), None)
+        return next((line for line in lines if not space.first_contact(line, -GAP)), None)
 
     if (line := clear(space := coordinator.own_space(robot, pinned))) is None:
-        contact = space.first_contact(lines[0], -_OVERLAP)
+        contact = space.first_contact(lines[0], -GAP)
         assert contact
         failure = coordinator.failure(robot, "{} hits {} on the way".format(*space.things(contact.pair)))
         raise coordinator.blame(failure, space, clear, np.array([here, goal]))
@@ -57,7 +57,7 @@ def _tracked(arm: Arm, here: Array, tools: Array, goal: Array | None) -> Array |
     for left, tool in zip(range(len(tools), 0, -1), tools):
         seed = waypoints[-1] if goal is None else waypoints[-1] + (goal - waypoints[-1]) / left
         found, errors = arm.reach(tool[None], seed[None])
-        if errors[0] > REACHED or np.abs(found[0] - waypoints[-1]).max() > _JOINT_JUMP:
+        if errors[0] > REACHED or np.abs(found[0] - waypoints[-1]).max() > JOINT_JUMP:
             return None
         waypoints.append(found[0])
     return np.array(waypoints)

@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.geometry.poses import UP
 from gnpp.kinematics.arm import Arm
 from gnpp.kinematics.robot import JAW_SLACK, Joint
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import lengths, resampled
 
 LENGTH, _ENOUGH = 0.08, 0.042
-UP = np.array([0.0, 0.0, 1.0])
 _DISTANCES = LENGTH * np.linspace(0, 1, 17) ** 1.5
 """Where a line is tested: densely near the contact, where an outstretched arm's joints move most."""
 _FAR_DISTANCES, _SKIM = np.concatenate([_DISTANCES, LENGTH + 0.01 * np.arange(1, 23)]), 0.005
 _WAYPOINTS, _SPACING = 5, 0.1
 _SWEEP = 4
-_JOINT_JUMP = 0.25
+JOINT_JUMP = 0.25
 """A line that needs more radians than this from one point to the next runs into a singularity."""
 _DRIFT = 0.1
 """How far the tool may stray for each metre of the line, if a joint limit leaves no choice."""
@@ -148,7 +148,7 @@ def _line(space: ConfigurationSpace, contact: Array, tool: Array, shifts: Array)
     line = np.vstack([contact, found])
     follows = (
         (errors < _DRIFT * distances.clip(0, LENGTH))
-        & (np.abs(np.diff(line, axis=0)).max(1) < _JOINT_JUMP)
+        & (np.abs(np.diff(line, axis=0)).max(1) < JOINT_JUMP)
         & space.obeys(found)
     )
     return line[: 1 + np.logical_and.accumulate(follows).sum()]

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.kinematics.constraints import evaluate
 from gnpp.kinematics.proximity import Nearness
-from gnpp.motion.paths.constraints import evaluate
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import curve, lengths, on_polyline, parameters
 

@@ -8,8 +8,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array, Indices, Mask
+from gnpp.kinematics.constraints import TOLERANCE, PathConstraint, evaluate, project
 from gnpp.kinematics.proximity import Nearness, near_pairs
-from gnpp.motion.paths.constraints import TOLERANCE, PathConstraint, evaluate, project
 from gnpp.scene.world import Contact, SceneGraph
 
 LEAST_CLEARANCE = 0.001

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.conflicts.model import MotionFailure
+from gnpp.conflicts.failures import MotionFailure
 from gnpp.geometry.poses import placed
 from gnpp.kinematics.dynamics import path_torques
 from gnpp.kinematics.robot import Inertial, Robot

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.geometry.contact import GAP
 from gnpp.geometry.poses import poses_from
+from gnpp.geometry.tolerances import GAP
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.relations.grasps.grasp import Grasp
 from gnpp.relations.grasps.pads import pad_table
@@ -18,7 +18,7 @@ from gnpp.scene.layout import Body, GivenGrasp
 if TYPE_CHECKING:
     from gnpp.kinematics.arm import Arm
 
-_SHIFT = 0.0015
+SHIFT = 0.0015
 """The hand may move this far along its jaws, for both fingers to touch."""
 _SQUARE = np.cos(np.radians(2.5))
 
@@ -46,7 +46,7 @@ def _with_jaws(arm: Arm, body: Body, tools: Array, ways: Sequence[Array | None])
     openings = pads.value_for(np.linspace(max(pads.widths[0], 0), pads.widths[-1], 25))
     gaps = hand.finger_gaps(np.repeat(tools, len(openings), 0), np.tile(openings, len(tools)), 0.001)[0]
     clear = gaps.min(1).reshape(len(tools), -1) > -GAP / 4
-    tools, shut, gaps, _ = hand.close(tools, openings[clear.argmax(1)], _SHIFT, seen=float(pads.widths[-1]))
+    tools, shut, gaps, _ = hand.close(tools, openings[clear.argmax(1)], SHIFT, seen=float(pads.widths[-1]))
     loose = pads.value_for(pads.at(shut, pads.widths) + 2 * JAW_SLACK)
     room = hand.clearance(tools, shut, 0.001, fingers=False)
 

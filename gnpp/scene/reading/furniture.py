@@ -64,11 +64,13 @@ def _solid(urdf: Urdf, links: Iterable[str], poses: dict[str, Array], frame: Arr
         if len(solids) == 1 and solids[0].shape.kind == "box" and np.allclose(offset @ solids[0].pose, np.eye(4)):
             shapes[name] = solids[0].shape
         elif solids:
-            shapes[name] = union([placed(offset, _corners(piece)) for solid in solids for piece in pieces_of(solid)])
+            hulls = [placed(offset, _corners(piece)) for solid in solids for piece in pieces_of(solid)]
+            shapes[name] = union(hulls, not link.collisions or any(solid.shape.mesh for solid in solids))
     if not shapes:
         raise place.error("it has no link with a shape")
     first, *others = shapes.values()
-    whole = union([piece.vertices for shape in shapes.values() for piece in shape.pieces]) if others else first
+    hulls = [piece.vertices for shape in shapes.values() for piece in shape.pieces]
+    whole = union(hulls, any(shape.is_cut for shape in shapes.values())) if others else first
     return Solid(whole, shapes, frame, mass)
 
 

@@ -116,8 +116,8 @@ def _machine(arms: dict[str, Fields], folder: Path, read: Callable[[Entry], Urdf
     chains = {name: [j.name for j in _arm_joints(gripper)] for name, gripper in grippers.items()}
     shared = {j: urdf.joints[j].rest for a, b in itertools.combinations(chains.values(), 2) for j in a if j in b}
     if shared:
-        held = ", ".join(f"{joint} at {value:g}" for joint, value in shared.items())
-        note(f"the arms of {first} share joints, which are held still: {held}; `joints` can set them")
+        where = ", ".join(f"{joint} at {value:g}" for joint, value in shared.items())
+        note(f"the arms of {first} share joints, which are held still: {where}; `joints` can set them")
     owned = {}
     for name, gripper in grippers.items():
         grippers[name] = gripper = replace(gripper, urdf=gripper.urdf.holding(shared))
@@ -131,10 +131,10 @@ def _machine(arms: dict[str, Fields], folder: Path, read: Callable[[Entry], Urdf
     untested = untested_pairs(values.file(whole["srdf"], folder), links) if "srdf" in whole else frozenset()
     pose = {key: whole[key] for key in ("position", "rpy") if key in whole}
     robots = {name: _robot(name, fields | pose, grippers[name], owned[name]) for name, fields in arms.items()}
-    return {
-        name: (replace(robot, untested=untested, part_of=None if name == first else first), grippers[name])
-        for name, robot in robots.items()
-    }
+    for name, robot in robots.items():
+        part_of, held = None if name == first else first, tuple(joint for joint in chains[name] if joint in shared)
+        robots[name] = replace(robot, untested=untested, part_of=part_of, shared=held)
+    return {name: (robot, grippers[name]) for name, robot in robots.items()}
 
 
 def _arm_joints(gripper: Gripper) -> list[UrdfJoint]:
@@ -169,6 +169,7 @@ def _robot(name: str, fields: Fields, gripper: Gripper, owned: Collection[str]) 
     index = {link.name: number for number, link in enumerate(links[:-1])}
     if stranger := next((finger for finger in gripper.fingers if finger not in owned), None):
         raise keys["fingers"].error(f"the link '{stranger}' is no part of this arm")
+    moving = (joint for joint in urdf.joints.values() if joint.kind != Joint.FIXED and joint.child in owned)
     robot = Robot(
         name=name,
         urdf=urdf.file,
@@ -184,6 +185,7 @@ def _robot(name: str, fields: Fields, gripper: Gripper, owned: Collection[str]) 
         mobile="base" in fields,
         fingers=tuple(index[finger] for finger in gripper.fingers),
         prefix=fields["prefix"].text() if "prefix" in fields else "",
+        idle=tuple(joint.name for joint in moving if not joint.mimic and joint.name not in joints),
     )
     robot = _with_base_joints(robot, fields) if robot.mobile else robot
     if grip and "open" not in keys and not _is_stated(fields):

@@ -1,5 +1,6 @@
 """A whole scene as a `Layout`."""
 
+import itertools
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -12,6 +13,7 @@ from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
 from gnpp.kinematics.robot import Robot
 from gnpp.logic.facts import Atom
+from gnpp.logic.pddl.lifted import Condition
 from gnpp.scene.layout import Binding, Body, Layout
 from gnpp.scene.reading.bodies import dropped, read_bodies, read_cloud, read_zone
 from gnpp.scene.reading.document import Entry, read_document
@@ -24,6 +26,7 @@ SECTIONS = ("robots", "fixed", "movable", "regions", "targets", "zones")
 SETTINGS = ("goal", "durations", "may_touch", "clearance", "speed_scale")
 MAX_ROBOTS = 64
 MAX_NAMES = 2000
+MAX_NESTING = 32
 CLEARANCE = 0.01
 
 
@@ -59,9 +62,7 @@ def layout_of(document: Entry, folder: Path) -> Layout:
         regions={name: read_region(name, entry, bodies) for name, entry in sections["regions"].items()},
         **read_targets(sections["targets"], bodies, robots)._asdict(),
         durations={action: entry.number(least=0, most=3600) for action, entry in durations.items()},
-        goal=tuple(_atom(each.text(), each) for each in fields["goal"].items(of="relations"))
-        if "goal" in fields
-        else (),
+        goal=_goal(fields["goal"]) if "goal" in fields else None,
         bindings=tuple(binding for atom, entry in bindings.items() for binding in _bindings(atom, entry)),
         may_touch=may_touch | {frozenset((name, body.belongs_to)) for name, body in bodies.items() if body.belongs_to},
         clearance=fields["clearance"].number(least=0, most=0.5) if "clearance" in fields else CLEARANCE,
@@ -157,6 +158,25 @@ def _bindings(key: str, entry: Entry) -> list[Binding]:
                 raise meaning.error(f"the variable {word} does not occur in {key}")
         bindings.append(Binding(atom, relation, meaning.line))
     return bindings
+
+
+def _goal(entry: Entry) -> Condition | None:
+    parts = tuple(_condition(each.text().strip(), each) for each in entry.items(of="relations"))
+    return Condition("and", parts) if parts else None
+
+
+def _condition(text: str, place: Entry) -> Condition:
+    """A relation, or `and` or `or` of such conditions."""
+    if not (found := re.fullmatch(r"\(\s*([^\s()]+)\s*(\(.*)\)", text, re.DOTALL)):
+        return Condition("atom", atom=_atom(text, place))
+    if (word := found[1].lower()) not in ("and", "or"):
+        raise place.error(f"only `and` and `or` can join relations, not '{found[1]}'")
+    depths = list(itertools.accumulate((letter == "(") - (letter == ")") for letter in found[2]))
+    if depths[-1] or not 0 <= min(depths) <= max(depths) <= MAX_NESTING:
+        raise place.error(f"the parentheses of '{text[:60]}' do not match, or nest over {MAX_NESTING} deep")
+    ends = [0, *(at + 1 for at, letter in enumerate(found[2]) if letter == ")" and not depths[at]), len(found[2])]
+    texts = filter(None, (found[2][first:last].strip() for first, last in itertools.pairwise(ends)))
+    return Condition("and" if word == "and" else "or", tuple(_condition(each, place) for each in texts))
 
 
 def _atom(text: str, place: Entry) -> Atom:

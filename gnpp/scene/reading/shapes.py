@@ -54,4 +54,5 @@ def _mesh(entry: Entry, scaling: Entry | None, turn: Array, folder: Path) -> Sha
         file, f"weighed; cut {scale.tolist()} {turn.tolist()}", measures_and_pieces
     )
     low, high = np.concatenate(pieces).min(0), np.concatenate(pieces).max(0)
-    return Shape("mesh", high - low, tuple(map(Convex, pieces)), volume, (low + high) / 2, file, scale, centroid, turn)
+    convex = tuple(map(Convex, pieces))
+    return Shape("mesh", high - low, convex, volume, (low + high) / 2, file, scale, centroid, turn, is_cut=True)

@@ -144,9 +144,9 @@ def test_a_goal_that_holds_needs_no_motion():
     assert not solution.plan and solution.stats["completion_seconds"] == 0
 
 
-def test_too_short_a_horizon_has_no_plan(cell):
+def test_too_short_a_horizon_proves_nothing(cell):
     solution = gnpp.solve(cell, "milp", timeout=600, horizon=8)
-    assert solution.status == "no_plan" and "at most 8 steps" in solution.explanation
+    assert solution.status == "timeout" and "at most 8 steps" in solution.explanation
 
 
 def stopped_at_program(number, problem, monkeypatch):

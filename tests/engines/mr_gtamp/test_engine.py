@@ -229,9 +229,9 @@ def test_what_is_out_of_scope_exits_with_2(name, cause, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("no_reach", "no robot can put a on spot"),
-        ("no_grip", "no robot can grip crate"),
-        ("no_room", "a and b do not both fit on spot"),
+        ("no_reach", "cannot place a on spot"),
+        ("no_grip", "cannot grasp crate"),
+        ("no_room", "a and b cannot both rest on spot"),
     ],
 )
 def test_the_impossible_is_explained(name, cause):
@@ -241,7 +241,7 @@ def test_the_impossible_is_explained(name, cause):
 
 def test_too_few_steps_are_named():
     solution = gnpp.solve(taken_spot(), ENGINE, timeout=PATIENCE, max_steps=1)
-    assert (solution.status, solution.explanation) == ("no_plan", "The goal takes 2 joint steps, and 'max_steps' is 1.")
+    assert solution.status == "timeout" and "the goal takes 2 joint steps, and 'max_steps' is 1" in solution.explanation
 
 
 def test_running_out_of_time_is_a_timeout():

@@ -1,33 +1,24 @@
-"""`(grasp robot body)` and `(attach tool body)`. The body is rigid with its holder, so one relative pose tells all."""
+"""The exact test of a grasp. The body is rigid with its holder, so one relative pose tells all."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.checking.breach import Limit, first_breach
-from gnpp.geometry.contact import GAP
-from gnpp.geometry.convex import new_scratch, pack, separation
+from gnpp.geometry.nearest import nearest_surface, to_pieces, to_point
 from gnpp.geometry.poses import difference, inverse, placed
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex, Shape
+from gnpp.geometry.tolerances import GAP, JAW_TILT
 from gnpp.kinematics.arm import Arm
 from gnpp.relations.grasps import Grasp, grasps_of, is_free
 from gnpp.relations.grasps.given import tool_pose
 from gnpp.relations.grasps.pads import pad_table
+from gnpp.relations.limits import Limit, first_breach
 from gnpp.scene.layout import Body
 
-JAW_TILT = math.radians(3)
 _MOST_UNREFINED = 96
 BOX_ROUNDING = 0.001  # PyBullet rounds a box's edges by this much, so a finger on an edge must come that much nearer.
-
-
-def attach_limits(tool: Body, body: Body, relative: Array) -> Iterator[Limit]:
-    """`relative` is the body's pose in the tool's frame."""
-    assert tool.tip is not None
-    distance, _ = nearest_surface(body.shape, placed(inverse(relative), tool.tip[None])[0])
-    yield Limit(np.array([abs(distance)]), GAP, f"the tip of {tool.name} is {{}} from the surface of {body.name}")
 
 
 def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -> Iterator[Limit]:
@@ -57,7 +48,7 @@ def grasp_limits(arm: Arm, configurations: Array, body: Body, relative: Array) -
         yield Limit(askew[opening], JAW_TILT, f"the jaws of {robot.name} are {{}} askew on {body.name}", "degrees")
     for side, finger in enumerate(robot.fingers):
         link = robot.links[finger]
-        gaps, _ = _nearest(_rounded(shape), link.pieces, fingers[:, side])
+        gaps, _ = to_pieces(_rounded(shape), link.pieces, fingers[:, side])
         yield Limit(gaps[opening], GAP, f"the finger {link.name} of {robot.name} is {{}} from {body.name}")
 
 
@@ -88,7 +79,7 @@ def _outside(shape: Shape, point: Array) -> float:
     """From the hull, since jaws around a mug have their tool point in its hollow."""
     if shape.kind == "box":
         return nearest_surface(shape, point)[0]
-    return _to_point([Convex(shape.vertices, shape.radius)], point)[0]
+    return to_point([Convex(shape.vertices, shape.radius)], point)[0]
 
 
 def _rounded(shape: Shape) -> Sequence[Convex]:
@@ -96,34 +87,3 @@ def _rounded(shape: Shape) -> Sequence[Convex]:
         return shape.pieces
     radius = min(BOX_ROUNDING, shape.size.min() / 2)
     return [Convex(CORNER_SIGNS * (shape.size / 2 - radius), radius)]
-
-
-def nearest_surface(shape: Shape, point: Array) -> tuple[float, Array]:
-    """The signed distance of a point in the shape's frame, and the outward normal of the face nearest to it."""
-    if shape.kind == "box":
-        beyond = np.abs(point) - shape.size / 2
-        normal = np.eye(3)[beyond.argmax()] * np.sign(point)
-        return float(np.linalg.norm(np.maximum(beyond, 0)) + min(beyond.max(), 0)), normal
-    if shape.kind == "cylinder":
-        radial = max(math.hypot(*point[:2]), 1e-30)
-        beyond = np.array([radial, abs(point[2])]) - shape.size[1:] / 2
-        normal = [*point[:2] / radial, 0] if beyond[0] > beyond[1] else [0, 0, np.sign(point[2])]
-        return float(np.linalg.norm(np.maximum(beyond, 0)) + min(beyond.max(), 0)), np.array(normal)
-    return _to_point(shape.pieces, point)
-
-
-def _to_point(pieces: Sequence[Convex], point: Array) -> tuple[float, Array]:
-    distances, normals = _nearest(pieces, [Convex(point[None])], np.eye(4)[None])
-    return float(distances[0]), normals[0]
-
-
-def _nearest(still: Sequence[Convex], moving: Sequence[Convex], poses: Array) -> tuple[Array, Array]:
-    """The least signed distance, and the normal from `still` to `moving`, for each of the latter's poses."""
-    hulls, scratch = pack([*still, *moving]), new_scratch()
-    frames = np.concatenate([np.eye(4)[None], poses])
-    pairs = list(itertools.product(range(len(still)), range(len(still), len(still) + len(moving))))
-    found = [
-        min(separation(*hulls, frames, (0, a, node, b), np.inf, scratch) for a, b in pairs)
-        for node in range(1, len(frames))
-    ]
-    return np.array([row[0] for row in found]), np.array([row[1] for row in found])

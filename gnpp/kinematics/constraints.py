@@ -1,14 +1,16 @@
 """Constraints that hold along whole paths, and projection onto them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.kinematics.arm import Arm
-from gnpp.logic.facts import Atom
-from gnpp.relations import REST
-from gnpp.scene.world import SceneGraph
+
+if TYPE_CHECKING:
+    from gnpp.kinematics.arm import Arm
 
 PathConstraint = Callable[[Array], tuple[Array, Array]]
 """One robot's configurations (k, n) -> residuals (k, m) and their Jacobians (k, m, n), in metres or radians.
@@ -16,31 +18,7 @@ PathConstraint = Callable[[Array], tuple[Array, Array]]
 It holds where the residuals are zero. An inequality gives zero for both wherever it is kept.
 """
 
-ConstraintSource = Callable[[frozenset[Atom], SceneGraph, str, Array], Sequence[PathConstraint]]
-"""(relations, scene, the robot that moves, all robots' present joints) -> what its path must keep."""
-
 TOLERANCE = 0.004
-
-
-def carried_stacks(relations: frozenset[Atom], scene: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
-    """A load with something resting on it stays level."""
-    if not any(kind == REST.name and scene.carrier.get(names[1]) == robot for kind, *names in relations):
-        return []
-    return [level(scene.world.arms[robot], scene.pose(robot, at)[2, :3])]
-
-
-def upright_loads(relations: frozenset[Atom], scene: SceneGraph, robot: str, at: Array) -> list[PathConstraint]:
-    bodies = scene.world.layout.bodies
-    carried = (bodies[name] for name, carrier in scene.carrier.items() if carrier == robot and name in bodies)
-    return [
-        within_tilt(scene.world.arms[robot], _in_tool(scene, robot, body.name, at) @ body.pose[2, :3], body.upright)
-        for body in carried
-        if body.upright is not None
-    ]
-
-
-def _in_tool(scene: SceneGraph, robot: str, body: str, at: Array) -> Array:
-    return scene.pose(robot, at)[:3, :3].T @ scene.pose(body, at)[:3, :3]
 
 
 def within_tilt(arm: Arm, up: Array, most: float) -> PathConstraint:

@@ -1,20 +1,25 @@
-"""`(rest body support)` and `(rest body target)`, and what else may fall."""
+"""The tests of `rest` on surfaces: the exact one, and the more lenient one under physics."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.checking.breach import Limit, Poses
-from gnpp.geometry.contact import GAP, TILT, base_of, contact_patch, margin_inside
+from gnpp.base.words import length
+from gnpp.geometry.contact import base_of, contact_patch, margin_inside
 from gnpp.geometry.level import columns
-from gnpp.geometry.poses import difference, placed
+from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
-from gnpp.relations.surfaces import DEPTH_PLAY, stated_surface
-from gnpp.scene.layout import Layout
+from gnpp.geometry.tolerances import BALANCE, GAP, OVERHANG_MARGIN, SIMULATED_GAP, SIMULATED_TILT, TILT
+from gnpp.relations.limits import Limit, Poses
+from gnpp.relations.surfaces import DEPTH_PLAY, real_surfaces, stated_surface
+from gnpp.scene.layout import Body, Layout
 
-OVERHANG_MARGIN = 0.005
-BALANCE = 0.001
+if TYPE_CHECKING:
+    from gnpp.execution.simulation.physics import Physics
 
 _ANGLES = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 _COMPASS = np.array([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
@@ -25,13 +30,6 @@ def rest_limits(
 ) -> Iterator[Limit]:
     """`load` is the body with all that it carries. `as_stated` takes the scene's word for where the surface is."""
     at, shape, support = poses(name), layout.bodies[name].shape, " and ".join(supports)
-    if support in layout.ranges and (owner := layout.ranges[support].body) != name:
-        yield Limit(np.ones(1), 0, f"{support} is a target for {owner}, not for {name}")
-    if support in layout.targets:
-        distance, angle = difference(at, layout.nearest_on(support, at))
-        yield Limit(distance, GAP, f"{name} is {{}} from {support}")
-        yield Limit(angle, TILT, f"{name} is turned {{}} from {support}", "degrees")
-        return
     points = placed(at, shape.vertices)
     bottom, masses = points[..., 2].min(1) - shape.radius, np.array([layout.bodies[part].mass for part in load])
     centres = (placed(poses(part), layout.bodies[part].shape.centroid[None]) for part in load)
@@ -75,6 +73,30 @@ def rest_limits(
         )
         yield Limit(np.array([np.isinf(margin)]), 0, f"{name} has no surface of {support} under it")
         yield Limit(np.array([(OVERHANG_MARGIN if supports[1:] else -BALANCE) - margin]), 0.0, topples)
+
+
+def simulated_rest_fault(physics: Physics, body: Body, support: str, shared: bool) -> str | None:
+    """The load may be `shared` with other supports."""
+    below, pose = physics.layout.bodies[physics.layout.body_of(support)], physics.pose(body.name)
+    frame = physics.pose(below.name)
+    centre, axes, half = stated_surface(physics.layout, support, frame).placed(frame)
+    points = placed(pose, body.shape.vertices) - centre
+    radius = body.shape.radius
+    if below.movable:
+        outside, allowed = (np.abs((placed(pose, body.shape.centroid[None]) - centre) @ axes) - half).max(), 0.0
+    else:
+        outside, allowed = (np.abs(points @ axes) - half).max() + radius, SIMULATED_GAP
+    surfaces = real_surfaces(physics.layout, support, None if below.shape.kind != "box" else frame)
+    tops = [surface.placed(frame)[0][2] - centre[2] for surface in surfaces] or [0.0]
+    height = min((points[:, 2].min() - radius - top for top in tops), key=abs)
+    tilt = np.arccos(min(np.abs(pose[2, :3]).max(), 1.0)) if body.shape.kind == "box" else 0.0
+    if outside > allowed and not shared:
+        return f"{body.name} is off {support} by {length(outside)}"
+    if abs(height) > SIMULATED_GAP:
+        return f"{body.name} is {length(abs(height))} {'above' if height > 0 else 'below'} the top of {support}"
+    if tilt > SIMULATED_TILT:
+        return f"{body.name} leans by {np.degrees(tilt):.0f}° on {support}"
+    return None
 
 
 def _patch(layout: Layout, poses: Poses, name: str, support: str) -> Array:
