@@ -128,7 +128,7 @@ class Candidates:
 
 
 _NEXT = {
-    Remedy.ADD_ROUTE: "clearing that route",
+    Remedy.ADD_ROUTE: "adding that route to the graph",
     Remedy.RESAMPLE: "trying other keyframes",
     Remedy.POSTPONE: "this plan is set aside",
     Remedy.GIVE_UP: "giving up",

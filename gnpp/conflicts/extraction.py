@@ -165,8 +165,12 @@ class Extractor:
         # Equalities alone, where they suffice, make a conflict that is cheaper to test and tells its true cause.
         graph, verdict = self._shrunk(graph, verdict, [factor for factor in graph if factor.binds])
         # The solver remembers what refutes a false conflict, and will not be misled by it again.
-        verdict = self.test(graph := self._without_needless_causes(graph, verdict), CAREFUL)
-        return None if verdict.feasible else Infeasible(graph, verdict.misses, verdict.values)
+        for _ in range(SOLVES):
+            if not (second := self.test(least := self._without_needless_causes(graph, verdict), CAREFUL)).feasible:
+                return Infeasible(least, second.misses, second.values)
+            if len(least) == len(trimmed(graph)):
+                break
+        return None
 
     def _shrunk(self, graph: list[Factor], verdict: Verdict, smaller: list[Factor]) -> tuple[list[Factor], Verdict]:
         """An infeasible component of `smaller` if it has one, else `graph`."""

@@ -18,11 +18,14 @@ class NoPath(MotionFailure):
 
 
 class Blocked(NoPath):
-    """There is a `route` but for the movable `things`. If they are `unmoved`, no other keyframes will move them."""
+    """A `route` says what the keyframes should have allowed for: these `things` bar it, or the robot cannot follow it.
 
-    def __init__(self, keyframe: int, message: str, things: tuple[str, ...], route: object, unmoved: bool) -> None:
-        super().__init__(keyframe, message, things)
-        self.route, self.unmoved = route, unmoved
+    If that `is_lasting`, other keyframes are unlikely to help by chance.
+    """
+
+    def __init__(self, failure: NoPath, route: object, is_lasting: bool) -> None:
+        super().__init__(failure.keyframe, failure.message, failure.things)
+        self.route, self.is_lasting = route, is_lasting
 
 
 class Rejected(MotionFailure):

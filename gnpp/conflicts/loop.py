@@ -140,25 +140,21 @@ class ConflictLoop:
         return True
 
     def _try(self, proposed: Plan) -> tuple[Plan, Solution] | None:
+        """To get round a postponed plan, the search may add actions that serve nothing. The solution has none."""
+        reductions = self._planner.reductions(proposed) if self._tried and self._options.improved else []
         plan = self._model.augmented(proposed) if self._options.improved else proposed
         plan = proposed if plan is not proposed and self._is_forbidden(plan) else plan
-        was_postponed, solution = bool(self._candidates.last_failure), self._complete(plan)
+        solution = self._complete(plan)
         if solution or plan in self._candidates.postponed:
             self._tried[plan.actions] = proposed.actions
             self._planner.forbid_plan(proposed.actions)
         if not solution:
             return None
-        # To get round a postponed plan, the search may have added actions that serve nothing.
         with suppress(OutOfTime):
-            while was_postponed and self._options.improved and (shorter := self._without_needless_actions(plan)):
-                plan, solution = shorter
+            for shorter in reductions:
+                if not self._is_forbidden(shorter) and (found := self._try(shorter)):
+                    return found
         return plan, solution
-
-    def _without_needless_actions(self, plan: Plan) -> tuple[Plan, Solution] | None:
-        for shorter in self._planner.reductions(plan):
-            if not self._is_forbidden(shorter) and (solution := self._complete(shorter)):
-                return shorter, solution
-        return None
 
     def _complete(self, plan: Plan) -> Solution | None:
         self._candidates.announce(plan)

@@ -26,7 +26,7 @@ PLANS_BETWEEN_TESTS = 25
 
 class Remedy(Enum):
     ADD_ROUTE = auto()
-    """Constrain the blocking bodies to leave the route free, and solve the plan's graph again."""
+    """Add the route's waypoints to the plan's graph, and solve that again."""
     RESAMPLE = auto()
     """Find other keyframes at both ends of the phase that failed."""
     POSTPONE = auto()
@@ -52,7 +52,7 @@ class Policy:
             case Rejected() if self._in_run[cause] >= REJECTIONS:
                 return Remedy.GIVE_UP
             # Where the solver itself has put the blockers, other keyframes get a chance first.
-            case Blocked() if failure.unmoved or self._in_run[cause] > 1:
+            case Blocked() if failure.is_lasting or self._in_run[cause] > 1:
                 self._routes += 1
                 return Remedy.ADD_ROUTE if self._routes <= ROUTES else Remedy.POSTPONE
         self._by_phase[failure.keyframe] += 1

@@ -64,7 +64,7 @@ class RobotModel(Model):
         self._blocks = {name: self._blocks[name] for name in built_in.blocks_of(problem.pddl) if name in self._blocks}
         self.family, self.fingerprints = KeyframeFamily(constants), SceneFingerprints(constants)
         self._prover = Prover(constants, self._start, self._goal)
-        self._crowds, self._routes = Crowds(constants, run), Routes(constants)
+        self._crowds, self._routes = Crowds(constants, run), Routes()
 
     def ladder(self, name: str) -> Ladder:
         return read_ladder(name, (*_TAGS, *sorted(self.problem.bindings.kinds.keys() - RESERVED)))
@@ -115,7 +115,7 @@ class RobotModel(Model):
 
     def add_route(self, failure: Blocked, graph: Graph) -> bool:
         assert isinstance(graph, KeyframeGraph) and isinstance(failure.route, Route)
-        return self._routes.add(failure.route, graph.slices, failure.keyframe)
+        return self._lazy and self._routes.add(failure.route, graph.slices, failure.keyframe)
 
     def retract(self, conflict: Graph) -> None:
         self._routes.drop(conflict)

@@ -16,9 +16,7 @@ def describe(conflict: Infeasible, layout: Layout) -> tuple[str, tuple[str, ...]
     if impossible := next((factor for factor in graph if factor.is_false), None):
         return impossible.label[1], impossible.things
     if route := next((factor for factor in (*misses, *graph) if factor.label[0] == ROUTE), None):
-        robot, blocker = route.things
-        where = f", wherever it is put on {hold.parent}" if route.variables and (hold := route.data.second.hold) else ""
-        return f"{blocker} blocks {robot}'s way {route.label[-1]}{where}", route.things
+        return route.label[-1], route.things
     closures = [factor.data for factor in graph if isinstance(factor.data, Closure)]
     terms = [factor.data for factor in graph if isinstance(factor.data, RelationTerm)]
     terms.sort(key=lambda term: (not term.relation.by_gravity, not term.relation.explains_itself))

@@ -131,7 +131,9 @@ def _add(
     for frame in frames:
         label, variables, causes = (*label, frame.label), variables + frame.variables, causes + frame.causes
         if frame.play and isinstance(tolerance, Tolerance):
-            tolerance = Tolerance(np.add(tolerance.equal, frame.play), np.add(tolerance.at_most, frame.play), tolerance.covers)
+            tolerance = Tolerance(
+                np.add(tolerance.equal, frame.play), np.add(tolerance.at_most, frame.play), tolerance.covers
+            )
         if (arm := frame.arm) and (shared := keyframe.layout.robots[arm.name].shared):
             tolerance = held_still(arm.name, shared)
     names, binds = tuple([frame.name for frame in frames]), not isinstance(data, Clearance)

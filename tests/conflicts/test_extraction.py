@@ -12,12 +12,11 @@ from gnpp.base.run import Run
 from gnpp.conflicts.database import Databases, Signature, Signed
 from gnpp.conflicts.extraction import Extractor, Techniques
 from gnpp.conflicts.learned import LearnedConflict
-from gnpp.graph.factors import Approximation, Factor, Tolerance
-from gnpp.logic.facts import Pattern
 from gnpp.conflicts.relaxations import ladder_of, read_ladder, relax
-from gnpp.graph.factors import causes_of, equal
+from gnpp.graph.factors import Approximation, Factor, Tolerance, causes_of, equal
 from gnpp.graph.patterns import pattern_of
 from gnpp.graph.subgraphs import components, window
+from gnpp.logic.facts import Pattern
 from gnpp.nlp.presolve import Presolved
 from gnpp.nlp.solver import Solver
 

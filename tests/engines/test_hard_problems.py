@@ -65,7 +65,9 @@ def test_too_little_area_is_a_proof():
 
 
 def test_a_small_conflict_needs_both_solvers():
-    answer = gnpp.solve(gnpp.load(errand().add_fixed("anvil", box=[0.2] * 3, position=[0.4, 0.35, 0.1])), timeout=PATIENCE)
+    answer = gnpp.solve(
+        gnpp.load(errand().add_fixed("anvil", box=[0.2] * 3, position=[0.4, 0.35, 0.1])), timeout=PATIENCE
+    )
     assert answer.status == "no_plan" and [each.evidence for each in answer.conflicts] == ["solvers"]
     assert answer.stats["ipopt_solves"] > 0 and "IPOPT" in answer.explanation
 

@@ -98,7 +98,15 @@ def test_a_users_relation_is_known_by_its_code_and_its_constants():
 
 @pytest.mark.parametrize(
     "subject",
-    [(), ("atom",), ("solid", "gone"), ("start", "gone", "a"), ("pairs", "arm"), ("formula", "attach", "a"), ("shape", "a")],
+    [
+        (),
+        ("atom",),
+        ("solid", "gone"),
+        ("start", "gone", "a"),
+        ("pairs", "arm"),
+        ("formula", "attach", "a"),
+        ("shape", "a"),
+    ],
 )
 def test_a_subject_of_another_problem_or_release_has_a_digest_too(original, subject):
     prints = RobotModel(tabletop(scene(), **PARTS), Run()).fingerprints

@@ -9,10 +9,10 @@ import pytest
 from cells import actions, cell, errand, solved
 
 import gnpp
-from gnpp.relations.bindings import Bindings
 from gnpp.base.bundled import bundled
 from gnpp.geometry.clouds import cover
 from gnpp.geometry.poses import from_rows
+from gnpp.relations.bindings import Bindings
 from gnpp.scene.reading.cloud_files import read_points
 
 FOLDER = bundled("breakfast").files[2].parent
@@ -56,7 +56,9 @@ def test_the_check_holds_a_part_to_its_range(fetched):
     problem, solution = fetched
     ranges = problem.layout.ranges | {"drawer-ajar": problem.layout.ranges["drawer-ajar"]._replace(upper=0.03)}
     layout = replace(problem.layout, ranges=ranges)
-    assert "from drawer-ajar" in gnpp.check(replace(problem, layout=layout, bindings=Bindings(layout)), solution).message
+    assert (
+        "from drawer-ajar" in gnpp.check(replace(problem, layout=layout, bindings=Bindings(layout)), solution).message
+    )
 
 
 def test_a_hinged_body_swings_about_its_axis():

@@ -63,5 +63,5 @@ def blocked_route(
     leaves = bool(not drives and travelled[first] < min(_NEAR, travelled[-1] / 2))
     blockers = tuple(sorted(map(str, set(others[hits.any(0)]))))
     return Route(
-        space.name, points[np.unique([*chosen, *deepest])], load_of(scene, space.name), blockers, leaves, drives
+        space.name, points[np.unique([*chosen, *deepest])], blockers, load_of(scene, space.name), leaves, drives
     )

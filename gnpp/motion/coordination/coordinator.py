@@ -161,9 +161,8 @@ class Coordinator:
         ahead = (each.placements for each in self.keyframes[self.index :] if space.name in each.configurations)
         immovable, handled = self.options.immovable, set(next(ahead, ()))
         if immovable is not None and (route := blocked_route(space, find, ends, immovable, handled)):
-            barred = self.failure(space.name, f"it is barred by {listed(route.blockers)}")
-            unmoved = not self.mode.unmoved.isdisjoint(route.blockers)
-            return Blocked(barred.keyframe, barred.message, route.blockers, route, unmoved)
+            barred = self.failure(space.name, f"it is barred by {listed(route.blockers)}", *route.blockers)
+            return Blocked(barred, route, not self.mode.unmoved.isdisjoint(route.blockers))
         return failure
 
     def _path(self, space: ConfigurationSpace, tail: Array) -> Array | None:

@@ -6,8 +6,10 @@ from collections.abc import Collection
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.conflicts.failures import Blocked
 from gnpp.geometry.poses import difference, inverse
 from gnpp.geometry.tolerances import GAP, LEVER
+from gnpp.keyframes.routes import Arc
 from gnpp.kinematics.arm import REACHED, Arm
 from gnpp.motion.coordination.coordinator import Coordinator
 from gnpp.motion.paths.approach import JOINT_JUMP
@@ -34,19 +36,21 @@ def pull(coordinator: Coordinator, robot: str, body: str, goal: Array, pinned: C
         raise coordinator.failure(robot, f"{body} would leave its joint")
     if (travel := abs(last - first) * (1 if joint.point is None else LEVER)) <= REACHED:
         return
-    tools = joint.pose_at(np.linspace(first, last, 2 + math.ceil(travel / _SPACING))[1:]) @ inverse(grip)
-    lines = [line for bent in (True, False) if (line := _tracked(arm, here, tools, goal if bent else None)) is not None]
-    if not lines:
-        raise coordinator.failure(robot, f"the arm cannot follow {body} with this grasp")
+    poses = joint.pose_at(np.linspace(first, last, 2 + math.ceil(travel / _SPACING))[1:])
+    tracked = (_tracked(arm, here, poses @ inverse(grip), bias) for bias in (goal, None))
+    lines, space = [line for line in tracked if line is not None], coordinator.own_space(robot, pinned)
 
     def clear(space: ConfigurationSpace) -> Array | None:
         return next((line for line in lines if not space.first_contact(line, -GAP)), None)
 
-    if (line := clear(space := coordinator.own_space(robot, pinned))) is None:
-        contact = space.first_contact(lines[0], -GAP)
-        assert contact
-        failure = coordinator.failure(robot, "{} hits {} on the way".format(*space.things(contact.pair)))
-        raise coordinator.blame(failure, space, clear, np.array([here, goal]))
+    if (line := clear(space)) is None:
+        contact = space.first_contact(lines[0], -GAP) if lines else None
+        hit = space.things(contact.pair) if contact else (robot, body)
+        cause = "{} hits {} on the way".format(*hit) if contact else f"the arm cannot follow {body} with this grasp"
+        failure = coordinator.failure(robot, cause, *hit)
+        if hit[1] not in (robot, body):
+            raise coordinator.blame(failure, space, clear, np.array([here, goal]))
+        raise Blocked(failure, Arc(robot, joint.pose_at(np.linspace(first, last, 4)[1:-1]), (body,), {}), False)
     coordinator.make_way(robot, line, pinned)
     coordinator.move({robot: line})
 
