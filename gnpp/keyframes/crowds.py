@@ -38,7 +38,9 @@ class Crowds:
     def proofs(self, states: Iterable[Iterable[Hold]]) -> Iterator[LearnedConflict]:
         """If two bodies of these states cannot share a support, all such pairs; and each crowd with too much area."""
         crowds = {tuple(crowd): crowd for state in states for crowd in self._crowds(state)}.values()
-        if any(True for crowd in crowds for _ in self._too_wide(crowd)):
+        found = [learned for crowd in crowds for learned in self._too_wide(crowd)]
+        yield from found
+        if found:
             for rivals in self._crowds(filter(is_tight, itertools.chain(*self._constants.holding.values()))):
                 yield from self._too_wide(rivals)
         for crowd in crowds:

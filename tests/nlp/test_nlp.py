@@ -98,7 +98,7 @@ def test_a_system_places_its_jacobian_blocks(mixed_system):
 @pytest.mark.parametrize("of_cost", [False, True])
 def test_gauss_newton_models(mixed_system, of_cost):
     system, x = mixed_system
-    at, errors_of = system.evaluate(x[None]), system.discomforts if of_cost else system.violations
+    at, errors_of = system.evaluate(x[None]), system.cost_residuals if of_cost else system.violations
     model = system.cost_model(x[None], at) if of_cost else system.violation_model(at.jacobians, errors_of(at.residuals))
 
     def errors(free):
