@@ -103,7 +103,7 @@ def made_backwards(seed, folder):
     rng = np.random.default_rng(seed)
     robot, shape, place = ROBOTS[rng.random() < 0.25], SHAPES[seed % 6], PLACES[(seed + seed // 6) % 6]
     keys, own, size = draw_body(rng, shape, folder, 0.0845)
-    angles, radii, heights = [-0.7, 0.7] + rng.uniform(-0.3, 0.3, 2), rng.uniform(0.45, 0.68, 2), rng.uniform(0, 0.2, 2)
+    angles, radii, heights = rng.uniform([-1, 0.4], [-0.4, 1]), rng.uniform(0.45, 0.68, 2), rng.uniform(0, 0.2, 2)
     begin, end = (pose_at([r * np.cos(a), r * np.sin(a), h]) for a, r, h in zip(angles, radii, heights))
     end = end @ nudge(rng, 0, 1 if shape == "box" else 0.3)
     depth = rng.uniform(0.001, 0.02) if "model" in robot else rng.uniform(-0.0015, 0.0015)

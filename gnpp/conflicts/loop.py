@@ -25,6 +25,7 @@ from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.factors import Graph, Values
 from gnpp.graph.patterns import pattern_of
+from gnpp.graph.subgraphs import around
 from gnpp.logic.facts import Atom, Pattern, Plan, spell
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
@@ -140,21 +141,37 @@ class ConflictLoop:
         return True
 
     def _try(self, proposed: Plan) -> tuple[Plan, Solution] | None:
-        """To get round a postponed plan, the search may add actions that serve nothing. The solution has none."""
-        reductions = self._planner.reductions(proposed) if self._tried and self._options.improved else []
         plan = self._model.augmented(proposed) if self._options.improved else proposed
         plan = proposed if plan is not proposed and self._is_forbidden(plan) else plan
+        # The search itself adds needless actions only to get round a plan that was tried.
+        may_be_padded = self._options.improved and (plan is not proposed or bool(self._tried))
         solution = self._complete(plan)
         if solution or plan in self._candidates.postponed:
             self._tried[plan.actions] = proposed.actions
             self._planner.forbid_plan(proposed.actions)
-        if not solution:
-            return None
-        with suppress(OutOfTime):
-            for shorter in reductions:
-                if not self._is_forbidden(shorter) and (found := self._try(shorter)):
-                    return found
-        return plan, solution
+        if solution and may_be_padded:
+            with suppress(OutOfTime):
+                for shorter in self._reductions(plan)[::-1]:
+                    if found := self._complete(shorter):
+                        return shorter, found
+        return (plan, solution) if solution else None
+
+    def _reductions(self, plan: Plan) -> list[Plan]:
+        """Ever shorter plans, by action elimination. Each has keyframes around the place where it was cut."""
+        found, position = [plan], 0
+        with self._run.stage("feasibility"):
+            while position < len(found[-1].actions):
+                shorter = self._planner.without(found[-1], position)
+                is_possible = shorter and not self._is_forbidden(shorter) and not self._model.lacks_actions(shorter)
+                if (
+                    shorter
+                    and is_possible
+                    and self._extractor.test(around(self._model.graph(shorter), position)).feasible
+                ):
+                    found.append(shorter)
+                else:
+                    position += 1
+        return found[1:]
 
     def _complete(self, plan: Plan) -> Solution | None:
         self._candidates.announce(plan)

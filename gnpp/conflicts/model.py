@@ -62,8 +62,12 @@ class Model(ABC):
         return []
 
     def augmented(self, plan: Plan) -> Plan:
-        """The plan with any actions put in that it is all but sure to need."""
+        """The plan with any actions put in that it is likely to need."""
         return plan
+
+    def lacks_actions(self, plan: Plan) -> bool:
+        """Whether bounds show that it cannot do without some of those."""
+        return False
 
     def is_combinatorial(self, conflict: Graph) -> bool:
         """Whether it has too many separate alternatives for the starts of a local solver to cover them."""

@@ -22,7 +22,7 @@ from gnpp.keyframes import assumptions, detours, explanations
 from gnpp.keyframes.builder import GraphBuilder, KeyframeGraph
 from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.crowds import Crowds
-from gnpp.keyframes.drives import with_drives
+from gnpp.keyframes.drives import EASY_REACH, with_drives
 from gnpp.keyframes.family import KeyframeFamily
 from gnpp.keyframes.fingerprints import SceneFingerprints
 from gnpp.keyframes.frames import frames_of
@@ -102,7 +102,10 @@ class RobotModel(Model):
         return list(assumptions.put_back(learned, self._start.values()))
 
     def augmented(self, plan: Plan) -> Plan:
-        return with_drives(plan, self.task, self._builder)
+        return with_drives(plan, self.task, self._builder, EASY_REACH)
+
+    def lacks_actions(self, plan: Plan) -> bool:
+        return with_drives(plan, self.task, self._builder, 1.0) is not plan
 
     def is_combinatorial(self, conflict: Graph) -> bool:
         """There are many routes, and many ways to arrange three bodies on one support."""

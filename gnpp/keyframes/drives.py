@@ -14,12 +14,13 @@ from gnpp.logic.pddl.task import Task
 from gnpp.relations.formula import whole
 from gnpp.relations.mode import Mode
 
-_EASY_REACH = 0.5
+EASY_REACH = 0.7
 """The share of its full reach within which an arm works easily, along x and along y."""
 _ANYWHERE = np.array([[-np.inf] * 2, [np.inf] * 2])
 
 
-def with_drives(plan: Plan, task: Task, builder: GraphBuilder) -> Plan:
+def with_drives(plan: Plan, task: Task, builder: GraphBuilder, reach: float) -> Plan:
+    """An arm is taken to work within this share of its `reach`."""
     zones = {robot: _ANYWHERE for robot, atoms in builder.constants.driving.items() if atoms}
     """Two corners of where each base can stand for all that it has done since it last drove."""
     if not zones:
@@ -27,7 +28,7 @@ def with_drives(plan: Plan, task: Task, builder: GraphBuilder) -> Plan:
     modes, actions, states = builder.modes(plan), list[Atom](), [plan.states[0]]
     for action, state, then, now in zip(plan.actions, plan.states[1:], modes, modes[1:]):
         for robot in zones:
-            work = _zone(builder, robot, then, now)
+            work = _zone(builder, robot, then, now, reach)
             zone = np.array([np.maximum(zones[robot][0], work[0]), np.minimum(zones[robot][1], work[1])])
             if (zone[0] > zone[1]).any():
                 for step, after in _drive(task, builder.constants.driving[robot], states[-1]):
@@ -40,7 +41,7 @@ def with_drives(plan: Plan, task: Task, builder: GraphBuilder) -> Plan:
     return Plan(tuple(actions), tuple(states)) if len(actions) > len(plan.actions) else plan
 
 
-def _zone(builder: GraphBuilder, robot: str, then: Mode, now: Mode) -> Array:
+def _zone(builder: GraphBuilder, robot: str, then: Mode, now: Mode, reach: float) -> Array:
     constants = builder.constants
     for name, hold in now.holds.items():
         if (old := then.holds.get(name)) and old != hold and robot in (old.parent, hold.parent):
@@ -49,7 +50,7 @@ def _zone(builder: GraphBuilder, robot: str, then: Mode, now: Mode) -> Array:
                 place = mode.holds[body].parent
             if place not in builder.layout.robots:
                 pose, thing = constants.start_of(place), whole(constants.world, place).options[0]
-                half = np.abs(pose[:2, :3]) @ thing.size / 2 + _EASY_REACH * constants.world.arms[robot].sphere[1]
+                half = np.abs(pose[:2, :3]) @ thing.size / 2 + reach * constants.world.arms[robot].sphere[1]
                 return pose[:2, :3] @ thing.position + pose[:2, 3] + np.array([-half, half])
     return _ANYWHERE
 

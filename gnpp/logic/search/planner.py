@@ -92,15 +92,18 @@ class LogicalPlanner:
             path = self._shortener.shorten(system, path, self._is_allowed)
         return Plan(self._actions(path), tuple(map(self._task.decode, system.states_along(path))))
 
-    def reductions(self, plan: Plan) -> list[Plan]:
-        """The plans that are left when one action is dropped, with all that depended on it. The shortest come first."""
+    def without(self, plan: Plan, position: int) -> Plan | None:
+        """What is left without one action and all that depended on it, if that still reaches the goal."""
         system, path = self._task.system, list[int]()
-        state = system.initial
-        for action in plan.actions:
-            path.append(next(index for index in system.applicable(state) if system.transitions[index].action == action))
-            state = system.apply(system.transitions[path[-1]], state)
-        paths = sorted(dict.fromkeys(self._shortener.eliminations(system, tuple(path))), key=len)
-        return [Plan(self._actions(each), tuple(map(self._task.decode, system.states_along(each)))) for each in paths]
+        state = self._task.encode(plan.states[position])
+        for action in plan.actions[position + 1 :]:
+            applying = (index for index in self._by_action[action] if system.transitions[index].applies(state))
+            if not system.is_goal(state) and (index := next(applying, None)) is not None:
+                path.append(index)
+                state = system.apply(system.transitions[index], state)
+        if not system.is_goal(state):
+            return None
+        return self._task.pddl.replay([*plan.actions[:position], *self._actions(tuple(path))])
 
     def blocking_patterns(self) -> list[Pattern]:
         """After `next_plan` gave None: a few of the forbidden patterns that already leave no plan.
@@ -217,6 +220,13 @@ class LogicalPlanner:
 
     def _actions(self, path: Path) -> tuple[Atom, ...]:
         return tuple(self._task.system.transitions[index].action for index in path)
+
+    @cached_property
+    def _by_action(self) -> dict[Atom, list[int]]:
+        indices: dict[Atom, list[int]] = {}
+        for index, transition in enumerate(self._task.system.transitions):
+            indices.setdefault(transition.action, []).append(index)
+        return indices
 
     @cached_property
     def _shortener(self) -> Shortener:

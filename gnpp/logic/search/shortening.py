@@ -52,7 +52,7 @@ class Shortener:
 
     def _edits(self, system: System, path: Path, tried: set[tuple[str, ...]]) -> Iterator[Path]:
         if not tried:
-            yield from self.eliminations(system, path)
+            yield from self._eliminations(system, path)
         for names in self._subjects(path):
             if names not in tried and self._work_left > 0:
                 tried.add(names)
@@ -79,7 +79,7 @@ class Shortener:
             if len(steps[first]) > 2 and steps[first][0] < steps[second][-1] and steps[second][0] < steps[first][-1]:
                 yield first, second
 
-    def eliminations(self, system: System, path: Path) -> Iterator[Path]:
+    def _eliminations(self, system: System, path: Path) -> Iterator[Path]:
         for position, state in enumerate(system.states_along(path)[:-1]):
             self._run.check_time()
             kept = list(path[:position])
