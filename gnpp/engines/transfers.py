@@ -24,29 +24,32 @@ from gnpp.base.solution import Solution
 from gnpp.base.words import listed
 from gnpp.conflicts import answers
 from gnpp.conflicts.policy import PATIENCE
-from gnpp.geometry.poses import inverse
+from gnpp.geometry.poses import inverse, placed
 from gnpp.keyframes.keyframe import Keyframe
-from gnpp.logic.facts import Atom, Plan, State
+from gnpp.logic.facts import Atom, Fact, Pattern, Plan, State
 from gnpp.logic.pddl.task import translate
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.relations.base import GroundRelation
-from gnpp.relations.bindings import RESERVED
 from gnpp.relations.drive import Drive
 from gnpp.relations.grasp import Grasping
 from gnpp.relations.rest import Rest
 from gnpp.relations.surfaces import top_in_world
+from gnpp.scene.layout import Body, Layout
 from gnpp.scene.problem import Problem
 from gnpp.scene.world import Placement, World
 
 MAX_STATES = 20_000
-"""The search for actions gives up after so many states. Without actions that move nothing, it needs one an event."""
+"""The search for actions gives up after so many states. Without actions that move nothing, it needs one per event."""
+
+_FARTHEST = 2.0
+"""Metres. Beyond this, one support for a goal counts as no worse than another."""
 
 Ties = dict[str, tuple[GroundRelation, ...]]
-"""The relations that hold each body, and the one that lets each robot drive."""
+"""The relations that give each body its parents, and the one that lets each robot drive."""
 
 
 class Event(NamedTuple):
-    """From now on `subject` is tied by one of `outcomes`, the first if the domain allows. An empty one is none."""
+    """`subject` gets one of the relations in `outcomes`, the preferred one first. An empty atom means no relation."""
 
     subject: str
     outcomes: tuple[Atom, ...]
@@ -67,7 +70,7 @@ def puts(body: str, *supports: str) -> Event:
 
 
 def lets_go(body: str) -> Event:
-    """Of a body that slides, and so needs no support."""
+    """The release of a body on a joint, which needs no support."""
     return Event(body, ((),), f"{body} is let go")
 
 
@@ -113,7 +116,7 @@ class Transfers:
     def supports(self, body: str) -> tuple[str, ...]:
         """The bodies, regions and targets that some action puts `body` on, and that it can rest on."""
         rests = (each for each in self._achievable if each.child == body and each.by_gravity)
-        return tuple(each.parent for each in rests if not (each.objection and each.objection.approximation))
+        return tuple(each.parent for each in rests if not each.objection)
 
     def holders(self, body: str) -> tuple[str, ...]:
         """The robots that some action lets take `body`."""
@@ -124,6 +127,11 @@ class Transfers:
         others = (each for each in self._achievable if each.child == body and not each.by_gravity and not each.grips)
         return tuple(each.parent for each in others)
 
+    def loads(self, body: str) -> list[str]:
+        """The bodies that lie on `body` at the start, wholly or with other supports too."""
+        mode, body_of = self.first_mode, self.problem.layout.body_of
+        return [name for name in self.start if any(body_of(hold.parent) == body for hold in mode.all_holds(name))]
+
     def may_drive(self, robot: str) -> bool:
         return any(each.driver == robot for each in self._achievable)
 
@@ -133,6 +141,13 @@ class Transfers:
 
     def refuse(self, engine: str, cause: str) -> NoReturn:
         raise self.refusal(engine, cause)
+
+    def refuse_if_in_drawer(self, engine: str, body: str) -> None:
+        """For a body that cannot be picked where it starts, in an engine that picks bodies only there."""
+        layout = self.problem.layout
+        below = layout.bodies.get(layout.body_of(self.start.get(body, "")))
+        if below and below.joint and self.holders(below.name):
+            self.refuse(engine, f"{body} cannot be picked where it lies, so it has to move along with {below.name}")
 
     def refusal(self, engine: str, cause: str) -> InputError:
         return InputError(
@@ -147,14 +162,16 @@ class Transfers:
         and gives None if there is no plan. Raises InputError unless the problem is one of putting bodies on supports,
         which with `stacking` may be movable.
         """
-        meant = {relation.name for atom in self.task.atoms for relation in self.problem.bindings.relations_of(atom)}
-        if others := sorted(meant - RESERVED | self.problem.bindings.own.keys()):
-            self.refuse(engine, f"the problem has a relation of its own, '{others[0]}'")
+        for relation in self.problem.bindings.relations_in(self.task.atoms):
+            if relation.name in self.problem.bindings.own:
+                self.refuse(engine, f"the problem has a relation of its own, '{relation.name}'")
+            if not relation.carries and not relation.driver:
+                self.refuse(engine, f"the problem constrains a robot's motion by {relation}")
         if self.task.unreachable_goal() or self.task.contradictory_goals():
             return None
         wanted = self._ties(self.problem.pddl.goal_atoms)
         if not self.goal_is_outright:
-            plan = LogicalPlanner(self.task, self.run, shortest=True, penalty=self._remoteness).next_plan()
+            plan = LogicalPlanner(self.task, self.run, shortest=True, penalty=self._distance_penalty).next_plan()
             if plan is None:
                 return None
             last = self._ties(plan.states[-1])
@@ -163,12 +180,22 @@ class Transfers:
             if not tie.by_gravity or more:
                 self.refuse(engine, f"the goal needs {listed(map(repr, [tie, *more]))} to hold at the end")
             if not stacking and not self.is_fixed(tie.parent) and tie.parent != self.start.get(subject):
-                self.refuse(engine, f"the goal stacks {subject} on {tie.parent}")
+                below = self.problem.layout.body_of(tie.parent)
+                where = tie.parent if below == tie.parent else f"{tie.parent}, a region of the movable {below}"
+                self.refuse(engine, f"the goal stacks {subject} on {where}")
         return {body: ties[0].parent for body, ties in wanted.items()}
 
     def failure(self, engine: str, suspicion: str = "") -> Solution:
-        """The answer of an engine that has run out of ways: `no_plan` if the logic or a bound proves that, and
-        otherwise its `suspicion`, which says what it approximates."""
+        """The answer of an engine whose search is exhausted: `no_plan` if that can be proved, and otherwise a
+        `timeout` with its `suspicion`, which must say what it approximates."""
+        words = f"Gave up. {suspicion or 'No sequence of actions was found that reaches the goal.'}"
+        return self.no_plan(engine) or Solution("timeout", engine, stats=self.run.stats(), explanation=words)
+
+    def no_plan(self, engine: str) -> Solution | None:
+        """The answer, if the logic and the default engine's bounds prove that no plan exists.
+
+        Raises InputError if they prove that every plan uses a tool, which no event stands for.
+        """
         from gnpp.engines.robot_model import RobotModel
 
         model, run = RobotModel(self.problem, self.run), self.run
@@ -181,15 +208,24 @@ class Transfers:
                 if blocking := [facts[pattern] for pattern in planner.blocking_patterns()]:
                     return answers.ruled_out(engine, run, blocking, model.file)
                 return answers.logic_fails(engine, run, model.why_logic_fails())
-        words = f"Gave up. {suspicion or 'No sequence of actions was found that reaches the goal.'}"
-        return Solution("timeout", engine, stats=run.stats(), explanation=words)
+            holds = self.problem.bindings.holds_of(sorted(set(model.task.atoms) - model.task.initial))
+            by_tool = (hold for hold in holds if not hold.relation.by_gravity and not hold.relation.grips)
+            tools = {Pattern((frozenset([Fact(hold.atom)]),), (False,)): hold for hold in by_tool}
+            for pattern in tools:
+                planner.forbid(pattern)
+            if tools and planner.next_plan(PATIENCE) is None:
+                hold = next(tools[pattern] for pattern in (*planner.blocking_patterns(), *tools) if pattern in tools)
+                self.refuse(engine, f"no robot can deliver {hold.child} without a tool such as {hold.parent}")
+        return None
 
-    def _remoteness(self, atom: Atom) -> float:
-        """Of several supports that the goal allows, the nearest to the body is taken."""
-        layout = self.problem.layout
-        rests = (hold for hold in self.problem.bindings.holds_of([atom]) if hold.relation.by_gravity)
-        shifts = (top_in_world(layout, rest.parent)[0] - layout.bodies[rest.child].pose[:3, 3] for rest in rests)
-        return min(max((float(np.linalg.norm(shift)) for shift in shifts), default=0.0), 2.0)
+    def _distance_penalty(self, atom: Atom) -> float:
+        """How far the atom takes a body, so that the nearest usable support is chosen where the goal allows several."""
+        layout, distances = self.problem.layout, [0.0]
+        for rest in (each for each in self.problem.bindings.relations_of(atom) if each.by_gravity):
+            body = layout.bodies[rest.child]
+            shift = place_in_world(layout, body, rest.parent)[0] - centre_of(body)
+            distances.append(_FARTHEST if rest.objection else float(np.linalg.norm(shift)))
+        return min(max(distances), _FARTHEST)
 
     @cached_property
     def goal_is_outright(self) -> bool:
@@ -255,21 +291,21 @@ class Transfers:
             for name, values in [*(item for instant in now for item in instant.bases.items()), *configurations.items()]:
                 joints[world.columns[name]][: len(values)] = values
             given = next((instant.pose for instant in now if instant.pose is not None), None)
-            scene, placed = world.scene_graph(placements), {}
+            scene, moved = world.scene_graph(placements), {}
             mode = self.problem.bindings.mode(state)
             for body in _changes(before, after):
                 if hold := mode.holds.get(body):
                     parent = None if hold.parent in layout.targets else layout.body_of(hold.parent)
                     frame = scene.pose(parent, joints) if parent else np.eye(4)
                     pose = scene.pose(body, joints) if given is None else given
-                    placed[body] = Placement(parent, inverse(frame) @ pose)
+                    moved[body] = Placement(parent, inverse(frame) @ pose)
             bases = {
                 name: joints[world.columns[name]][:3].copy()
                 for name, robot in layout.robots.items()
                 if robot.mobile and not (name in before and name in after)
             }
-            keyframes.append(Keyframe(plan.actions[step - 1] if step else (), mode, placed, configurations, bases))
-            placements, before = placements | placed, after
+            keyframes.append(Keyframe(plan.actions[step - 1] if step else (), mode, moved, configurations, bases))
+            placements, before = placements | moved, after
         return keyframes
 
     @cached_property
@@ -280,15 +316,29 @@ class Transfers:
         return tuple(self.problem.bindings.relations_in(atoms.union(a for a in self.task.atoms if a[0] in derived)))
 
     def _ties(self, atoms: Iterable[Atom]) -> Ties:
+        """Resting in a region implies resting on the region's body, so the latter is left out."""
         ties: Ties = {}
-        for relation in self.problem.bindings.relations_in(atoms):
-            if subject := relation.child or relation.driver:
+        relations, regions = self.problem.bindings.relations_in(atoms), self.problem.layout.regions
+        implied = {Rest.of(r.child, regions[r.parent].body) for r in relations if r.by_gravity and r.parent in regions}
+        for relation in relations:
+            if relation.atom not in implied and (subject := relation.child or relation.driver):
                 ties[subject] = (*ties.get(subject, ()), relation)
         return ties
 
 
+def centre_of(body: Body, poses: Array | None = None) -> Array:
+    """The centre of the body's bounding box at `poses`, by default its start. A mesh's origin may be far from it."""
+    return placed(body.pose if poses is None else poses, body.shape.center[None])[..., 0, :]
+
+
+def place_in_world(layout: Layout, body: Body, support: str) -> tuple[Array, Array, Array]:
+    """As `top_in_world`, but a target's point is where it puts the body's centre."""
+    centre, axes, half = top_in_world(layout, support)
+    return centre_of(body, layout.targets[support]) if support in layout.targets else centre, axes, half
+
+
 def _changes(before: Ties, after: Ties) -> dict[str, Atom]:
-    """A second parent makes an atom that equals no event's outcome, so no plan leads through such a state."""
+    """The new relation of each subject that changes. Several are joined into one atom, which matches no event."""
     changed = (subject for subject in before | after if before.get(subject) != after.get(subject))
     return {subject: sum((relation.atom for relation in after.get(subject, ())), ()) for subject in changed}
 
