@@ -9,15 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.engines.milp.cell import UP, Box, Delivery, Hand, Precedence, WorkCell
+from gnpp.engines.milp.cell import Box, Delivery, Hand, Precedence, WorkCell
 from gnpp.engines.milp.grips import Footprint, Wrist, outline, swept_half
 from gnpp.engines.milp.jobs import ENGINE, Jobs
-from gnpp.geometry.poses import placed
+from gnpp.geometry.poses import UP, placed
 from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.geometry.tolerances import PENETRATION
 from gnpp.scene.layout import Body
 
-_SINKING = 0.0025
-"""A resting body may be this deep in its support."""
 _MOST_BOXES = 8
 _TOLERATED_WASTE = 0.1
 _LEAST_SHARE = 0.3
@@ -29,8 +28,10 @@ class Boxes:
 
     def __init__(self, jobs: Jobs, stride: Array, margin: float, padding: float) -> None:
         self.jobs, self._margin, self._padding = jobs, margin, padding
-        still = [body for name, body in jobs.layout.bodies.items() if name not in jobs.wanted]
-        self._obstacles = [(body.name, box) for body in still for box in boxes_of(body)]
+        moving = [*(wrist.name for wrist in jobs.wrists), *jobs.wanted]
+        still = (body for name, body in jobs.layout.bodies.items() if name not in jobs.wanted)
+        solid = (body for body in still if any(len(jobs.world.pairs(thing, body.name)) for thing in moving))
+        self._obstacles = [(body.name, box) for body in solid for box in boxes_of(body)]
         self._deliveries = self._find_deliveries()
         self.rise = [(wrist.points[:, 2].max() - wrist.tips - padding) / 2 for wrist in jobs.wrists]
         hands = [self._hand(i, wrist) for i, wrist in enumerate(jobs.wrists)]
@@ -59,9 +60,9 @@ class Boxes:
             start = Footprint.of(job.body, job.body.pose)
             turns = [np.diff(jobs.grips[jobs.wrists[i].name, j].headings)[0] for i in hands[j]]
             half = np.max([start.swept(turn) for turn in turns], axis=0) + self._padding * _LEVEL
-            halves.append(half - UP * min(_SINKING, half[2] / 2))
+            halves.append(half - UP * min(PENETRATION, half[2] / 2))  # A body may start sunk into its support.
             sites += [start.center, Footprint.of(job.body, job.goal).center]
-        # Boxes can overlap where the bodies do not. Then they are made narrower, and tracking sees to the rest.
+        # Boxes can overlap where the bodies do not. They are then narrowed; tracking tests the real shapes.
         for event, (name, obstacle) in itertools.product(range(len(sites)), self._obstacles):
             half = halves[event // 2]
             if obstacle.overlaps(Box(sites[event], half)):

@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array
+from gnpp.geometry.poses import UP
 
 Variant = Literal["baseline", "hard", "soft"]
-UP = np.array([0.0, 0.0, 1.0])
 TOUCH = 1e-5
 """Boxes that overlap by no more than this only touch. It is well above the solver's tolerance."""
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gnpp.base.arrays import Array, Mask
-from gnpp.engines.milp.cell import UP, Box
-from gnpp.geometry.poses import inverse, placed, pose_at
+from gnpp.engines.milp.cell import Box
+from gnpp.geometry.poses import UP, inverse, placed, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS, Convex
+from gnpp.geometry.tolerances import TILT
 from gnpp.kinematics.arm import REACHED
 from gnpp.kinematics.robot import JAW_SLACK
 from gnpp.relations.grasps import is_free
@@ -20,11 +21,11 @@ from gnpp.relations.grasps.exact import valid_grasps
 from gnpp.scene.layout import Body
 from gnpp.scene.world import Placement, World
 
-_VERTICAL = math.cos(math.radians(0.5))
+_VERTICAL = math.cos(TILT / 2)
 _GAP = 0.0005
 _WORSE_LEVER = 0.01
 _EASY_TWIST = math.radians(50)
-"""The wrist turns this far from where it starts without any worry about its limits."""
+"""The wrist is assumed to turn this far from its start without meeting a joint limit."""
 
 
 def spin(angle: float) -> Array:
@@ -179,7 +180,7 @@ class Wrist:
         return best
 
     def _facing_front(self) -> Array:
-        """The start, with the first joint turned just enough to have half a turn, or equally little, either way."""
+        """The start, with the first joint moved just enough to have half a turn, or else equal room, on both sides."""
         joint, turned = self.robot.arm.start, self.robot.start.copy()
         lower, upper = self.robot.lower[joint], self.robot.upper[joint]
         room = min(math.pi, (upper - lower) / 2)
@@ -192,13 +193,13 @@ class Wrist:
         turn, center = math.atan2(move[1, 0], move[0, 0]), Footprint.of(job.body, job.goal).center
         holds, ranked = self.holds(job.body), []
         for (point, heading, jaws), k in itertools.product(holds, range(round(math.tau / job.symmetry))):
-            points = np.array([point, placed(move, point[None])[0]])
+            goal = pose_at(center) @ spin(k * job.symmetry) @ pose_at(-center) @ job.goal
+            points = np.array([point, placed(goal @ inverse(job.body.pose), point[None])[0]])
             easy = [self.easy_heading(end) for end in points]
             twists = [wrapped(heading - easy[0]), wrapped(heading + turn + k * job.symmetry - easy[1])]
             first, last = easy[0] + twists[0], easy[1] + twists[1]
             cost = 4 * sum(max(abs(twist) - _EASY_TWIST, 0) for twist in twists) + abs(last - first)
             cost += abs(first - self.start_heading) / 2
-            goal = pose_at(center) @ spin(k * job.symmetry) @ pose_at(-center) @ job.goal
             ranked.append((cost, Grip(points, (first, last), jaws), goal))
         return ((grip, goal) for _, grip, goal in sorted(ranked, key=lambda row: row[0]))
 

@@ -10,11 +10,11 @@ from typing import NoReturn
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.engines.milp.cell import UP
 from gnpp.engines.milp.grips import Footprint, Grip, Job, Wrist, spin, swept_half
 from gnpp.engines.transfers import Transfers
-from gnpp.geometry.poses import inverse, pose_at
+from gnpp.geometry.poses import UP, difference, inverse, pose_at
 from gnpp.geometry.shapes import CORNER_SIGNS
+from gnpp.geometry.tolerances import GAP, PENETRATION, TILT
 from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.world import Placement, World
 
@@ -28,13 +28,16 @@ _GRIPS_TRIED = 12
 
 
 class Jobs:
-    """`grips[robot, j]` exists if that robot can do `jobs[j]`. Raises InputError for what is out of scope."""
+    """`grips[robot, j]` exists if that robot can do `jobs[j]`. Raises InputError for what is out of scope.
 
-    def __init__(self, transfers: Transfers, wanted: dict[str, str], rng: np.random.Generator) -> None:
+    A carried body is at least `lift` above its start.
+    """
+
+    def __init__(self, transfers: Transfers, wanted: dict[str, str], lift: float, rng: np.random.Generator) -> None:
         self.transfers, self.layout = transfers, transfers.problem.layout
         self.world = World.of(self.layout)
         self.wanted = {body: support for body, support in wanted.items() if transfers.start.get(body) != support}
-        self._check_scope()
+        self._check_scope(lift)
         self._all_wrists = [Wrist(self.world, name, rng) for name in self.layout.robots]
         self._pickers = {body: self._find_pickers(body) for body in self.wanted}
         self.jobs = self._choose_goals()
@@ -53,16 +56,19 @@ class Jobs:
         job = self.jobs[event // 2]
         return f"put {job.body.name} on {job.support}" if event % 2 else f"pick {job.body.name}"
 
-    def _check_scope(self) -> None:
+    def _check_scope(self, lift: float) -> None:
         for body, parent in self.transfers.start.items():
             if parent in self.layout.robots:
                 self.refuse(f"{parent} holds {body} at the start")
-            if body not in self.wanted and (below := self.layout.body_of(parent)) in self.wanted:
-                self.refuse(f"{body} rests on {below} and has to be set aside or carried along")
         for body, support in self.wanted.items():
+            joint, lifted = self.layout.bodies[body].joint, pose_at(lift * UP) @ self.layout.bodies[body].pose
+            if joint and difference(joint.pose_at(joint.value_at(lifted)), lifted)[0] > GAP:
+                self.refuse(f"{body} is on a joint, so it has to be moved without being lifted")
+            if staying := [load for load in self.transfers.loads(body) if load not in self.wanted]:
+                self.refuse(f"{staying[0]} rests on {body} and has to be set aside or carried along")
             if support in self.layout.targets:
                 move = self.layout.targets[support] @ inverse(self.layout.bodies[body].pose)
-                if move[2, 2] < math.cos(math.radians(0.5)):
+                if move[2, 2] < math.cos(TILT / 2):
                     self.refuse(f"{body} has to be turned over to reach {support}")
 
     def _find_pickers(self, name: str) -> list[Wrist]:
@@ -72,6 +78,7 @@ class Jobs:
             self.refuse(f"no robot can grip {name} from above")
         able = [wrist for wrist in able if self._reaches(wrist, wrist.holds(body)[0][0][None])[0]]
         if not able:
+            self.transfers.refuse_if_in_drawer(ENGINE, name)
             self.refuse(f"no robot reaches {name} from above; it needs a tool, a drive or another grasp")
         return able
 
@@ -80,7 +87,8 @@ class Jobs:
         points = np.array([Footprint.of(job.body, job.goal).center for job in spots[:: 1 + len(spots) // _MOST_SPOTS]])
         placers = [wrist for wrist in self._all_wrists if self._reaches(wrist, points).any()]
         if not placers:
-            return f"no robot reaches {support} from above, and {name} has to go there"
+            parked = " without driving" * any(map(self.transfers.may_drive, self.layout.robots))
+            return f"no robot reaches {support} from above{parked}, and {name} has to go there"
         if not set(placers) & set(self._pickers[name]):
             return f"no robot reaches both {name} and {support} from above, so it needs a handover"
         return f"to take {name} to {support}, a hand needs another grasp than from above, or something moved away first"
@@ -161,7 +169,8 @@ class Jobs:
         scene, bodies = self.world.scene_graph(placements), self.layout.bodies
         own = Footprint.of(bodies[name], placements[name].pose)
         tops = {other: Footprint.of(bodies[other], scene.placements[other].pose) for other in others}
-        beside = [other for other, top in tops.items() if (top.center + top.half - own.center + own.half)[2] > 0.003]
+        bottom = (own.center - own.half)[2]
+        beside = [other for other, top in tops.items() if (top.center + top.half)[2] > bottom + PENETRATION]
         pairs = scene.pairs((name, other) for other in beside)
         return scene.first_contact(self.world.start[None], pairs, gap if gap > _LAYOUTS[-1][1] else -1e-4) is not None
 

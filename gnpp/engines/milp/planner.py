@@ -30,6 +30,10 @@ _FIRST_SHARE = 0.2
 """If a proof takes more than this share of the time, a checked incumbent is found before it goes on."""
 _MOST_KEEP_OUTS = 10
 _MOST_PADDINGS = 3
+_APPROXIMATED = (
+    "Approximated: hands and bodies are boxes, grasps are from above, each goal is one pose, and only the goal's "
+    "bodies move. The default engine, 'gnpp', may find a plan."
+)
 
 
 class GaveUp(Exception):
@@ -44,6 +48,8 @@ class MilpPlanner:
         self._checked: tuple[Solution, Timeline] | None = None
         self._finishing_seconds = 0.0
         self._lack = ""
+        self._left_model = False
+        """Whether the latest checked motion has a leg that is not the program's."""
 
     def solve(self) -> Solution:
         try:
@@ -61,7 +67,7 @@ class MilpPlanner:
         if self.wanted is None or self.wanted.items() <= self.transfers.start.items():
             return None
         with self.run.stage("grips"):
-            self.jobs = Jobs(self.transfers, self.wanted, self.rng)
+            self.jobs = Jobs(self.transfers, self.wanted, self.options.margin, self.rng)
             return self._boxed()
 
     def _solve(self) -> Solution:
@@ -137,7 +143,8 @@ class MilpPlanner:
         except Stumble as stumble:
             return self._avoiding(cell, stumble)
         keyframes = self.transfers.keyframes(plan, [one.instant for one in tracks])
-        guides = {(step, one.robot): one.waypoints for step, one in zip(self.transfers.event_steps(plan), tracks)}
+        legs = zip(self.transfers.event_steps(plan), tracks)
+        guides = {(step, one.robot): one.waypoints for step, one in legs if one.waypoints is not None}
         try:
             solution = finish(
                 self.problem, keyframes, self.run, ENGINE, self.rng, guides=guides, tool_speed=self.options.speed
@@ -148,6 +155,7 @@ class MilpPlanner:
                 raise GaveUp(failure.message) from None
             self.run.counts["paddings"] += 1
             return replace(self._boxed(), forbidden=cell.forbidden)
+        self._left_model = len(guides) < len(tracks)
         tools = zip(self.jobs.wrists, timeline.paths, self.boxes.rise)
         paths = {wrist.name: (path - [0, 0, rise]).round(5).tolist() for wrist, path, rise in tools}
         return replace(solution, details={"tool_paths": paths, "event_steps": [row[0] for row in timeline.events]})
@@ -204,15 +212,15 @@ class MilpPlanner:
         if not search.schedules.schedules and search.schedules.stuck:
             hand, event = search.schedules.stuck[0]
             cause = f"the hand of {self.jobs.wrists[hand].name} has no way to {self.jobs.spell(event)}"
-        words = f"With grasps from above, and with hands and bodies taken as boxes, {cause}."
+        words = f"In this engine's model, {cause}."
         if self.options.variant != "baseline":
             words += " The variant 'baseline' allows more paths."
-        return self._ruled_out(f"{words} The default engine, 'gnpp', needs neither boxes nor such grasps.")
+        return self._ruled_out(f"{words}\n{_APPROXIMATED}")
 
     def _fall_back(self, cause: str) -> Solution:
         if self._checked:
             return self._answer(False, f"This plan is not proved optimal: {cause}.")
-        words = f"No checked plan was found: {cause}. The default engine, 'gnpp', may find one."
+        words = f"No checked plan was found: {cause}.\n{_APPROXIMATED}"
         return Solution("timeout", ENGINE, stats=self._stats(None, False), explanation=words)
 
     def _ruled_out(self, suspicion: str = "") -> Solution:
@@ -224,6 +232,9 @@ class MilpPlanner:
         if optimal and not self.transfers.goal_is_outright:
             optimal = False
             explanation = "This plan is not proved optimal: the goal allows other places than those that it uses."
+        elif optimal and self._left_model:
+            optimal = False
+            explanation = "This plan is not proved optimal: its motion leaves the model's path to keep an `approach`."
         return replace(solution, stats=self._stats(timeline.steps, optimal), explanation=explanation)
 
     def _stats(self, steps: int | None, optimal: bool) -> dict[str, Any]:

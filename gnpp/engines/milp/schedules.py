@@ -1,4 +1,4 @@
-"""The tightening. A *schedule* says which hand makes which deliveries in which order.
+"""Bounds that tighten the program. A *schedule* says which hand makes which deliveries in which order.
 
 The quickest legs give least delays between a schedule's events. From them follow a lower bound on the completion time
 and, for a given horizon, the few schedules that fit, a window for each event, and a small box for each hand at each
@@ -20,9 +20,10 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.run import Run
 from gnpp.engines.milp.avoidance import FACES, shunned_faces
-from gnpp.engines.milp.cell import TOUCH, UP, Box, Precedence, Variant, WorkCell
+from gnpp.engines.milp.cell import TOUCH, Box, Precedence, Variant, WorkCell
 from gnpp.engines.milp.legs import leg_to, quickest
 from gnpp.engines.milp.model import Bounds, Model, plain_bounds
+from gnpp.geometry.poses import UP
 from gnpp.nlp.linear import Linear, total
 
 Schedule = tuple[tuple[int, ...], ...]

@@ -10,11 +10,15 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Mask
 from gnpp.engines.milp.boxes import Boxes
-from gnpp.engines.milp.cell import UP, Box, Timeline, WorkCell
+from gnpp.engines.milp.cell import Box, Timeline, WorkCell
 from gnpp.engines.milp.grips import Wrist
+from gnpp.engines.milp.jobs import Jobs
 from gnpp.engines.transfers import Instant
-from gnpp.geometry.poses import inverse
+from gnpp.geometry.poses import UP, inverse
 from gnpp.kinematics.arm import REACHED
+from gnpp.logic.facts import Atom
+from gnpp.relations.grasp import Grasping
+from gnpp.relations.rest import Rest
 from gnpp.scene.world import Placement, SceneGraph
 
 _SPACING = 0.01
@@ -35,10 +39,13 @@ class Stumble(Exception):
 
 
 class Track(NamedTuple):
-    """How one robot gets to an event from its previous one."""
+    """How one robot gets to an event from its previous one.
+
+    It has no `waypoints` if the scene prescribes an `approach` at either end, which the program does not model.
+    """
 
     robot: str
-    waypoints: Array
+    waypoints: Array | None
     instant: Instant
 
 
@@ -47,6 +54,7 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
     jobs, tracks = boxes.jobs, []
     states = [_ready(wrist, path[0] - UP * rise) for wrist, path, rise in zip(jobs.wrists, timeline.paths, boxes.rise)]
     placements: dict[str, Placement] = {}
+    leaves_by_approach = [False] * len(jobs.wrists)
     for step, i, event in timeline.events:
         wrist, (since, point, heading, joints), end = jobs.wrists[i], states[i], event % 2
         body, grip = jobs.jobs[event // 2].body, jobs.grips[wrist.name, event // 2]
@@ -70,8 +78,22 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
         held = inverse(wrist.arm.tool_poses(waypoints[-1])) @ pose
         placements[body.name] = Placement(None, pose) if end else Placement(wrist.name, held)
         states[i] = step, grip.points[end], grip.headings[end], waypoints[-1]
-        tracks.append(Track(wrist.name, waypoints, Instant({wrist.name: waypoints[-1]})))
+        at = wrist.embedded(waypoints[-1:])[0]
+        if end:
+            supports = jobs.transfers.start.get(body.name), jobs.wanted[body.name]
+            prescribed = any(_has_approach(jobs, Rest.of(body.name, each), scene, at) for each in supports if each)
+        else:
+            grasp = _has_approach(jobs, Grasping.of(wrist.name, body.name), scene, at)
+            prescribed, leaves_by_approach[i] = grasp or leaves_by_approach[i], grasp
+        tracks.append(Track(wrist.name, None if prescribed else waypoints, Instant({wrist.name: waypoints[-1]})))
     return tracks
+
+
+def _has_approach(jobs: Jobs, hold: Atom, scene: SceneGraph, at: Array) -> bool:
+    """Whether the scene prescribes the direction in which this hold is made and broken."""
+    relation = jobs.transfers.problem.bindings.ground(hold)
+    departure = relation.departure(scene, at, moves_child=relation.by_gravity)
+    return bool(departure and departure.prescribed)
 
 
 def keep_out(cell: WorkCell, wrist: Wrist, stumble: Stumble) -> Box | None:

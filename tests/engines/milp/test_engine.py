@@ -139,6 +139,23 @@ def test_the_domain_has_a_say_in_the_order(first, second):
     assert actions == [["(lift", first], ["(stow", first], ["(call", second], ["(lift", second], ["(stow", second]]
 
 
+@pytest.mark.parametrize("approach", [[0, 0, 1], [0.6, 0, 0.8]])
+def test_the_approach_of_a_grasp_is_kept_at_the_cost_of_the_proof(approach):
+    grasp = {"position": [0, 0, 0.01], "rpy": [np.pi, 0, 0], "approach": approach}
+    problem = tabletop(table_scene().edit("a", grasps=[grasp]))
+    solution = solved(problem)
+    tool = World.of(problem.layout).arms["arm"].tool_poses(solution.robots["arm"].positions)
+    tool = tool[: solution.plan[0].sample + 1]
+    left = (tool[-1, :3, 3] - tool[:, :3, 3]) @ tool[-1, :3, :3]
+    assert np.abs(np.cross(left[np.linalg.norm(left, axis=1) < 0.06], approach)).max() < 0.002
+    assert not solution.stats["optimal"] and "`approach`" in solution.explanation
+
+
+def test_a_body_on_a_vertical_rail_can_be_lifted():
+    scene = table_scene().edit("a", slide={"axis": [0, 0, 1], "range": [0, 0.3]})
+    solved(gnpp.load(scene.add_target("up", position=[0.5, -0.2, 0.125]).configure(goal=["(rest a up)"])))
+
+
 def test_a_goal_that_holds_needs_no_motion():
     solution = solved(tabletop(table_scene(), "(on a table)"))
     assert not solution.plan and solution.stats["completion_seconds"] == 0
@@ -147,6 +164,7 @@ def test_a_goal_that_holds_needs_no_motion():
 def test_too_short_a_horizon_proves_nothing(cell):
     solution = gnpp.solve(cell, "milp", timeout=600, horizon=8)
     assert solution.status == "timeout" and "at most 8 steps" in solution.explanation
+    assert "Approximated: hands and bodies are boxes" in solution.explanation
 
 
 def stopped_at_program(number, problem, monkeypatch):

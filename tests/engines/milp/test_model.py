@@ -8,9 +8,10 @@ import pytest
 
 from gnpp.base.run import Run
 from gnpp.engines.milp import VARIANTS
-from gnpp.engines.milp.cell import UP, Box, Delivery, Hand, Precedence, WorkCell
+from gnpp.engines.milp.cell import Box, Delivery, Hand, Precedence, WorkCell
 from gnpp.engines.milp.schedules import all_schedules, count_schedules, is_circular
 from gnpp.engines.milp.search import Search
+from gnpp.geometry.poses import UP
 
 CUBE = np.full(3, 0.025)
 ROOM = Box(np.array([0, 0, 0.2]), np.array([0.45, 0.25, 0.125]))
