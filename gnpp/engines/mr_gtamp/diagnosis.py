@@ -1,6 +1,7 @@
 """Why there is no skeleton: either the problem is out of the method's scope, or its robots cannot do it."""
 
 from gnpp.engines.mr_gtamp.predicates import Predicates
+from gnpp.engines.mr_gtamp.task import ENGINE
 from gnpp.engines.mr_gtamp.task_graph import TaskGraph
 
 
@@ -15,6 +16,8 @@ def why_no_skeleton(predicates: Predicates) -> str:
         blocker = min(body for body in fewest.blockers if not graph.actions[body])
         cause += f"{blocker} is in the way of {chain[-1]}, and "
         if blocker in chain:
+            for body in chain[chain.index(blocker) :]:
+                task.transfers.refuse_if_in_drawer(ENGINE, body)
             task.refuse(f"{cause}so one of them has to move twice or be gripped in another way")
         chain.append(blocker)
     if not chain:
@@ -26,14 +29,15 @@ def why_no_skeleton(predicates: Predicates) -> str:
 def _why_immovable(predicates: Predicates, body: str, context: str) -> str:
     task, robots = predicates.task, predicates.task.holders[body]
     goal = task.goals.get(body)
-    if not task.supports[body]:
-        task.refuse(f"{context}{body} may only be stacked, or carried along on what it rests on")
     if goal and not predicates.sites.fits(body, goal):
         return f"{body} does not fit on {goal}"
+    if not task.supports[body]:
+        task.refuse(f"{context}{body} may only be stacked, or carried along on what it rests on")
     pickers = [robot for robot in robots if predicates.picks(body, robot)]
     if not any(predicates.grasps(body, robot) for robot in robots):
         cause = f"no robot can grip {body}"
     elif not pickers:
+        task.transfers.refuse_if_in_drawer(ENGINE, body)
         cause = f"no robot reaches {body}"
     elif placers := [robot for robot in robots if predicates.can_place(body, robot)]:
         task.refuse(

@@ -16,6 +16,7 @@ from gnpp.engines.mr_gtamp.predicates import Carry, Predicates, blockers_of
 from gnpp.engines.mr_gtamp.skeletons import Skeleton
 from gnpp.engines.mr_gtamp.sweeps import MARGIN, Phase, Sweep
 from gnpp.engines.mr_gtamp.task_graph import Move
+from gnpp.engines.transfers import centre_of
 from gnpp.relations.grasps import Grasp
 
 # For each unit of effort:
@@ -44,7 +45,7 @@ class Failure(NamedTuple):
 
 
 class Situation(NamedTuple):
-    """What a move has to reckon with: bodies that will be `gone`, those `lifted` in its step, and the `later` steps."""
+    """The context of a move: the bodies `gone` in earlier steps, those `lifted` in its step, and the `later` moves."""
 
     gone: frozenset[str]
     lifted: frozenset[str]
@@ -89,7 +90,7 @@ class Grounder:
         return blockers.union(self._task.goals) - {transfer.move.body for transfer in transfers}
 
     def _joint_step(self, moves: Sequence[Move], situation: Situation) -> tuple[Transfer, ...] | Failure:
-        """A move that finds no room beside the others gets the first choice at the next attempt."""
+        """Ground the moves in turn. One that fails beside the others is grounded first at the next attempt."""
         order = sorted(moves, key=lambda move: move.body not in self._task.goals)
         for _ in moves:
             step: list[Transfer] = []
@@ -106,7 +107,7 @@ class Grounder:
         return Failure(move, f"there is no room for a step in which {' and '.join(map(str, (move, *beside)))}", beside)
 
     def _transfer(self, move: Move, situation: Situation, mates: Sequence[Transfer]) -> Transfer | None:
-        """The first that meets no stranger, or else the one that meets the fewest."""
+        """The first grounding whose blockers the skeleton all moves, or else the one with the fewest other blockers."""
         best, fewest = None, np.inf
         for carry in itertools.islice(self._carries(move, situation, mates), _CARRIES * self._effort):
             if len(situation.strangers(carry)) >= fewest:
@@ -171,7 +172,8 @@ class Grounder:
         gaps = sweeper.gaps_at_rest(body, poses, [*staying, *task.layout.robots])
         costs += sweeper.crowding(gaps.min(1))
         if body not in task.goals:
-            costs += 3 * sites.nearness_to_goals(poses[:, :3, 3], [goal for goal in task.goals if goal not in waiting])
+            centres = centre_of(task.layout.bodies[body], poses)
+            costs += 3 * sites.nearness_to_goals(centres, [goal for goal in task.goals if goal not in waiting])
         can_go = np.array([other not in waiting for other in staying] + [False] * len(task.layout.robots))
         free = np.flatnonzero((gaps[:, ~can_go] >= MARGIN).all(1))
         room = sweeper.gaps_to(body, poses[free], volumes)
@@ -179,7 +181,7 @@ class Grounder:
         best = free[
             [index for index in np.argsort(ranks) if room[index] >= MARGIN][: _POSES_REACHED_FOR * self._effort]
         ]
-        found = sweeper.sweeps(Phase.PLACE, move.placer, body, [grasp] * len(best), poses[best], gone)
+        found = sweeper.sweeps(Phase.PLACE, move.placer, body, [grasp] * len(best), poses[best], support, gone)
         return [replace(sweep, cost=sweep.cost + cost) for some, cost in zip(found, costs[best]) for sweep in some]
 
     def _can_join(self, sweep: Sweep, mates: Sequence[Transfer]) -> bool:

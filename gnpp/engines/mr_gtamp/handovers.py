@@ -10,7 +10,7 @@ import numpy as np
 from gnpp.base.arrays import Array, Mask
 from gnpp.engines.mr_gtamp.floating import FloatingSceneGraph
 from gnpp.engines.mr_gtamp.sweeps import MARGIN, Phase, Sweep, Sweeper
-from gnpp.geometry.poses import frame_of, inverse, pose_at, to_rows
+from gnpp.geometry.poses import UP, frame_of, inverse, pose_at, to_rows
 from gnpp.relations.grasps import Grasp
 
 GraspPair = tuple[Grasp, Grasp]
@@ -23,7 +23,9 @@ class Handovers:
         self._hands = FloatingSceneGraph(self._world, list(self._world.arms))
 
     def can_meet(self, giver: str, taker: str, body: str) -> bool:
-        """Two robots that drive have no need to."""
+        """Whether a handover is worth testing. Two mobile robots need none, and a body on a joint gets none."""
+        if self._world.layout.bodies[body].joint:
+            return False
         drivers = sum(robot in self._sweeper.task.drivers for robot in (giver, taker))
         (first, near), (second, far) = self._world.arms[giver].sphere, self._world.arms[taker].sphere
         across = np.linalg.norm(self._world.layout.bodies[body].shape.size)
@@ -74,7 +76,7 @@ class Handovers:
             own = frame_of(sideways if np.linalg.norm(sideways) > 0.1 else pair[0].tool[:3, 0], between)
             roll = attempt * math.pi / 2 + self._rng.normal(0, 0.3)
         pose = np.eye(4)
-        pose[:3, :3] = frame_of(np.array([0, 0, -1.0]), onward) @ pose_at(rpy=(0, 0, roll))[:3, :3] @ own.T
+        pose[:3, :3] = frame_of(-UP, onward) @ pose_at(rpy=(0, 0, roll))[:3, :3] @ own.T
         pose[:3, 3] = point - pose[:3, :3] @ (pair[0].tool[:3, 3] + pair[1].tool[:3, 3]) / 2
         return pose
 

@@ -31,6 +31,10 @@ _GROUNDINGS = 12
 """For each unit of effort, before the search begins again with new samples."""
 _MOST_MISFITS = 12
 """So many grounded plans may lack actions in the domain before the domain counts as out of scope."""
+_APPROXIMATED = (
+    "Approximated: grasps come from a fixed set, placements are sampled, and each body moves at most once. "
+    "The default engine, 'gnpp', may find a plan."
+)
 
 
 class MrGtampPlanner:
@@ -47,7 +51,7 @@ class MrGtampPlanner:
         except OutOfTime:
             count = self._run.counts["groundings"]
             tried = f"Out of time after grounding {count} task skeleton{'s' * (count != 1)}."
-            return self._gave_up(tried + (self._last_setback and f" Last of all, {self._last_setback}."))
+            return self._gave_up(tried + (self._last_setback and f" The last failure: {self._last_setback}."))
 
     def _solve(self) -> Solution:
         with self._run.stage("logic"):
@@ -65,7 +69,7 @@ class MrGtampPlanner:
             skeletons = self._run.counts["skeletons"]
             if solution := self._search():
                 return solution
-            if attempt == 0 and (proved := transfers.failure(ENGINE)).status == "no_plan":
+            if attempt == 0 and (proved := transfers.no_plan(ENGINE)):
                 return proved
             if self._predicates.effort == _MOST_EFFORT and self._run.counts["skeletons"] == skeletons:
                 break
@@ -149,10 +153,7 @@ class MrGtampPlanner:
                 f"With this engine's samples, the goal takes {len(shortest)} joint steps, and 'max_steps' is {limit}."
             )
         else:
-            cause = why_no_skeleton(self._predicates)
-            words = (
-                f"With this engine's grasps and sampled placements, {cause}. The default engine, 'gnpp', tries more."
-            )
+            words = f"With this engine's samples, {why_no_skeleton(self._predicates)}."
         return self._gave_up(f"Gave up. {words}")
 
     def _solved(self, solution: Solution, steps: Steps) -> Solution:
@@ -172,4 +173,4 @@ class MrGtampPlanner:
         return "\n".join(lines)
 
     def _gave_up(self, explanation: str) -> Solution:
-        return Solution("timeout", ENGINE, stats=self._run.stats(), explanation=explanation)
+        return Solution("timeout", ENGINE, stats=self._run.stats(), explanation=f"{explanation}\n{_APPROXIMATED}")

@@ -15,9 +15,10 @@ from functools import cache
 import numpy as np
 
 from gnpp.engines.mr_gtamp.handovers import Handovers
-from gnpp.engines.mr_gtamp.sites import Sites
+from gnpp.engines.mr_gtamp.sites import Sites, can_grasp
 from gnpp.engines.mr_gtamp.sweeps import Phase, Sweep, Sweeper
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, undominated
+from gnpp.engines.transfers import centre_of
 from gnpp.relations.grasps import Grasp
 from gnpp.relations.grasps.exact import valid_grasps
 
@@ -62,11 +63,12 @@ class Predicates:
     def _picks(self, body: str, robot: str) -> list[Sweep]:
         """The least hindered first."""
         solid = self.task.layout.bodies[body]
-        if not self.sweeper.within_reach(robot, solid.pose[:3, 3], float(np.linalg.norm(solid.shape.size))):
+        if not self.sweeper.within_reach(robot, centre_of(solid), solid.shape.diameter):
             return []
         up = solid.pose[2, :3]
-        grasps = [grasp for grasp in self.grasps(body, robot) if grasp.suits(up)] * self.effort
-        found = self.sweeper.sweeps(Phase.PICK, robot, body, grasps, np.tile(solid.pose, (len(grasps), 1, 1)))
+        grasps = [grasp for grasp in self.grasps(body, robot) if can_grasp(solid, grasp, up)] * self.effort
+        poses = np.tile(solid.pose, (len(grasps), 1, 1))
+        found = self.sweeper.sweeps(Phase.PICK, robot, body, grasps, poses, self.task.transfers.start[body])
         picks = [
             replace(sweep, cost=sweep.cost + sweep.grasp.slant(up) + 5 * sweep.grasp.lever)
             for sweep in itertools.chain(*found)
@@ -86,7 +88,8 @@ class Predicates:
         drawn = [self.sites.sample(body, self.task.goals[body], robot, grasp, count) for grasp in grasps]
         poses, costs = (np.concatenate(part) for part in zip(*drawn))
         repeated = [grasp for grasp, (some, _) in zip(grasps, drawn) for _ in some]
-        for sweeps, cost in zip(self.sweeper.sweeps(Phase.PLACE, robot, body, repeated, poses), costs):
+        found = self.sweeper.sweeps(Phase.PLACE, robot, body, repeated, poses, self.task.goals[body])
+        for sweeps, cost in zip(found, costs):
             for sweep in sweeps:
                 places[sweep.grasp].append(replace(sweep, cost=sweep.cost + cost))
         return {grasp: sorted(sweeps, key=_hindrance) for grasp, sweeps in places.items()}
@@ -162,7 +165,7 @@ class Predicates:
     def _picks_clash(self, body: str, robot: str, other_body: str, other_robot: str) -> bool:
         """Whether the two robots get in each other's way in all of their best picks."""
         bodies = self.task.layout.bodies
-        if np.linalg.norm(bodies[body].pose[:3, 3] - bodies[other_body].pose[:3, 3]) > _APART:
+        if np.linalg.norm(centre_of(bodies[body]) - centre_of(bodies[other_body])) > _APART:
             return False
         mine, theirs = (self.picks(*pick)[:_PICKS_COMPARED] for pick in ((body, robot), (other_body, other_robot)))
         return all(self.sweeper.clash(*two) for two in itertools.product(mine, theirs))

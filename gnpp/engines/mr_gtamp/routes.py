@@ -18,6 +18,7 @@ from scipy.sparse.csgraph import dijkstra
 from gnpp.base.arrays import Array, Indices
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import Convex
+from gnpp.geometry.tolerances import PENETRATION
 from gnpp.scene.pairs import PLATFORM
 from gnpp.scene.world import World
 
@@ -46,7 +47,10 @@ class Routes:
         self._radius = float(np.linalg.norm(platform[:, :2], axis=1).max()) + _BERTH
         self._lay_grid()
 
-        fixed = [(body.shape.pieces, body.pose) for body in self._layout.bodies.values() if body.name not in movable]
+        self._solid = {body for body in self._layout.bodies if len(world.pairs(name, body))}
+        """Not zones, nor what the robot may touch."""
+        bodies = (body for body in self._layout.bodies.values() if body.name in self._solid)
+        fixed = [(body.shape.pieces, body.pose) for body in bodies if body.name not in movable]
         for other in (arm for arm in world.arms.values() if arm is not self._arm):
             links = zip(other.robot.links, other.tree.poses(other.robot.start))
             fixed += [(link.pieces, pose) for link, pose in links if link.depth == 0]
@@ -59,10 +63,11 @@ class Routes:
 
     def gaps(self, points: Array, body: str, pose: Array) -> Array:
         """The room that is left between the body and a platform that turns at each of `points`."""
-        return self._room(points, self._layout.bodies[body].shape.pieces, pose) - self._radius
+        pieces = self._layout.bodies[body].shape.pieces if body in self._solid else ()
+        return self._room(points, pieces, pose) - self._radius
 
     def stands(self, target: Array, ignored: frozenset[str], rng: np.random.Generator, count: int) -> Array:
-        """Up to `count` poses of the base that face the point `target` from a handy distance, easy ones first."""
+        """Up to `count` poses of the base that face the point `target` from well within reach, the nearest first."""
         shoulder, reach = self._arm.sphere
         level_reach = math.sqrt(max(reach**2 - (target[2] - shoulder[2]) ** 2, 0.0))
         distances = np.maximum(rng.uniform(0.5, 0.85, _STANDS_DRAWN) * level_reach, self._radius + 0.1)
@@ -127,7 +132,7 @@ class Routes:
         for piece in pieces:
             outline = placed(pose, piece.vertices)
             low, high = outline[:, 2].min() - piece.radius, outline[:, 2].max() + piece.radius
-            if high > self._heights.min() + 0.003 and low < self._heights.max():
+            if high > self._heights.min() + PENETRATION and low < self._heights.max():
                 extents = (outline[:, :2] @ directions).max(0) + piece.radius
                 room = np.minimum(room, (points @ directions - extents).max(1))
         return room

@@ -1,4 +1,4 @@
-"""GroundRelation joint steps as the events that become the user's actions."""
+"""Grounded joint steps as the events that become the user's actions."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from gnpp.engines.transfers import Event, Instant, drives, parks, puts, takes
 class Script:
     """Each step has its picks, then its handovers, then its places. `owners` has the transfer behind each event.
 
-    A base is parked only while its arm works, so that at all other times it can make way. When its work is done it goes
-    back to its start, but for the one that finishes the plan.
+    A base is parked only while its arm works, so that at all other times it can make way. At the end each base returns
+    to its start, except the one that makes the last place.
     """
 
     def __init__(self, task: Task, steps: Steps) -> None:

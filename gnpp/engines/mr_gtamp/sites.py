@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gnpp.base.arrays import Array
 from gnpp.engines.mr_gtamp.task import Task
+from gnpp.engines.transfers import centre_of, place_in_world
 from gnpp.geometry.poses import frame_of
+from gnpp.geometry.tolerances import TILT
 from gnpp.relations.grasps import Grasp
-from gnpp.relations.surfaces import top_in_world
 from gnpp.scene.layout import Body
 
 _INSET, _SHARED_INSET = 0.015, 0.003
@@ -37,30 +39,35 @@ class Sites:
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
         self._task, self._layout, self._rng = task, task.layout, rng
         self._faces = {body: faces_of(task.layout.bodies[body]) for body in task.movable}
-        supports = {*task.goals.values(), *(support for some in task.supports.values() for support in some)}
-        self._tops = {support: top_in_world(self._layout, support) for support in supports}
+        self._top = cache(lambda body, support: place_in_world(task.layout, task.layout.bodies[body], support))
 
     def fits(self, body: str, support: str) -> bool:
-        return support in self._layout.targets or any(face.fits(self._tops[support][2]) for face in self._faces[body])
+        half = self._top(body, support)[2]
+        return support in self._layout.targets or any(face.fits(half) for face in self._faces[body])
 
     def is_near(self, body: str, support: str, robot: str) -> bool:
         """False if the robot provably cannot touch the body anywhere on the support."""
-        (centre, axes, half), (shoulder, reach) = self._tops[support], self._task.world.arms[robot].sphere
+        if robot in self._task.drivers or support in self._layout.ranges:
+            return True
+        (centre, axes, half), (shoulder, reach) = self._top(body, support), self._task.world.arms[robot].sphere
         nearest = centre + axes @ np.clip((shoulder - centre) @ axes, -half, half)
-        shape = self._layout.bodies[body].shape
-        across = np.linalg.norm(shape.size) + np.linalg.norm(shape.center)
-        return robot in self._task.drivers or bool(np.linalg.norm(nearest - shoulder) <= reach + across)
+        return bool(np.linalg.norm(nearest - shoulder) <= reach + self._layout.bodies[body].shape.diameter)
 
     def sample(self, body: str, support: str, robot: str, grasp: Grasp, count: int) -> tuple[Array, Array]:
         """Up to `count` poses on `support` that `robot` may reach with this grasp, and the cost of each."""
+        solid = self._layout.bodies[body]
+        if solid.joint and (span := self._layout.ranges.get(support)):
+            values = np.append((span.lower + span.upper) / 2, self._rng.uniform(span.lower, span.upper, count - 1))
+            poses = solid.joint.pose_at(values)
+            return poses, np.linalg.norm(centre_of(solid, poses) - centre_of(solid), axis=1)
         if support in self._layout.targets:
             pose = self._layout.targets[support]
-            tries = 2 * grasp.suits(pose[2, :3])
+            tries = 2 * can_grasp(solid, grasp, pose[2, :3])
             return np.tile(pose, (tries, 1, 1)), np.full(tries, grasp.slant(pose[2, :3]))
         faces = [
             (face.cost + grasp.slant(face.rotation[2]), face)
             for face in self._faces[body]
-            if grasp.suits(face.rotation[2]) and face.fits(self._tops[support][2])
+            if grasp.suits(face.rotation[2]) and face.fits(self._top(body, support)[2])
         ]
         found: list[tuple[Array, Array]] = [(np.zeros((0, 4, 4)), np.zeros(0))]
         for (cost, face), share in zip(sorted(faces, key=lambda pair: pair[0]), (count, count // 2)):
@@ -71,13 +78,13 @@ class Sites:
     def nearness_to_goals(self, points: Array, bodies: list[str]) -> Array:
         """From 0 for points far from where these bodies are to go, to 1 for points right there."""
         distances = np.full(len(points), _HAND_ROOM)
-        for centre, axes, half in (self._tops[self._task.goals[body]] for body in bodies):
+        for centre, axes, half in (self._top(body, self._task.goals[body]) for body in bodies):
             beyond = np.maximum(np.abs((points - centre) @ axes) - half, 0)
             distances = np.minimum(distances, np.linalg.norm(beyond, axis=1))
         return 1 - distances / _HAND_ROOM
 
     def _on_face(self, body: str, support: str, robot: str, face: Face, count: int) -> tuple[Array, Array]:
-        centre, axes, half = self._tops[support]
+        (centre, axes, half), solid = self._top(body, support), self._layout.bodies[body]
         shared = body in self._task.goals and list(self._task.wanted.values()).count(support) > 1
         turns = (np.arange(count) + self._rng.integers(4)) * math.pi / 2
         if not shared:  # Bodies that share a support are packed square to it.
@@ -99,29 +106,34 @@ class Sites:
         poses[:, :3, 3] = centre + offsets @ axes.T - poses[:, :3, :3] @ foot
         poses[:, :3, :3] = poses[:, :3, :3] @ face.rotation
         outwards = (np.abs(offsets) / half).mean(1)
-        costs = np.linalg.norm(poses[:, :3, 3] - self._layout.bodies[body].pose[:3, 3], axis=1)
+        costs = np.linalg.norm(centre_of(solid, poses) - centre_of(solid), axis=1)
         costs += 3 * (1 - outwards) if shared else outwards / 2
         return poses[fitting], costs[fitting]
 
     def _offsets(self, body: str, support: str, robot: str, count: int) -> Array:
         """Points of the support around the arm, or around the body if the robot drives."""
-        centre, axes, half = self._tops[support]
+        centre, axes, half = self._top(body, support)
         middle, reach = self._task.world.arms[robot].sphere
         if robot in self._task.drivers:
-            middle = self._layout.bodies[body].pose[:3, 3]
+            middle = centre_of(self._layout.bodies[body])
             reach = reach * self._rng.choice([0.7, 1.5, 4.0], (count, 1))
         nearest = np.clip((middle - centre) @ axes, -half, half)
         low, high = np.maximum(nearest - 0.8 * reach, -half), np.minimum(nearest + 0.8 * reach, half)
         return self._rng.uniform(low, high, (count, 2))
 
 
+def can_grasp(body: Body, grasp: Grasp, up: Array) -> bool:
+    """Whether the hand keeps out of the body's support. A body on a joint has none under it."""
+    return body.joint is not None or grasp.suits(up)
+
+
 def faces_of(body: Body) -> list[Face]:
     """The face that the body starts on; a cylinder's opposite one; and all others of a box or a ball."""
     axes, up = np.eye(3), body.pose[2, :3]
-    if body.shape.kind == "box" or np.abs(up).max() > 0.9998:
+    if body.shape.kind == "box" or np.abs(up).max() >= math.cos(TILT):
         up = np.round(up)
     ups = {"mesh": [up], "cylinder": [up, -up]}.get(body.shape.kind)
-    ups = ups or [up, *(axis for axis in (*axes, *-axes) if axis @ up < 0.9998)]
+    ups = ups or [up, *(axis for axis in (*axes, *-axes) if axis @ up < math.cos(TILT))]
     vertices = body.shape.vertices
     radius, faces = body.shape.radius, list[Face]()
     for direction in ups:

@@ -1,6 +1,7 @@
 """The volumes that robots sweep to pick, hand over and place, and what lies in them. All questions come in batches.
 
 A volume is the arm and the body at a contact and along the straight lines to and from it, and a mobile base's route.
+A body on a joint is not lifted; its volume at the place has its whole way along the joint.
 The free motion between two volumes is planned only once a whole plan is grounded.
 """
 
@@ -18,9 +19,11 @@ from gnpp.base.run import Run
 from gnpp.engines.mr_gtamp.floating import FloatingSceneGraph
 from gnpp.engines.mr_gtamp.routes import Route, Routes
 from gnpp.engines.mr_gtamp.task import Task
-from gnpp.geometry.poses import to_rows
+from gnpp.geometry.poses import UP, to_rows
 from gnpp.kinematics.arm import REACHED
 from gnpp.relations.grasps import Grasp
+from gnpp.relations.rest import Rest
+from gnpp.scene.layout import Body
 
 MARGIN = 0.003
 """What comes nearer to a volume than this is in its way."""
@@ -33,6 +36,7 @@ _LIFT = np.array([0, 0, 0, 0.02, 0.07])
 _NEEDED = _BACK + _LIFT < 0.05
 _JOINT_JUMP = 0.15 + 8 * (_BACK + _LIFT)
 _STANDS = 3
+_POSES_ALONG_JOINT = 16
 
 
 class Phase(Enum):
@@ -45,7 +49,7 @@ class Phase(Enum):
 class Sweep:
     """`robot` holds `body` at `pose` in `configuration`. `blockers` are in its way for as long as they have not moved.
 
-    `cost` ranks sweeps by how awkward and how cramped they are.
+    `cost` ranks sweeps by their distance from the usual posture, and by their lost clearance.
     """
 
     phase: Phase
@@ -71,11 +75,18 @@ class Sweeper:
         self._hard = {name: self._hard_pairs(name) for name in self.world.arms}
 
     def sweeps(
-        self, phase: Phase, robot: str, body: str, grasps: Sequence[Grasp], poses: Array, gone: Iterable[str] = ()
+        self,
+        phase: Phase,
+        robot: str,
+        body: str,
+        grasps: Sequence[Grasp],
+        poses: Array,
+        support: str | None = None,
+        gone: Iterable[str] = (),
     ) -> list[list[Sweep]]:
         """For each grasp and pose of the body, the sweeps that are clear of all that is fixed: one for each stand.
 
-        Routes make no detour for the bodies that will be `gone`.
+        The body is on `support`, or at a handover on none. Routes make no detour for the bodies that will be `gone`.
         """
         ignored = frozenset(gone if phase is Phase.PICK else (body, *gone))
         self.run.check_time()
@@ -84,15 +95,19 @@ class Sweeper:
         index, contacts, strain = self._contacts(robot, tools, ignored)
         if not len(index):
             return found
-        loose = np.array([grasps[i].loose for i in index])
-        states, possible = self._states(phase, robot, body, poses[index], tools[index], contacts, loose)
+        reached, lift = [grasps[i] for i in index], self._lift_direction(body, support)
+        states, possible = self._states(phase, robot, body, poses[index], reached, contacts, lift)
         kept = possible[:, _NEEDED].all(1)
         states = np.where(possible[..., None], states, states[:, :1])[kept]
+        solid = self.task.layout.bodies[body]
+        if solid.joint and phase is Phase.PLACE:
+            states = np.concatenate([states, self._along_joint(solid, states[:, 0], poses[index][kept])], 1)
         others = [other for other in self.task.movable if other != body]
         gaps = self.scene.gaps(states, [(robot, other) for other in others], self.roomy).min(1)
         carried = self.scene.gaps(states, [(body, other) for other in others], self.roomy)
-        # A body may start in touch with its neighbours. They are in its way only if lifting it presses into them.
-        least = np.minimum(carried[:, 0], 0) - GRAZE if phase is Phase.PICK else MARGIN
+        # A body may start in touch with its neighbours. They are in its way only if moving it presses into them.
+        at_start = self.gaps_at_rest(body, solid.pose[None], others)
+        least = np.minimum(at_start, 0) - GRAZE if phase is Phase.PICK or solid.joint else MARGIN
         blocked = (gaps < MARGIN) | (carried.min(1) < least)
         costs = strain[kept] + self.crowding(np.where(blocked, self.roomy, gaps).min(1, initial=self.roomy))
         logical = {Phase.PICK: self.task.loads[body], Phase.PLACE: self.task.occupants.get(body)}
@@ -155,20 +170,37 @@ class Sweeper:
         strain = np.linalg.norm((found - seeds[:, 0])[:, arm.robot.arm], axis=1) / 4
         return index[errors < REACHED], found[errors < REACHED], strain[errors < REACHED]
 
+    def _along_joint(self, body: Body, contacts: Array, ends: Array) -> Array:
+        """(contacts, poses, state): each state of `contacts`, with the body on its way from its start to that end."""
+        assert body.joint
+        values = np.linspace(body.joint.value_at(body.pose), body.joint.value_at(ends), _POSES_ALONG_JOINT).T
+        states = np.repeat(contacts[:, None], _POSES_ALONG_JOINT, 1)
+        states[..., self.scene.slots[body.name]] = to_rows(body.joint.pose_at(values))
+        return states
+
+    def _lift_direction(self, body: str, support: str | None) -> Array:
+        """The direction in which the body leaves the support; zero if it has none or is on a joint."""
+        if support is None or self.task.layout.bodies[body].joint:
+            return np.zeros(3)
+        rest = self.task.transfers.problem.bindings.ground(Rest.of(body, support))
+        departure = rest.departure(self.scene, self.scene.start, moves_child=True)
+        return departure.direction if departure else UP
+
     def _states(
-        self, phase: Phase, robot: str, body: str, poses: Array, tools: Array, contacts: Array, loose: Array
+        self, phase: Phase, robot: str, body: str, poses: Array, grasps: Sequence[Grasp], contacts: Array, up: Array
     ) -> tuple[Array, Mask]:
         """(contacts, 5, state), and which of them the arm can take without touching what is fixed."""
         arm, count = self.world.arms[robot], len(_BACK)
-        lift = np.outer(_LIFT * (phase is not Phase.HANDOVER), [0, 0, 1])
+        tools, lift = poses @ np.array([grasp.tool for grasp in grasps]), np.outer(_LIFT, up)
+        ways_in = np.matvec(poses[:, :3, :3], np.array([g.approach if g.way_in is None else g.way_in for g in grasps]))
         targets, carried = (np.repeat(frames[:, None], count, 1) for frames in (tools, poses))
-        targets[..., :3, 3] += lift - _BACK[:, None] * tools[:, None, :3, 2]
+        targets[..., :3, 3] += lift - _BACK[:, None] * ways_in[:, None]
         carried[..., :3, 3] += lift
         found, errors = arm.reach(targets.reshape(-1, 4, 4), np.repeat(contacts, count, 0), iterations=12)
         found = found.reshape(len(contacts), count, -1)
         possible = (errors.reshape(-1, count) < 0.001) & (np.abs(found - contacts[:, None]).max(2) < _JOINT_JUMP)
         if arm.robot.fingers:
-            found[..., -1] = loose[:, None]
+            found[..., -1] = [[grasp.loose] for grasp in grasps]
         states = self.scene.states(body, carried)
         states[..., self.world.columns[robot]] = found
         pairs, margins = self._hard[robot]

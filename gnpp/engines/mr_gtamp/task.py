@@ -26,9 +26,7 @@ class Task:
         self.supports = {body: self._supports(body, wanted.get(body)) for body in self.movable}
         """Where each body may be put, the best first."""
         self.holders = {body: transfers.holders(body) for body in self.movable}
-        self.loads = {
-            body: frozenset(other for other in start if self.layout.body_of(start[other]) == body) for body in start
-        }
+        self.loads = {body: frozenset(transfers.loads(body)) for body in start}
         """What rests on each body."""
         self.occupants: dict[str, frozenset[str]] = {}
         """What the domain wants off a body's goal before it goes there, even if there is room for both."""
@@ -58,5 +56,5 @@ class Task:
         allowed = [support for support in self.transfers.supports(body) if self.transfers.is_fixed(support)]
         if wanted:
             return [wanted] if wanted in allowed else []
-        # The paper keeps an obstacle on its own support. Ours may be another's goal, or a body that is to move.
+        # The paper keeps an obstacle on its own support. Here that may be another body's goal, or may itself move.
         return sorted(allowed, key=lambda other: (other in self.goals.values(), other != self.transfers.start[body]))

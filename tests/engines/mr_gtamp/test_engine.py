@@ -150,6 +150,19 @@ def test_a_body_is_unloaded_before_it_moves():
     assert actions(solution)[0] == "(unstack arm b a)"
 
 
+def test_what_stands_in_the_arc_of_a_hinged_body_is_moved_first():
+    hinge = {"axis": [0, 0, 1], "point": [-0.125, 0, 0], "range": [0, 1.5]}
+    scene = table_scene().move("a", [0.5, 0.13, 0.025])
+    scene.add_movable("lever", box=[0.25, 0.03, 0.05], position=[0.45, 0, 0.03], hinge=hinge)
+    scene.add_target("turned", part="lever", range=[1.2, 1.4]).configure(goal=["(rest lever turned)"])
+    assert solved(gnpp.load(scene)).explanation == "a is moved out of the way of lever."
+
+
+def test_a_drawer_between_fixed_walls_is_pulled_and_not_lifted():
+    scene = gnpp.Scene.load(bundled("drawer").files[2]).remove("a").add_target("open", position=[0.45, 0.29, 0.205])
+    assert counts(solved(gnpp.load(scene.configure(goal=["(rest drawer open)"])))) == (1, 1, 0)
+
+
 def test_the_arms_of_a_joint_step_move_together():
     solution = solved(named("clutter_3"))
     assert counts(solution) == (5, 9, 0)
@@ -242,6 +255,7 @@ def test_the_impossible_is_explained(name, cause):
 def test_too_few_steps_are_named():
     solution = gnpp.solve(taken_spot(), ENGINE, timeout=PATIENCE, max_steps=1)
     assert solution.status == "timeout" and "the goal takes 2 joint steps, and 'max_steps' is 1" in solution.explanation
+    assert "Approximated: grasps" in solution.explanation
 
 
 def test_running_out_of_time_is_a_timeout():
