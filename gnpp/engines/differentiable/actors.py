@@ -10,7 +10,7 @@ import numpy as np
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.errors import InputError
 from gnpp.engines.differentiable import ENGINE
-from gnpp.engines.differentiable.fits import SIDES
+from gnpp.engines.differentiable.fits import SIDES, TOLERANCE, distance, misfit
 from gnpp.engines.differentiable.grasp_choice import choose_grasps
 from gnpp.engines.transfers import Transfers
 from gnpp.geometry.poses import inverse, pose_at, to_rows
@@ -49,7 +49,7 @@ class Tie:
 
 
 class Actors:
-    """The scene as one tree, moved by a vector x and behind it the constant `tail`.
+    """The scene as one kinematic tree, whose input is the vector x followed by the constant `tail`.
 
     x has the joints of the robots that may take something, then a position and a quaternion for each of `movers`, or
     the travel of one that slides. `spans` says whose are where. `goals` has the support on which a mover must end.
@@ -104,13 +104,13 @@ class Actors:
     def _require_in_scope(self) -> None:
         transfers, layout = self.transfers, self.layout
         for name, parent in transfers.start.items():
-            below = layout.body_of(parent)
             if name in self.movers:
                 if parent not in layout.robots and not transfers.first_mode.holds[name].relation.by_gravity:
                     transfers.refuse(ENGINE, f"{name} starts attached to {parent}")
             elif parent in layout.robots:
                 transfers.refuse(ENGINE, f"{parent} starts with {name} in its hand, and the goal gives it no place")
-            elif below in self.movers and not layout.bodies[below].joint:
+        for below in (name for name in self.movers if not layout.bodies[name].joint):
+            for name in (name for name in transfers.loads(below) if name not in self.movers):
                 transfers.refuse(
                     ENGINE, f"{name} rests on {below}, which must move, and the goal gives it no new place"
                 )
@@ -156,7 +156,7 @@ class Actors:
         self._scene = SceneGraph(self.world, self._riders, floating, self._slots, on_joints=True)
 
     def _parents(self, body: str) -> list[str | None]:
-        """Its first and last, all hands, and the fixed supports, without the regions that lie on another of these."""
+        """The body's start and goal, all hands, and the fixed supports without the regions that lie on one of them."""
         transfers = self.transfers
         fixed = [name for name in transfers.supports(body) if self.layout.body_of(name) not in self.layout.movable]
         fixed = [name for name in fixed if name not in self.layout.regions or self.layout.body_of(name) not in fixed]
@@ -186,10 +186,18 @@ class Actors:
                 sides = fitting if fitting.any() or not holds else sides
         elif parent in self.layout.targets:
             kind, sides, node = "target", first_side, self._add_frame(None, self.layout.targets[parent] @ centre)
+            described = np.array([self._play(body, parent), 0, 0])
         else:
             top, half = top_surface(self.layout, parent)
             described = np.append(half / 4, 0) if parent in self.layout.movable else np.append(half, 1)
-            node = self._add_frame(self.layout.body_of(parent), top)
+            below = self.layout.bodies[self.layout.body_of(parent)]
+            if parent == self.transfers.start.get(body):
+                # A body may start outside the rectangle: near a tray's edge, on a lower shelf, or across supports.
+                # It is then tied to its start pose.
+                start = inverse(below.pose) @ self.layout.bodies[body].pose @ centre
+                if misfit(kind, inverse(top) @ start, np.append(shape.size / 2, described)) > TOLERANCE:
+                    kind, sides, top, described = "target", first_side, start, np.zeros(3)
+            node = self._add_frame(below.name, top)
         carrier: str | None = self.layout.body_of(parent or "")
         while carrier in self._riders:
             carrier = self._riders[carrier].parent
@@ -198,6 +206,15 @@ class Actors:
         if kind != "listed":
             constants = np.concatenate([shape.size / 2, described])
         return Tie(body, parent, kind, constants, sides, (node, self._add_frame(body, centre)), columns)
+
+    def _play(self, body: str, target: str) -> float:
+        """How far the body's pose may be from the target's: 0, or for a range of its joint, as far as the ends are."""
+        solid, span = self.layout.bodies[body], self.layout.ranges.get(target)
+        if not solid.joint or not span:
+            return 0.0
+        middle, half = (span.lower + span.upper) / 2, (span.upper - span.lower) / 2
+        values = middle + np.array([0, half if solid.joint.point is None else min(half, np.pi)])
+        return distance(*solid.joint.pose_at(values) @ pose_at(solid.shape.center))
 
     def _add_frame(self, body: str | None, pose: Array) -> int:
         return self._scene.builder.add_fixed(self._scene.frame[body] if body else -1, pose)

@@ -56,7 +56,7 @@ def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
 
 
 def _actions(schedule: Schedule) -> tuple[Plan, list[tuple[int, Switch]]]:
-    """The plan, and each switch with the number of its keyframe. A base that drives from the start may never park."""
+    """The plan, and each switch with its keyframe's number. A base that starts driving parks only if the domain can."""
     transfers = schedule.actors.transfers
     events = _events(schedule, ())
     try:
@@ -107,7 +107,9 @@ def _with_stops(
     layout = replace(
         actors.layout, targets=actors.layout.targets | targets, bindings=(*actors.layout.bindings, _STOPPED)
     )
-    return replace(problem, layout=layout, bindings=Bindings(layout)), Plan(plan.actions, tuple(states))
+    return replace(problem, layout=layout, bindings=Bindings(layout, problem.bindings.own)), Plan(
+        plan.actions, tuple(states)
+    )
 
 
 def _hints(actors: Actors, graph: Presolved, instants: Mapping[int, Array]) -> Values:

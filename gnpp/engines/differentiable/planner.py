@@ -23,6 +23,10 @@ from gnpp.scene.problem import Problem
 _VIOLATIONS_TOLD = 3
 _MOST_ENTRIES = 10**7
 """In the blocks on the Hessian's diagonal. A step then needs about a gigabyte."""
+_APPROXIMATED = (
+    "Approximated: the optimiser is local, it fits bodies as boxes and supports as rectangles, and only the goal's "
+    "bodies and those on joints move. The default engine, 'gnpp', may find a plan or say why there is none."
+)
 
 
 class DifferentiablePlanner:
@@ -51,16 +55,18 @@ class DifferentiablePlanner:
             return self._stand_still(transfers)
         for body, goal in actors.goals.items():
             if goal != transfers.start.get(body) and not any(actors.ties[i].is_hand for i in actors.ties_of(body)):
-                return self._give_up(f"No gripper that may take {body} opens wide enough for it")
+                return transfers.no_plan(ENGINE) or self._give_up(f"No gripper that may take {body} has a grasp for it")
         with self.run.stage("start-up"):
             objective = Objective(actors, self.options.rate)
         for attempt in range(self.options.starts):
             if (schedule := self._converged(objective, attempt)) and (solution := self._carry_out(schedule)):
                 return solution
+            if attempt == 0 and (proved := transfers.no_plan(ENGINE)):
+                return proved
         return self._give_up(f"None of the {self.options.starts} starts led to a motion")
 
     def _converged(self, objective: Objective, attempt: int) -> Schedule | None:
-        """The assignment that one more start leads to, if its trajectory bears it out."""
+        """The assignment that one more start leads to, if its trajectory is within the tolerance."""
         with self.run.stage("optimisation"):
             start = draw_start(objective.actors, self.options.segments, self.options.rate, attempt, self._rng)
             if start.size * objective.width > _MOST_ENTRIES:
@@ -104,8 +110,6 @@ class DifferentiablePlanner:
             sentences.append(f"The latest assignment that converged could not be carried out: {self._setback}.")
         elif nearest:
             sentences.append("An assignment had converged, but its motion was not finished.")
-        sentences.append(
-            "This engine cannot prove that no plan exists; the default engine, 'gnpp', may find one or say why."
-        )
+        words = f"{' '.join(sentences)}\n{_APPROXIMATED}"
         details = {"weights": nearest.weights()} if nearest else {}
-        return Solution("timeout", ENGINE, stats=self.run.stats(), explanation=" ".join(sentences), details=details)
+        return Solution("timeout", ENGINE, stats=self.run.stats(), explanation=words, details=details)

@@ -1,4 +1,4 @@
-"""Reading the weights: who holds each body when, and how far the trajectory is from bearing that out."""
+"""Reading the weights: who holds each body when, and by how much the trajectory violates that."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gnpp.engines.differentiable.actors import Tie
+from gnpp.engines.differentiable.fits import TOLERANCE
 from gnpp.engines.differentiable.objective import COLLISION_SAMPLES, Evaluation
 
-TOLERANCE = 0.012
-"""Metres by which a tie may be missed, or two things overlap, in a trajectory that is worth making exact."""
 _FAINT = 0.02
 
 

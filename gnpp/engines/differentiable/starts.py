@@ -14,8 +14,8 @@ from scipy.spatial.transform import Rotation
 
 from gnpp.base.arrays import Array
 from gnpp.engines.differentiable.actors import Actors, Tie
-from gnpp.engines.differentiable.fits import LEVER
-from gnpp.geometry.poses import inverse, pose_at
+from gnpp.engines.differentiable.fits import ROTATION_WEIGHT
+from gnpp.geometry.poses import UP, from_rows, inverse, pose_at, to_rows
 
 _METRES_PER_SEGMENT = 0.4
 _DIRECT_STARTS = 3
@@ -24,7 +24,7 @@ _RIGHT_ANGLES = Rotation.create_group("O").as_matrix()
 
 
 def draw_start(actors: Actors, segments: int, rate: float, attempt: int, rng: np.random.Generator) -> Array:
-    """A trajectory, of a length that suits the flights unless `segments` gives one. The first `attempt` is plainest."""
+    """A trajectory, of a length that suits the flights unless `segments` gives one. `attempt` 0 is the most direct."""
     positions = np.array(_Flights(actors, math.ceil(1 / rate - 1e-9), attempt, rng).knots)
     if segments:
         count = len(positions)
@@ -92,10 +92,10 @@ class _Flights:
         self._below[body] = actors.layout.body_of(landing.parent or "")
         shift, turn = (there - here)[:3, 3], self._turn(here, there)
         distance = float(np.linalg.norm(shift))
-        length = max(distance, 4 * LEVER * float(np.linalg.norm(turn)))
+        length = max(distance, 4 * ROTATION_WEIGHT * float(np.linalg.norm(turn)))
         shares = np.linspace(0, 1, 2 + self._pause * math.ceil(length / _METRES_PER_SEGMENT + 1e-9))[1:, None]
-        aside = np.cross([0, 0, 1], shift) / max(distance, 1e-9) * (rng.normal(0, 0.2) if self._attempt else 0)
-        bow = np.clip(distance, 0.3, 1) * (aside + np.array([0, 0, rng.uniform(0.15, 0.55)]))
+        aside = np.cross(UP, shift) / max(distance, 1e-9) * (rng.normal(0, 0.2) if self._attempt else 0)
+        bow = np.clip(distance, 0.3, 1) * (aside + UP * rng.uniform(0.15, 0.55))
         positions = here[:3, 3] + shares * shift + np.sqrt(4 * shares * (1 - shares)) * bow
         turned = Rotation.from_rotvec(shares * turn) * Rotation.from_quat(x[actors.spans[body]][3:])
         leg = np.tile(x, (len(shares), 1))
@@ -110,7 +110,11 @@ class _Flights:
             leg = np.tile(x, (len(shifts), 1))
             leg[:, actors.spans[body]] += shifts
             for load in (load for load, below in self._below.items() if below == body):
-                leg[:, actors.spans[load]][:, :3] += shifts * slide.axis
+                row = x[actors.spans[load]]
+                poses = slide.pose_at(leg[:, actors.spans[body]][:, 0]) @ inverse(actors.pose(body, x))
+                rows = to_rows(poses @ from_rows(row))
+                rows[rows[:, 3:] @ row[3:] < 0, 3:] *= -1  # The quaternion keeps its sign along the spline.
+                leg[:, actors.spans[load]] = rows
             self._add(leg)
 
     def _add(self, leg: Array) -> None:
@@ -129,6 +133,8 @@ class _Flights:
         travels = [self._travel_to(tie) for tie in ties if tie.kind == "target"]
         if any(tie.kind == "rail" for tie in ties):
             travels += [end * self._rng.uniform(0.8, 1) for end in (slide.lower, slide.upper)]
+        for span in (actors.layout.ranges[tie.parent] for tie in ties if tie.parent in actors.layout.ranges):
+            travels.append(span.lower + (span.upper - span.lower) * self._rng.uniform(0.8, 1))
         start = float(actors.start[actors.spans[body]][0])
         return float(self._rng.choice([start, *(t for t in travels if t != start)])) if self._attempt else start
 

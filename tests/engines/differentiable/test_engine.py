@@ -92,17 +92,18 @@ def test_a_seed_decides_everything():
     np.testing.assert_array_equal(first.robots["left"].positions, second.robots["left"].positions)
 
 
-def test_an_unreachable_goal_is_a_timeout_that_says_what_stayed_violated():
-    solution = solve(load("no_reach"), starts=2)
+def test_a_goal_under_a_lid_is_a_timeout_that_says_what_stayed_violated():
+    solution = solve(tabletop(table_scene().add_fixed("lid", box=[0.4, 0.4, 0.1], position=[0.5, 0.2, 0.06])), starts=2)
     assert (solution.status, solution.stats["starts"]) == ("timeout", 2)
-    assert "stayed violated: a " in solution.explanation
+    assert "stayed violated: " in solution.explanation and "Approximated: " in solution.explanation
     assert solution.details["weights"]["series"]
 
 
-def test_a_body_that_fits_no_gripper_is_named():
-    solution = solve(load("no_grip"))
-    assert solution.status == "timeout"
-    assert "crate" in solution.explanation
+@pytest.mark.parametrize(("name", "blamed"), [("no_grip", "crate"), ("no_reach", "spot"), ("no_room", "spot")])
+def test_what_a_bound_rules_out_has_no_plan(name, blamed):
+    solution = solve(load(name))
+    assert solution.status == "no_plan"
+    assert blamed in solution.explanation
 
 
 def test_a_body_in_the_way_without_a_goal_is_refused():
