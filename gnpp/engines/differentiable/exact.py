@@ -26,7 +26,7 @@ from gnpp.relations.rest import Rest
 from gnpp.scene.layout import Binding
 from gnpp.scene.problem import Problem
 
-_WORTH_A_DRIVE = 0.05
+_LEAST_DRIVE = 0.05
 """A base that the trajectory moves by fewer metres or radians stays parked."""
 _STOPPED = Binding(("stopped at", "?body", "?stop"), Rest.of("?body", "?stop"))
 
@@ -77,7 +77,7 @@ def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event
     for switch in schedule.switches:
         for robot in (tie.parent for tie in (switch.before, switch.after) if tie.parent in bases):
             base = actors.configuration(robot, schedule.at.knots[switch.knot])[:3]
-            if robot in driving or np.abs(base - bases[robot]).max() > _WORTH_A_DRIVE:
+            if robot in driving or np.abs(base - bases[robot]).max() > _LEAST_DRIVE:
                 events += [(move(robot), None) for move in ((parks,) if robot in driving else (drives, parks))]
                 bases[robot] = base
                 driving.discard(robot)

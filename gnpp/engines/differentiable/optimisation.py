@@ -1,4 +1,4 @@
-"""One start, taken through rising penalties."""
+"""The optimisation of one start, in stages of rising penalties."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def optimise(objective: Objective, start: Array, run: Run) -> Schedule:
 
 
 def shortened(schedule: Schedule, run: Run) -> Schedule:
-    """Local minima put a body down or pass it back for no reason. Optimise again without each such spell in turn."""
+    """Local minima put a body down or pass it back for no reason. Optimise again without each such interval in turn."""
     objective, trajectory = schedule.at.objective, schedule.at.trajectory
     for tie, segments in schedule.shortcuts:
         own = np.array(objective.actors.ties_of(objective.actors.ties[tie].body))

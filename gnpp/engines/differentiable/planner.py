@@ -20,7 +20,7 @@ from gnpp.engines.transfers import NoActions, Transfers
 from gnpp.motion.finish import finish
 from gnpp.scene.problem import Problem
 
-_VIOLATIONS_TOLD = 3
+_VIOLATIONS_SHOWN = 3
 _MOST_ENTRIES = 10**7
 """In the blocks on the Hessian's diagonal. A step then needs about a gigabyte."""
 _APPROXIMATED = (
@@ -34,7 +34,7 @@ class DifferentiablePlanner:
         self.problem, self.run, self.options = problem, run, options
         self._rng = np.random.default_rng(run.seed)
         self._nearest: Schedule | None = None
-        self._setback = ""
+        self._last_failure = ""
         """Why the latest assignment that converged could not be carried out."""
 
     def solve(self) -> Solution:
@@ -86,8 +86,8 @@ class DifferentiablePlanner:
         try:
             solution = exact_solution(schedule, self.run, self.options.parallel)
         except (NoActions, MotionFailure) as failure:
-            self._setback = str(failure)
-            self.run.tell("conflict", self._setback)
+            self._last_failure = str(failure)
+            self.run.tell("conflict", self._last_failure)
             return None
         stats = self.run.stats() | {"variables": schedule.at.trajectory.size, "segments": len(schedule.at.weights)}
         return replace(solution, stats=stats, details={"weights": schedule.weights()})
@@ -96,18 +96,18 @@ class DifferentiablePlanner:
         try:
             keyframes = transfers.keyframes(transfers.plan([]), [])
             return finish(self.problem, keyframes, self.run, ENGINE, self._rng, parallel=self.options.parallel)
-        except NoActions as lack:
-            transfers.refuse(ENGINE, str(lack))
+        except NoActions as missing:
+            transfers.refuse(ENGINE, str(missing))
         except MotionFailure as failure:
             return self._give_up(f"Nothing has to be moved, but {failure}")
 
     def _give_up(self, cause: str) -> Solution:
         sentences, nearest = [f"{cause}."], self._nearest
         if nearest and nearest.violations:
-            violated = "; ".join(violation.words for violation in nearest.violations[:_VIOLATIONS_TOLD])
+            violated = "; ".join(violation.words for violation in nearest.violations[:_VIOLATIONS_SHOWN])
             sentences.append(f"In the best start of {self.run.counts['starts']}, this stayed violated: {violated}.")
-        elif self._setback:
-            sentences.append(f"The latest assignment that converged could not be carried out: {self._setback}.")
+        elif self._last_failure:
+            sentences.append(f"The latest assignment that converged could not be carried out: {self._last_failure}.")
         elif nearest:
             sentences.append("An assignment had converged, but its motion was not finished.")
         words = f"{' '.join(sentences)}\n{_APPROXIMATED}"

@@ -12,7 +12,7 @@ from gnpp.engines.differentiable.actors import Tie
 from gnpp.engines.differentiable.fits import TOLERANCE
 from gnpp.engines.differentiable.objective import COLLISION_SAMPLES, Evaluation
 
-_FAINT = 0.02
+_LEAST_PLOTTED = 0.02
 
 
 class Switch(NamedTuple):
@@ -57,31 +57,31 @@ class Schedule:
         """The weights as steps over the segments, without those that stay near 0, in the form that the viewer plots."""
         times = np.repeat(np.arange(len(self.at.knots)), 2)[1:-1]
         columns = zip(self.actors.ties, np.repeat(self.at.weights, 2, axis=0).T)
-        series = {str(tie): column.round(4).tolist() for tie, column in columns if column.max() > _FAINT}
+        series = {str(tie): column.round(4).tolist() for tie, column in columns if column.max() > _LEAST_PLOTTED}
         return {"time": times.tolist(), "series": series}
 
     def _read(self, body: str) -> None:
         at, ties, own = self.at, self.actors.ties, np.array(self.actors.ties_of(body))
         chosen = own[at.weights[:, own].argmax(1)].tolist()
         runs = itertools.groupby(enumerate(chosen), itemgetter(1))
-        spells = [(tie, [segment for segment, _ in run]) for tie, run in runs]
-        # Several ties may hold at once, as when a hand waits at a body that rests. A spell is then dropped, the weakest
-        # first, if the ties on either side would do for it as well.
-        while needless := [index for index in range(1, len(spells) - 1) if self._is_needless(spells, index)]:
-            index = min(needless, key=lambda index: at.weights[spells[index][1], spells[index][0]].sum())
-            (first, early), (_, middle), (last, late) = spells[index - 1 : index + 2]
+        intervals = [(tie, [segment for segment, _ in run]) for tie, run in runs]
+        # Several ties may hold at once, as when a hand waits at a body that rests. An interval is dropped, the
+        # lightest first, if a neighbouring interval's tie also holds throughout it.
+        while needless := [index for index in range(1, len(intervals) - 1) if self._is_needless(intervals, index)]:
+            index = min(needless, key=lambda index: at.weights[intervals[index][1], intervals[index][0]].sum())
+            (first, early), (_, middle), (last, late) = intervals[index - 1 : index + 2]
             if first == last:
-                spells[index - 1 : index + 2] = [(first, early + middle + late)]
+                intervals[index - 1 : index + 2] = [(first, early + middle + late)]
             elif self._holds(first, middle):
-                spells[index - 1 : index + 1] = [(first, early + middle)]
+                intervals[index - 1 : index + 1] = [(first, early + middle)]
             else:
-                spells[index : index + 2] = [(last, middle + late)]
-        for (before, _), (after, segments) in itertools.pairwise(spells):
+                intervals[index : index + 2] = [(last, middle + late)]
+        for (before, _), (after, segments) in itertools.pairwise(intervals):
             self.switches.append(Switch(segments[0], ties[before], ties[after]))
-        for (first, _), (middle, segments), (last, _) in zip(spells, spells[1:], spells[2:]):
+        for (first, _), (middle, segments), (last, _) in zip(intervals, intervals[1:], intervals[2:]):
             if first == last or (ties[first].is_hand and ties[last].is_hand and not ties[middle].is_hand):
                 self.shortcuts.append(Shortcut(first, segments))
-        for index, segments in spells:
+        for index, segments in intervals:
             tie, misfit, slip = ties[index], at.misfits[segments, index].max(), at.slips[segments, index].sum()
             if tie.is_hand:
                 self._found.append(Violation(misfit, f"{tie.parent} stays {_cm(misfit)} from a grasp of {body}"))
@@ -90,8 +90,8 @@ class Schedule:
                 self._found.append(Violation(misfit, f"{body} stays {_cm(misfit)} from resting on {tie.parent}"))
                 self._found.append(Violation(slip, f"{body} moves {_cm(slip)} while nothing holds it"))
 
-    def _is_needless(self, spells: list[tuple[int, list[int]]], index: int) -> bool:
-        (first, _), (own, segments), (last, _) = spells[index - 1 : index + 2]
+    def _is_needless(self, intervals: list[tuple[int, list[int]]], index: int) -> bool:
+        (first, _), (own, segments), (last, _) = intervals[index - 1 : index + 2]
         ties = self.actors.ties
         if first != last and ties[own].is_hand and not ties[first].is_hand and not ties[last].is_hand:
             return False  # Only a hand takes a body from one support to another, however near they are.

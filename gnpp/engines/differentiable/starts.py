@@ -68,13 +68,13 @@ class _Flights:
             left[body] += rng.binomial(2, chance) if self._surfaces(body) else 0
         goals_last = rng.random() < 0.5
 
-        def reluctance(body: str) -> tuple[bool, ...]:
+        def priority(body: str) -> tuple[bool, ...]:
             covered = any(self._below[other] == body for other in left)
             early = actors.layout.body_of(actors.goals[body]) in left
             return covered, left[body] == 1 and early, left[body] == 1 and goals_last
 
         while left:
-            body = min(left, key=reluctance)
+            body = min(left, key=priority)
             yield body, 1 / left[body]
             left[body] -= 1
             if not left[body]:

@@ -44,13 +44,13 @@ class Pair(NamedTuple):
 
 class Encounter(NamedTuple):
     """A hand against something. `riders` has, for each delivery that is to share the hand's face while it is carried,
-    that delivery against the same thing. The `shunned` faces cost extra."""
+    that delivery against the same thing. The `penalised` faces cost extra."""
 
     hand: int
     pair: Pair
     faces: Sequence[Face]
     riders: dict[int, Pair]
-    shunned: Sequence[Face] = ()
+    penalised: Sequence[Face] = ()
 
 
 def avoid_as_printed(model: Model, variant: Variant) -> Linear:
@@ -58,7 +58,7 @@ def avoid_as_printed(model: Model, variant: Variant) -> Linear:
     program, penalties = model.program, []
     for encounter in _encounters(model, variant):
         beyond = _flag_instants(program, encounter.pair, encounter.faces)
-        penalties += [flag for face in encounter.shunned for flag in beyond[face]]
+        penalties += [flag for face in encounter.penalised for flag in beyond[face]]
         for j, pair in encounter.riders.items():
             _share_faces(model, encounter.hand, j, pair, beyond)
     if variant == "baseline":
@@ -71,12 +71,12 @@ def avoid_as_printed(model: Model, variant: Variant) -> Linear:
 def avoid_tightly(model: Model, variant: Variant) -> Linear:
     """One binary per face and step, and none where the bounds decide. Returns the route's penalty."""
     program, steps, penalties = model.program, range(model.horizon), []
-    for hand, pair, faces, riders, shunned in _encounters(model, variant, prune=True):
+    for hand, pair, faces, riders, penalised in _encounters(model, variant, prune=True):
         carried = [(rider, model.carry[hand, j]) for j, rider in riders.items()]
-        chosen = [separate(program, pair, t, faces, carried, shunned) for t in steps]
+        chosen = [separate(program, pair, t, faces, carried, penalised) for t in steps]
         for (j, rider), t in itertools.product(riders.items(), steps):
             separate(program, rider, t, needed=model.happens[hand, 2 * j][t] + model.happens[hand, 2 * j + 1][t + 1])
-        for face, t in itertools.product(shunned, range(model.horizon + 1)):
+        for face, t in itertools.product(penalised, range(model.horizon + 1)):
             if flags := [step[face] for step in chosen[max(t - 1, 0) : t + 1] if face in step]:
                 penalties.append(program.real())
                 for flag in flags:
@@ -97,7 +97,7 @@ def separate(
     t: int,
     faces: Sequence[Face] = FACES,
     riders: Sequence[tuple[Pair, Sequence[Linear]]] = (),
-    shunned: Sequence[Face] = (),
+    penalised: Sequence[Face] = (),
     needed: Linear = ONE,
 ) -> dict[Face, Linear]:
     """If `needed`, keep `pair` beyond one face from `t` to `t + 1`, and each rider at the instants that it flags."""
@@ -110,7 +110,7 @@ def separate(
     for face in faces:
         depths = [(party.depth(face, end), flag) for party, end, flag in parties]
         spans = [program.span(depth) for depth, _ in depths]
-        if face not in shunned and all(most <= TOLERANCE for _, most in spans):
+        if face not in penalised and all(most <= TOLERANCE for _, most in spans):
             return {}
         if all(least <= TOLERANCE or flag.terms for (least, _), (_, flag) in zip(spans, depths)):
             options[face] = depths
@@ -149,21 +149,21 @@ def _share_faces(model: Model, i: int, j: int, pair: Pair, beyond: dict[Face, li
 def _encounters(model: Model, variant: Variant, prune: bool = False) -> Iterator[Encounter]:
     cell, loads, obstacles = model.cell, _loads(model), _obstacles(model)
     hands = [Mover(path, hand.half) for path, hand in zip(model.hands, cell.hands)]
-    shunned = shunned_faces(cell) if variant == "soft" else ()
+    penalised = penalised_faces(cell) if variant == "soft" else ()
     for i, hand in enumerate(hands):
         own = [j for holder, j in model.jobs if holder == i and variant != "baseline"]
         for obstacle in obstacles:
             yield Encounter(i, Pair(hand, obstacle), FACES, {j: Pair(loads[j], obstacle) for j in own})
         for k, load in enumerate(loads):
             faces = FACES[:-1] if prune and _never_below(cell, i, k) else FACES
-            yield Encounter(i, Pair(hand, load), faces, {j: Pair(loads[j], load) for j in own if j != k}, shunned)
+            yield Encounter(i, Pair(hand, load), faces, {j: Pair(loads[j], load) for j in own if j != k}, penalised)
         for box in cell.hands[i].keep_out:
             yield Encounter(i, Pair(Mover(hand.path, np.zeros(3)), Mover.still(box, len(hand.path))), FACES, {})
         for other in hands[:i]:  # Above a hand is its arm.
             yield Encounter(i, Pair(hand, other), SIDES, {})
 
 
-def shunned_faces(cell: WorkCell) -> tuple[Face, ...]:
+def penalised_faces(cell: WorkCell) -> tuple[Face, ...]:
     """Below a delivery, and on both sides of it along the level axis on which the deliveries travel less."""
     travel = np.sum([np.abs(delivery.goal - delivery.start) for delivery in cell.deliveries], axis=0)
     axis = int(travel[1] <= travel[0])

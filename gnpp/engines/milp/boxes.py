@@ -39,7 +39,7 @@ class Boxes:
             Precedence(i, j, *((2 * j + end, other) if other % 2 else (other, 2 * j + end)))
             for j, delivery in enumerate(self._deliveries)
             for i in delivery.hands
-            for end, other in jobs.grips[jobs.wrists[i].name, j].hindrances
+            for end, other in jobs.grips[jobs.wrists[i].name, j].obstructions
         ]
         largest = 2 * np.max([delivery.half for delivery in self._deliveries], axis=0)
         swept = [Box(hand.room.center, hand.room.half + hand.half + largest + margin) for hand in hands]
@@ -95,8 +95,8 @@ class Boxes:
         lower, upper = stops.lower - 0.3 * _LEVEL, stops.upper + 0.3 * _LEVEL + UP * (2 * load + self._margin)
         for box in [box for _, box in self._obstacles if box.upper[2] > stops.lower[2] - half[2] - 2 * load[2]]:
             if Box(box.center, box.half + half + UP * 10).overlaps(stops):
-                berth = np.maximum(half, load) + 2 * UP * load + 0.01
-                lower[:2], upper = np.minimum(lower, box.lower - berth)[:2], np.maximum(upper, box.upper + berth)
+                gap = np.maximum(half, load) + 2 * UP * load + 0.01
+                lower[:2], upper = np.minimum(lower, box.lower - gap)[:2], np.maximum(upper, box.upper + gap)
         center, radius = wrist.arm.sphere
         center = center + UP * self.rise[i]
         corners = np.maximum(lower, center - radius), np.minimum(upper, center + radius), stops.lower, stops.upper

@@ -22,9 +22,9 @@ from gnpp.scene.layout import Body
 from gnpp.scene.world import Placement, World
 
 _VERTICAL = math.cos(TILT / 2)
-_GAP = 0.0005
-_WORSE_LEVER = 0.01
-_EASY_TWIST = math.radians(50)
+_CLEARANCE = 0.0005
+_LEVER_SLACK = 0.01
+_FREE_TWIST = math.radians(50)
 """The wrist is assumed to turn this far from its start without meeting a joint limit."""
 
 
@@ -78,14 +78,14 @@ class Job(NamedTuple):
 class Grip(NamedTuple):
     """The tool's `points` and `headings` at the pick and at the place.
 
-    `hindrances` has (0 for the pick or 1 for the place, another job's event) if that job's body, where it is at that
+    `obstructions` has (0 for the pick or 1 for the place, another job's event) if that job's body, where it is at that
     event, touches the arm.
     """
 
     points: Array
     headings: tuple[float, float]
     jaws: float
-    hindrances: tuple[tuple[int, int], ...] = ()
+    obstructions: tuple[tuple[int, int], ...] = ()
 
 
 class Wrist:
@@ -126,7 +126,7 @@ class Wrist:
         offsets = points - self.base
         return np.angle((offsets[..., 0] + 1j * offsets[..., 1]) * complex(self._front[0], -self._front[1]))
 
-    def easy_heading(self, point: Array) -> float:
+    def neutral_heading(self, point: Array) -> float:
         """The heading that the hand has if only the first joint turns, until the arm faces `point`."""
         return self.start_heading + float(self.bearing(point) - self.bearing(self.start))
 
@@ -139,7 +139,7 @@ class Wrist:
     def touches(self, configurations: Array, things: Sequence[str], poses: dict[str, Array]) -> bool:
         scene = self.world.scene_graph({name: Placement(None, pose) for name, pose in poses.items()})
         pairs = scene.pairs((self.name, thing) for thing in things)
-        return scene.first_contact(self.embedded(configurations), pairs, _GAP) is not None
+        return scene.first_contact(self.embedded(configurations), pairs, _CLEARANCE) is not None
 
     def embedded(self, configurations: Array) -> Array:
         rows = np.tile(self.world.start, (len(configurations), 1))
@@ -153,7 +153,7 @@ class Wrist:
         return [
             (tool[:3, 3], math.atan2(*tool[1::-1, :3] @ self._down[0, :3]), grasp.shut)
             for tool, grasp in tools
-            if grasp.lever <= tools[0][1].lever + (_GAP if is_free(self.arm, body) else _WORSE_LEVER)
+            if grasp.lever <= tools[0][1].lever + (_CLEARANCE if is_free(self.arm, body) else _LEVER_SLACK)
         ]
 
     def grip(self, jobs: Sequence[Job], number: int) -> Grip | None:
@@ -163,7 +163,7 @@ class Wrist:
         spared = moving if self.robot.fingers else {*moving, job.body.name}  # A cup has to touch its load.
         still = [self.name, *(name for name in self.world.layout.bodies if name not in spared)]
         for grip, goal in self._candidates(job):
-            hindrances = []
+            obstructions = []
             for end, pose in enumerate((job.body.pose, goal)):
                 contact = self._open_at(grip, end)
                 if contact is None or self.touches(contact, still, {job.body.name: pose}):
@@ -171,11 +171,11 @@ class Wrist:
                 for k, other in enumerate(jobs):
                     for side, site in enumerate((other.body.pose, other.goal) if k != number else ()):
                         if self.touches(contact, [other.body.name], {other.body.name: site}):
-                            hindrances.append((end, 2 * k + side))
+                            obstructions.append((end, 2 * k + side))
             else:
-                if best is None or len(hindrances) < len(best.hindrances):
-                    best = grip._replace(hindrances=tuple(hindrances))
-                if not hindrances:
+                if best is None or len(obstructions) < len(best.obstructions):
+                    best = grip._replace(obstructions=tuple(obstructions))
+                if not obstructions:
                     break
         return best
 
@@ -195,10 +195,10 @@ class Wrist:
         for (point, heading, jaws), k in itertools.product(holds, range(round(math.tau / job.symmetry))):
             goal = pose_at(center) @ spin(k * job.symmetry) @ pose_at(-center) @ job.goal
             points = np.array([point, placed(goal @ inverse(job.body.pose), point[None])[0]])
-            easy = [self.easy_heading(end) for end in points]
-            twists = [wrapped(heading - easy[0]), wrapped(heading + turn + k * job.symmetry - easy[1])]
-            first, last = easy[0] + twists[0], easy[1] + twists[1]
-            cost = 4 * sum(max(abs(twist) - _EASY_TWIST, 0) for twist in twists) + abs(last - first)
+            neutral = [self.neutral_heading(end) for end in points]
+            twists = [wrapped(heading - neutral[0]), wrapped(heading + turn + k * job.symmetry - neutral[1])]
+            first, last = neutral[0] + twists[0], neutral[1] + twists[1]
+            cost = 4 * sum(max(abs(twist) - _FREE_TWIST, 0) for twist in twists) + abs(last - first)
             cost += abs(first - self.start_heading) / 2
             ranked.append((cost, Grip(points, (first, last), jaws), goal))
         return ((grip, goal) for _, grip, goal in sorted(ranked, key=lambda row: row[0]))

@@ -107,7 +107,7 @@ class Jobs:
         center, radius = wrist.arm.sphere
         near = np.linalg.norm(points - center, axis=1) < radius
         if near.any():
-            near[near] = wrist.reach(points[near], [wrist.easy_heading(point) for point in points[near]])[1]
+            near[near] = wrist.reach(points[near], [wrist.neutral_heading(point) for point in points[near]])[1]
         return near
 
     def _choose_goals(self) -> list[Job]:

@@ -18,7 +18,7 @@ from gnpp.engines.milp.cell import Timeline, WorkCell
 from gnpp.engines.milp.jobs import ENGINE, Jobs
 from gnpp.engines.milp.schedules import MAX_SCHEDULES, count_schedules, is_circular
 from gnpp.engines.milp.search import Search
-from gnpp.engines.milp.tracking import Stumble, keep_out, track
+from gnpp.engines.milp.tracking import TrackingFailure, keep_out, track
 from gnpp.engines.transfers import NoActions, Transfers, puts, takes
 from gnpp.logic.facts import spell
 from gnpp.motion.finish import finish
@@ -47,8 +47,8 @@ class MilpPlanner:
         self._search: Search | None = None
         self._checked: tuple[Solution, Timeline] | None = None
         self._finishing_seconds = 0.0
-        self._lack = ""
-        self._left_model = False
+        self._missing_action = ""
+        self._has_unguided_leg = False
         """Whether the latest checked motion has a leg that is not the program's."""
 
     def solve(self) -> Solution:
@@ -106,7 +106,7 @@ class MilpPlanner:
             search.improve(seconds)
 
     def _secure_incumbent(self, search: Search) -> WorkCell | None:
-        """Have a checked plan for the deadline. Returns the amended cell if the attempt shows a flaw in this one."""
+        """Check an incumbent, to return at the deadline. Returns an amended cell if the arms cannot follow it."""
         if self._checked:
             return None
         with self.run.stage("program"):
@@ -132,16 +132,16 @@ class MilpPlanner:
         try:
             with self.run.stage("logic"):
                 plan = self.transfers.plan(events)
-        except NoActions as lack:
-            self._lack = str(lack)
-            opening = tuple((i, event) for _, i, event in timeline.events[: lack.index + 1])
+        except NoActions as missing:
+            self._missing_action = str(missing)
+            opening = tuple((i, event) for _, i, event in timeline.events[: missing.index + 1])
             return replace(cell, forbidden=(*cell.forbidden, opening))
         self.run.tell("plan", f"{timeline.steps} steps", tuple(map(spell, plan.actions)))
         try:
             with self.run.stage("tracking"):
                 tracks = track(self.boxes, timeline)
-        except Stumble as stumble:
-            return self._avoiding(cell, stumble)
+        except TrackingFailure as failure:
+            return self._with_keep_out(cell, failure)
         keyframes = self.transfers.keyframes(plan, [one.instant for one in tracks])
         legs = zip(self.transfers.event_steps(plan), tracks)
         guides = {(step, one.robot): one.waypoints for step, one in legs if one.waypoints is not None}
@@ -155,20 +155,20 @@ class MilpPlanner:
                 raise GaveUp(failure.message) from None
             self.run.counts["paddings"] += 1
             return replace(self._boxed(), forbidden=cell.forbidden)
-        self._left_model = len(guides) < len(tracks)
+        self._has_unguided_leg = len(guides) < len(tracks)
         tools = zip(self.jobs.wrists, timeline.paths, self.boxes.rise)
         paths = {wrist.name: (path - [0, 0, rise]).round(5).tolist() for wrist, path, rise in tools}
         return replace(solution, details={"tool_paths": paths, "event_steps": [row[0] for row in timeline.events]})
 
-    def _avoiding(self, cell: WorkCell, stumble: Stumble) -> WorkCell:
-        wrist, hands = self.jobs.wrists[stumble.hand], list(cell.hands)
-        trouble = f"touches {stumble.obstacle}" if stumble.obstacle else "cannot follow its hand's path"
-        cause = f"{wrist.name} {trouble} on its way to {self.jobs.spell(stumble.event)}"
+    def _with_keep_out(self, cell: WorkCell, failure: TrackingFailure) -> WorkCell:
+        wrist, hands = self.jobs.wrists[failure.hand], list(cell.hands)
+        trouble = f"touches {failure.obstacle}" if failure.obstacle else "cannot follow its hand's path"
+        cause = f"{wrist.name} {trouble} on its way to {self.jobs.spell(failure.event)}"
         self.run.tell("conflict", cause)
-        box = keep_out(cell, wrist, stumble)
+        box = keep_out(cell, wrist, failure)
         if box is None or sum(len(hand.keep_out) for hand in hands) == _MOST_KEEP_OUTS:
             raise GaveUp(cause)
-        hands[stumble.hand] = replace(hands[stumble.hand], keep_out=(*hands[stumble.hand].keep_out, box))
+        hands[failure.hand] = replace(hands[failure.hand], keep_out=(*hands[failure.hand].keep_out, box))
         self.run.counts["keep_out_boxes"] += 1
         return replace(cell, hands=tuple(hands))
 
@@ -197,15 +197,15 @@ class MilpPlanner:
         try:
             keyframes = self.transfers.keyframes(self.transfers.plan([]), [])
             solution = finish(self.problem, keyframes, self.run, ENGINE, self.rng)
-        except NoActions as lack:
-            self.transfers.refuse(ENGINE, str(lack))
+        except NoActions as missing:
+            self.transfers.refuse(ENGINE, str(missing))
         except MotionFailure as failure:
             raise GaveUp(failure.message) from None
         return replace(solution, stats=self._stats(0, True))
 
     def _explain(self, search: Search) -> Solution:
         if search.cell.forbidden:
-            self.jobs.refuse(f"no order of direct deliveries suits the domain ({self._lack})")
+            self.jobs.refuse(f"no order of direct deliveries suits the domain ({self._missing_action})")
         if self.run.counts["keep_out_boxes"] or self.run.counts["paddings"]:
             raise GaveUp("the arms could follow none of the hands' paths")
         cause = f"no plan of at most {search.horizon} steps exists"
@@ -232,7 +232,7 @@ class MilpPlanner:
         if optimal and not self.transfers.goal_is_outright:
             optimal = False
             explanation = "This plan is not proved optimal: the goal allows other places than those that it uses."
-        elif optimal and self._left_model:
+        elif optimal and self._has_unguided_leg:
             optimal = False
             explanation = "This plan is not proved optimal: its motion leaves the model's path to keep an `approach`."
         return replace(solution, stats=self._stats(timeline.steps, optimal), explanation=explanation)

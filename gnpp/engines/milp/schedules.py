@@ -19,7 +19,7 @@ import numpy as np
 
 from gnpp.base.arrays import Array, Indices
 from gnpp.base.run import Run
-from gnpp.engines.milp.avoidance import FACES, shunned_faces
+from gnpp.engines.milp.avoidance import FACES, penalised_faces
 from gnpp.engines.milp.cell import TOUCH, Box, Precedence, Variant, WorkCell
 from gnpp.engines.milp.legs import leg_to, quickest
 from gnpp.engines.milp.model import Bounds, Model, plain_bounds
@@ -72,12 +72,12 @@ def is_circular(cell: WorkCell) -> bool:
     return True
 
 
-def _instants_shunned(cell: WorkCell, hand: int, event: int, other: int) -> int:
-    """For how many instants at least the hand and its load, at `event`, must use a shunned face of the site `other`."""
+def _penalised_instants(cell: WorkCell, hand: int, event: int, other: int) -> int:
+    """The fewest instants for which the hand and its load, at `event`, use a penalised face of the site `other`."""
     load, site = cell.site(event), cell.site(other)
-    boxes, shunned = (load, Box(cell.station(hand, event), cell.hands[hand].half)), shunned_faces(cell)
+    boxes, penalised = (load, Box(cell.station(hand, event), cell.hands[hand].half)), penalised_faces(cell)
     steps = []
-    for axis, sign in (face for face in FACES if face not in shunned):
+    for axis, sign in (face for face in FACES if face not in penalised):
         depths = [(box.half + site.half - sign * (box.center - site.center))[axis] - 2 * TOUCH for box in boxes]
         lifted = max(depths[0] - sign * cell.margin * UP[axis], depths[1])
         if depths[1] <= 0 and lifted <= cell.stride[axis]:
@@ -133,7 +133,7 @@ class Schedules:
     def least_penalised(self, horizon: int) -> tuple[Schedules, int]:
         """The schedules within `horizon` that may pay the least route penalty, and a lower bound on that penalty."""
         fitting = int(np.sum(self.least_steps <= horizon))
-        cost = functools.cache(functools.partial(_instants_shunned, self.cell))
+        cost = functools.cache(functools.partial(_penalised_instants, self.cell))
         penalties = np.zeros(fitting, int)
         for s, (schedule, delays) in enumerate(zip(self.schedules[:fitting], self.delays)):
             for i, events in enumerate(schedule):

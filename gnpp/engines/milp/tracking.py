@@ -24,17 +24,17 @@ from gnpp.scene.world import Placement, SceneGraph
 _SPACING = 0.01
 _TURN_SPACING = 0.05
 _JOINT_JUMP = 0.25
-_BERTH = 0.04
+_KEEP_OUT_MARGIN = 0.04
 _FAR = 10.0
 
 
-class Stumble(Exception):
+class TrackingFailure(Exception):
     """The arm cannot follow where its hand's centre is at `points`. `obstacle` is what it touches, if not itself."""
 
-    def __init__(self, hand: int, event: int, points: Array, obstacle: str | None, spun_out: bool) -> None:
+    def __init__(self, hand: int, event: int, points: Array, obstacle: str | None, wraps_around: bool) -> None:
         super().__init__(hand, event)
         self.hand, self.event, self.points, self.obstacle = hand, event, points, obstacle
-        self.spun_out = spun_out
+        self.wraps_around = wraps_around
         """Whether the hand's path leads round the robot's back, which winds up the first joint or the wrist."""
 
 
@@ -71,7 +71,7 @@ def track(boxes: Boxes, timeline: Timeline) -> list[Track]:
             first = int((followed & clear).argmin())
             bad = points[first : first + max(int((followed & clear)[first:].argmax()), 1)] + UP * boxes.rise[i]
             winding = np.unwrap(wrist.bearing(timeline.paths[i, : step + 1]))[-1]
-            raise Stumble(i, event, bad, obstacle if followed[first] else None, bool(abs(winding) > math.pi))
+            raise TrackingFailure(i, event, bad, obstacle if followed[first] else None, bool(abs(winding) > math.pi))
         if wrist.robot.fingers:
             waypoints[-1, -1] = grip.jaws
         pose = scene.pose(body.name, wrist.embedded(waypoints[-1:])[0])
@@ -96,28 +96,31 @@ def _has_approach(jobs: Jobs, hold: Atom, scene: SceneGraph, at: Array) -> bool:
     return bool(departure and departure.prescribed)
 
 
-def keep_out(cell: WorkCell, wrist: Wrist, stumble: Stumble) -> Box | None:
+def keep_out(cell: WorkCell, wrist: Wrist, failure: TrackingFailure) -> Box | None:
     """A box for the hand to avoid from now on. It holds none of the places where the hand has to be."""
-    i, points = stumble.hand, stumble.points
+    i, points = failure.hand, failure.points
     events = [e for e in range(2 * len(cell.deliveries)) if i in cell.deliveries[e // 2].hands]
     stops = np.array([cell.hands[i].start, *(cell.station(i, event) for event in events)])
     middle, near = points[len(points) // 2], Box.around(points)
     outward = (middle - wrist.base)[:2]
-    if stumble.spun_out and (wall := _wall_behind(wrist, stops)):
+    if failure.wraps_around and (wall := _wall_behind(wrist, stops)):
         return wall
     options = []
-    if stumble.obstacle:  # What is in the arm's way stands on something, so going lower would not help.
-        options.append(Box(near.center - UP * _FAR, near.half + _BERTH + UP * _FAR))
+    if failure.obstacle:  # An obstacle stands on something, so the box extends all the way down.
+        options.append(Box(near.center - UP * _FAR, near.half + _KEEP_OUT_MARGIN + UP * _FAR))
     elif np.linalg.norm(outward) < np.linalg.norm((stops - wrist.base)[:, :2], axis=1).min():
-        wanted = np.linalg.norm((points - wrist.base)[:, :2], axis=1).max() + _BERTH
+        wanted = np.linalg.norm((points - wrist.base)[:, :2], axis=1).max() + _KEEP_OUT_MARGIN
         side = min(wanted, np.abs(stops - wrist.base)[:, :2].max(1).min())
-        options += [Box(wrist.base, np.array([side, side, _FAR])), _porch(wrist.base, middle, wanted, stops)]
-    options += [Box(near.center, near.half + _BERTH), Box(middle, np.full(3, np.abs(stops - middle).max(1).min()))]
+        options += [Box(wrist.base, np.array([side, side, _FAR])), _column_beside(wrist.base, middle, wanted, stops)]
+    options += [
+        Box(near.center, near.half + _KEEP_OUT_MARGIN),
+        Box(middle, np.full(3, np.abs(stops - middle).max(1).min())),
+    ]
     useful = (box for box in options if Box(box.center, box.half - _SPACING / 2).holds(middle))
     return next((box for box in useful if not any(map(box.holds, stops))), None)
 
 
-def _porch(base: Array, point: Array, depth: float, stops: Array) -> Box:
+def _column_beside(base: Array, point: Array, depth: float, stops: Array) -> Box:
     """A column from `base` out to `depth` on the side of `point`, as wide as the `stops` on that side allow."""
     offset, stops = point - base, stops - base
     axis = int(np.abs(offset[:2]).argmax())
@@ -134,7 +137,7 @@ def _wall_behind(wrist: Wrist, stops: Array) -> Box | None:
     bearings, walls = wrist.bearing(stops), []
     for direction in (*np.eye(3)[:2], *-np.eye(3)[:2]):
         bearing = wrist.bearing(wrist.base + direction)
-        wall = Box(wrist.base + _FAR * direction, _FAR * (np.abs(direction) + UP) + _BERTH)
+        wall = Box(wrist.base + _FAR * direction, _FAR * (np.abs(direction) + UP) + _KEEP_OUT_MARGIN)
         if not bearings.min() <= bearing <= bearings.max() and not any(map(wall.holds, stops)):
             walls.append((abs(bearing), wall))
     return max(walls, key=lambda row: row[0])[1] if walls else None

@@ -55,7 +55,7 @@ class Situation(NamedTuple):
     def waiting(self) -> frozenset[str]:
         return frozenset(transfer.move.body for transfer in self.later)
 
-    def strangers(self, sweeps: Sequence[Sweep]) -> frozenset[str]:
+    def unplanned_blockers(self, sweeps: Sequence[Sweep]) -> frozenset[str]:
         """The blockers that the skeleton does not move."""
         return blockers_of(sweeps) - self.gone - self.lifted
 
@@ -79,7 +79,7 @@ class Grounder:
             if isinstance(step, Failure):
                 return step
             future = (step, *future)
-            if any(situation.strangers(transfer.sweeps) for transfer in step):
+            if any(situation.unplanned_blockers(transfer.sweeps) for transfer in step):
                 break
         return future
 
@@ -106,36 +106,36 @@ class Grounder:
         beside = tuple(transfer.move for transfer in step)
         return Failure(move, f"there is no room for a step in which {' and '.join(map(str, (move, *beside)))}", beside)
 
-    def _transfer(self, move: Move, situation: Situation, mates: Sequence[Transfer]) -> Transfer | None:
+    def _transfer(self, move: Move, situation: Situation, concurrent: Sequence[Transfer]) -> Transfer | None:
         """The first grounding whose blockers the skeleton all moves, or else the one with the fewest other blockers."""
         best, fewest = None, np.inf
-        for carry in itertools.islice(self._carries(move, situation, mates), _CARRIES * self._effort):
-            if len(situation.strangers(carry)) >= fewest:
+        for carry in itertools.islice(self._carries(move, situation, concurrent), _CARRIES * self._effort):
+            if len(situation.unplanned_blockers(carry)) >= fewest:
                 continue
             for support in self._task.supports[move.body]:
-                place = self._place(move, support, carry[-1].grasp, situation, mates)
-                if place and len(strangers := situation.strangers((*carry, place))) < fewest:
-                    best, fewest = Transfer(move, support, (*carry, place)), len(strangers)
-                if fewest == len(situation.strangers(carry)):
+                place = self._place(move, support, carry[-1].grasp, situation, concurrent)
+                if place and len(unplanned_blockers := situation.unplanned_blockers((*carry, place))) < fewest:
+                    best, fewest = Transfer(move, support, (*carry, place)), len(unplanned_blockers)
+                if fewest == len(situation.unplanned_blockers(carry)):
                     break
             if not fewest:
                 break
         return best
 
-    def _carries(self, move: Move, situation: Situation, mates: Sequence[Transfer]) -> Iterator[Carry]:
+    def _carries(self, move: Move, situation: Situation, concurrent: Sequence[Transfer]) -> Iterator[Carry]:
         """Those that are possible now, the most promising first."""
         standing = situation.waiting | situation.lifted
 
-        def promise(carry: Carry) -> tuple[float, float]:
+        def rank(carry: Carry) -> tuple[float, float]:
             cost = sum(sweep.cost for sweep in carry) + self._rng.uniform(0, 0.3 * self._effort)
             if move.body not in self._task.goals:
-                return len(situation.strangers(carry)), cost
+                return len(situation.unplanned_blockers(carry)), cost
             places = self._known_places(move, carry[-1].grasp, situation)
-            ranks = ((len(situation.strangers((*carry, place))), cost + place.cost) for place in places)
+            ranks = ((len(situation.unplanned_blockers((*carry, place))), cost + place.cost) for place in places)
             return min(ranks, default=(np.inf, cost))
 
         free = [carry for carry in self._predicates.carries(move) if not blockers_of(carry) & standing]
-        return (carry for carry in sorted(free, key=promise) if all(self._can_join(sweep, mates) for sweep in carry))
+        return (carry for carry in sorted(free, key=rank) if all(self._can_join(sweep, concurrent) for sweep in carry))
 
     def _known_places(self, move: Move, grasp: Grasp, situation: Situation) -> list[Sweep]:
         if move.body not in self._task.goals:
@@ -144,20 +144,20 @@ class Grounder:
         return [place for place in places if not place.blockers & waiting]
 
     def _place(
-        self, move: Move, support: str, grasp: Grasp, situation: Situation, mates: Sequence[Transfer]
+        self, move: Move, support: str, grasp: Grasp, situation: Situation, concurrent: Sequence[Transfer]
     ) -> Sweep | None:
         volumes = [sweep for transfer in situation.later for sweep in transfer.sweeps]
-        volumes += [mate.sweeps[-1] for mate in mates]
+        volumes += [transfer.sweeps[-1] for transfer in concurrent]
         places = self._known_places(move, grasp, situation) + self._new_places(move, support, grasp, situation, volumes)
         if not places:
             return None
         gaps = self._sweeper.gaps_to(move.body, np.array([place.pose for place in places]), volumes)
         ranked = sorted(
-            (len(situation.strangers([place])), place.cost + 2 * crowding, index)
+            (len(situation.unplanned_blockers([place])), place.cost + 2 * crowding, index)
             for index, (place, gap, crowding) in enumerate(zip(places, gaps, self._sweeper.crowding(gaps)))
             if gap >= MARGIN and not place.blockers & situation.waiting
         )
-        return next((places[index] for *_, index in ranked if self._can_join(places[index], mates)), None)
+        return next((places[index] for *_, index in ranked if self._can_join(places[index], concurrent)), None)
 
     def _new_places(
         self, move: Move, support: str, grasp: Grasp, situation: Situation, volumes: Sequence[Sweep]
@@ -184,9 +184,9 @@ class Grounder:
         found = sweeper.sweeps(Phase.PLACE, move.placer, body, [grasp] * len(best), poses[best], support, gone)
         return [replace(sweep, cost=sweep.cost + cost) for some, cost in zip(found, costs[best]) for sweep in some]
 
-    def _can_join(self, sweep: Sweep, mates: Sequence[Transfer]) -> bool:
+    def _can_join(self, sweep: Sweep, concurrent: Sequence[Transfer]) -> bool:
         """Whether the other robots of the step can pick, hand over or place at the same time as this one."""
-        for other in (other for mate in mates for other in mate.sweeps if other.phase is sweep.phase):
+        for other in (other for transfer in concurrent for other in transfer.sweeps if other.phase is sweep.phase):
             if self._sweeper.clash(sweep, other):
                 return False
             if sweep.phase is Phase.PLACE and self._sweeper.gaps_to(other.body, other.pose[None], [sweep])[0] < MARGIN:

@@ -29,7 +29,7 @@ from gnpp.scene.problem import Problem
 _MOST_EFFORT = 4
 _GROUNDINGS = 12
 """For each unit of effort, before the search begins again with new samples."""
-_MOST_MISFITS = 12
+_MOST_UNMAPPED_PLANS = 12
 """So many grounded plans may lack actions in the domain before the domain counts as out of scope."""
 _APPROXIMATED = (
     "Approximated: grasps come from a fixed set, placements are sampled, and each body moves at most once. "
@@ -42,8 +42,8 @@ class MrGtampPlanner:
         self._problem, self._run, self._options = problem, run, options
         self._rng = np.random.default_rng(run.seed)
         self._apart: set[frozenset[Move]] = set()
-        self._last_setback = ""
-        self._misfits = 0
+        self._last_failure = ""
+        self._unmapped_plans = 0
 
     def solve(self) -> Solution:
         try:
@@ -51,7 +51,7 @@ class MrGtampPlanner:
         except OutOfTime:
             count = self._run.counts["groundings"]
             tried = f"Out of time after grounding {count} task skeleton{'s' * (count != 1)}."
-            return self._gave_up(tried + (self._last_setback and f" The last failure: {self._last_setback}."))
+            return self._gave_up(tried + (self._last_failure and f" The last failure: {self._last_failure}."))
 
     def _solve(self) -> Solution:
         with self._run.stage("logic"):
@@ -104,7 +104,7 @@ class MrGtampPlanner:
 
     def _learn(self, failure: Failure) -> None:
         self._apart.update(frozenset((failure.move, other)) for other in failure.beside)
-        self._last_setback = failure.cause
+        self._last_failure = failure.cause
         self._run.tell("conflict", failure.cause)
 
     def _carry_out(self, steps: Steps) -> Solution | Failure | None:
@@ -113,8 +113,8 @@ class MrGtampPlanner:
         try:
             with self._run.stage("logic"):
                 plan = transfers.plan(script.events)
-        except NoActions as lack:
-            return self._misfit(steps, script, lack)
+        except NoActions as missing:
+            return self._on_missing_action(steps, script, missing)
         self._run.tell("plan", f"{len(steps)} joint steps", tuple(map(spell, plan.actions)))
         keyframes = transfers.keyframes(plan, script.instants)
         try:
@@ -125,24 +125,24 @@ class MrGtampPlanner:
             return Failure(script.owners[min(event, len(script.owners) - 1)].move, failure.message)
         return self._solved(solution, steps)
 
-    def _misfit(self, steps: Steps, script: Script, lack: NoActions) -> Failure | None:
-        self._misfits += 1
-        if lack.index == len(script.events) or self._misfits == _MOST_MISFITS:
-            self._task.refuse(f"the domain asks for more than moving each body once ({lack})")
-        owner = script.owners[lack.index]
+    def _on_missing_action(self, steps: Steps, script: Script, missing: NoActions) -> Failure | None:
+        self._unmapped_plans += 1
+        if missing.index == len(script.events) or self._unmapped_plans == _MOST_UNMAPPED_PLANS:
+            self._task.refuse(f"the domain asks for more than moving each body once ({missing})")
+        owner = script.owners[missing.index]
         body, support = owner.move.body, owner.support
-        if script.events[lack.index] == puts(body, support) and self._task.learn_from_refusal(body, support):
+        if script.events[missing.index] == puts(body, support) and self._task.learn_missing_place(body, support):
             return None
         step = next(step for step in steps if any(transfer is owner for transfer in step))
-        return Failure(owner.move, str(lack), tuple(other.move for other in step if other is not owner))
+        return Failure(owner.move, str(missing), tuple(other.move for other in step if other is not owner))
 
     def _stand_still(self) -> Solution:
         transfers = self._task.transfers
         try:
             keyframes = transfers.keyframes(transfers.plan([]), [])
             return self._solved(finish(self._problem, keyframes, self._run, ENGINE, self._rng), ())
-        except NoActions as lack:
-            self._task.refuse(str(lack))
+        except NoActions as missing:
+            self._task.refuse(str(missing))
         except MotionFailure as failure:
             return self._gave_up(f"Gave up: {failure.message}.")
 

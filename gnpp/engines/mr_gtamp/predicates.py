@@ -73,7 +73,7 @@ class Predicates:
             replace(sweep, cost=sweep.cost + sweep.grasp.slant(up) + 5 * sweep.grasp.lever)
             for sweep in itertools.chain(*found)
         ]
-        return sorted(picks, key=_hindrance)
+        return sorted(picks, key=_blockers_then_cost)
 
     def _goal_places(self, body: str, robot: str) -> dict[Grasp, list[Sweep]]:
         """The least hindered first, for each grasp that has any."""
@@ -92,7 +92,7 @@ class Predicates:
         for sweeps, cost in zip(found, costs):
             for sweep in sweeps:
                 places[sweep.grasp].append(replace(sweep, cost=sweep.cost + cost))
-        return {grasp: sorted(sweeps, key=_hindrance) for grasp, sweeps in places.items()}
+        return {grasp: sorted(sweeps, key=_blockers_then_cost) for grasp, sweeps in places.items()}
 
     def _actions(self, body: str) -> list[Action]:
         """Lines 4 to 18 of Algorithm 1, with grasps merged that have the same blockers."""
@@ -105,10 +105,10 @@ class Predicates:
             actions += self._actions_of(move, self._carries[move])
         if body in self.task.goals:
             # A handover is worth its second robot only where it avoids a blocker, unless a first search has failed.
-            rivals = undominated(actions) if self.effort == 1 else []
+            alternatives = undominated(actions) if self.effort == 1 else []
             for taker in self.task.holders[body]:
                 for giver in self._partners(body, taker):
-                    actions += self._handover_actions(Move(body, giver, taker), rivals)
+                    actions += self._handover_actions(Move(body, giver, taker), alternatives)
         return undominated(actions)
 
     def _actions_of(self, move: Move, carries: Iterable[Carry]) -> list[Action]:
@@ -120,7 +120,7 @@ class Predicates:
             for place in self.goal_places(move.body, move.placer).get(carry[-1].grasp, ())
         ]
 
-    def _handover_actions(self, move: Move, rivals: Sequence[Action]) -> list[Action]:
+    def _handover_actions(self, move: Move, alternatives: Sequence[Action]) -> list[Action]:
         body, giver, taker = move
         if not self.picks(body, giver):
             return []
@@ -130,10 +130,10 @@ class Predicates:
             groups[Action(move, pick.blockers, place.blockers - pick.blockers)].append((pick, place))
         actions: list[Action] = []
         self._carries[move], failures = [], 0
-        for hoped in sorted(groups, key=lambda action: len(action.blockers)):
-            if any(action.dominates(hoped) for action in (*rivals, *actions)):
+        for best_case in sorted(groups, key=lambda action: len(action.blockers)):
+            if any(action.dominates(best_case) for action in (*alternatives, *actions)):
                 continue
-            carries = self._hand_over(move, groups[hoped])
+            carries = self._hand_over(move, groups[best_case])
             failures += carries == []
             if failures == _FAILED_BATCHES * self.effort:
                 break
@@ -175,5 +175,5 @@ def blockers_of(sweeps: Iterable[Sweep]) -> frozenset[str]:
     return frozenset().union(*(sweep.blockers for sweep in sweeps))
 
 
-def _hindrance(sweep: Sweep) -> tuple[int, float]:
+def _blockers_then_cost(sweep: Sweep) -> tuple[int, float]:
     return len(sweep.blockers), sweep.cost

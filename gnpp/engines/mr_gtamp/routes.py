@@ -24,7 +24,7 @@ from gnpp.scene.world import World
 
 _CELL = 0.05
 _MOST_CELLS = 240
-_BERTH = 0.03
+_BASE_CLEARANCE = 0.03
 _CROSSING_COST, _SQUEEZING_COST = 30.0, 4.0
 """What a metre costs through a movable body, and where the platform has no room to turn."""
 _ANGLES = np.linspace(0, math.tau, 16, endpoint=False)
@@ -44,7 +44,7 @@ class Routes:
         self._home = robot.start[:3]
         platform = np.vstack([piece.vertices for piece in robot.links[PLATFORM].pieces])
         self._heights = placed(self._arm.tree.poses(robot.start)[PLATFORM], platform)[:, 2]
-        self._radius = float(np.linalg.norm(platform[:, :2], axis=1).max()) + _BERTH
+        self._radius = float(np.linalg.norm(platform[:, :2], axis=1).max()) + _BASE_CLEARANCE
         self._lay_grid()
 
         self._solid = {body for body in self._layout.bodies if len(world.pairs(name, body))}
@@ -56,9 +56,9 @@ class Routes:
             fixed += [(link.pieces, pose) for link, pose in links if link.depth == 0]
         room = np.min([np.full(len(self._points), np.inf), *(self._room(self._points, *part) for part in fixed)], 0)
         self._covers = {body: self.gaps(self._points, body, self._layout.bodies[body].pose) < 0 for body in movable}
-        self._tolls = 1 + _SQUEEZING_COST * (room < self._radius)
+        self._cell_costs = 1 + _SQUEEZING_COST * (room < self._radius)
         at_home = np.linalg.norm(self._points - self._home[:2], axis=1) < 2 * self._cell
-        self._tolls[(room < np.abs(platform[:, :2]).max(0).min()) & ~at_home] = np.inf
+        self._cell_costs[(room < np.abs(platform[:, :2]).max(0).min()) & ~at_home] = np.inf
         self._tree = lru_cache(64)(self._shortest_routes)
 
     def gaps(self, points: Array, body: str, pose: Array) -> Array:
@@ -94,7 +94,7 @@ class Routes:
     def _shortest_routes(self, ignored: frozenset[str]) -> tuple[Array, Indices]:
         """The cost of getting to each cell, and the cell before it."""
         crossings = sum(cover for body, cover in self._covers.items() if body not in ignored)
-        graph = self._graph(self._tolls + _CROSSING_COST * crossings)
+        graph = self._graph(self._cell_costs + _CROSSING_COST * crossings)
         return dijkstra(graph, directed=False, indices=self._cells(self._home[:2]), return_predecessors=True)
 
     def _lay_grid(self) -> None:
@@ -111,8 +111,8 @@ class Routes:
         indices = np.clip(np.round((points - self._low) / self._cell).astype(int), 0, self._shape - 1)
         return indices[..., 0] * self._shape[1] + indices[..., 1]
 
-    def _graph(self, tolls: Array) -> coo_array:
-        cells = np.arange(len(tolls)).reshape(self._shape)
+    def _graph(self, cell_costs: Array) -> coo_array:
+        cells = np.arange(len(cell_costs)).reshape(self._shape)
         neighbours = [
             (cells[1:], cells[:-1]),
             (cells[:, 1:], cells[:, :-1]),
@@ -120,9 +120,13 @@ class Routes:
             (cells[1:, :-1], cells[:-1, 1:]),
         ]
         first, second = (np.concatenate([pair[side].ravel() for pair in neighbours]) for side in range(2))
-        costs = np.linalg.norm(self._points[first] - self._points[second], axis=1) * (tolls[first] + tolls[second]) / 2
+        costs = (
+            np.linalg.norm(self._points[first] - self._points[second], axis=1)
+            * (cell_costs[first] + cell_costs[second])
+            / 2
+        )
         open_ = np.isfinite(costs)
-        return coo_array((costs[open_], (first[open_], second[open_])), shape=(len(tolls), len(tolls)))
+        return coo_array((costs[open_], (first[open_], second[open_])), shape=(len(cell_costs), len(cell_costs)))
 
     def _room(self, points: Array, pieces: Sequence[Convex], pose: Array) -> Array:
         """Seen from above, a lower bound on each point's distance from the pieces that are at the platform's height."""

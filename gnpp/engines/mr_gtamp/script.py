@@ -25,7 +25,7 @@ class Script:
         self._task, self._driving = task, set(task.driving_at_first)
         transfers = transfers_of(steps)
         sweeps = [sweep for transfer in transfers for sweep in transfer.sweeps]
-        self._roaming = [
+        self._moving_bases = [
             robot
             for robot in task.drivers
             if task.transfers.may_drive(robot)
@@ -42,17 +42,17 @@ class Script:
                 self._contact(transfer, puts(transfer.move.body, transfer.support), transfer.sweeps[-1:])
 
     def _contact(self, owner: Transfer, event: Event, sweeps: tuple[Sweep, ...]) -> None:
-        for robot in self._roaming:
+        for robot in self._moving_bases:
             self._drive(owner, robot)
         for sweep in sweeps:
             self._park(owner, sweep.robot, sweep.configuration[:3])
         self._add(owner, event, Instant({sweep.robot: sweep.configuration for sweep in sweeps}, sweeps[0].pose))
 
     def _send_home(self, last: Transfer) -> None:
-        for robot in [robot for robot in self._roaming if robot != last.move.placer]:
+        for robot in [robot for robot in self._moving_bases if robot != last.move.placer]:
             self._drive(last, robot)
             self._park(last, robot, self._home(robot))
-            self._roaming.remove(robot)
+            self._moving_bases.remove(robot)
 
     def _drive(self, owner: Transfer, robot: str) -> None:
         if robot not in self._driving:

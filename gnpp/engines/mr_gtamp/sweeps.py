@@ -68,7 +68,7 @@ class Sweeper:
     def __init__(self, task: Task, run: Run, rng: np.random.Generator) -> None:
         self.task, self.world, self.run, self.rng = task, task.world, run, rng
         self.scene = FloatingSceneGraph(self.world, task.movable)
-        self.roomy = task.layout.clearance + 0.015
+        self.ample_gap = task.layout.clearance + 0.015
         """Gaps below this are allowed, but cost."""
         self._fixed = [name for name in task.layout.bodies if name not in task.movable]
         self._routes = {name: Routes(self.world, name, task.movable) for name in task.drivers}
@@ -92,7 +92,7 @@ class Sweeper:
         self.run.check_time()
         found: list[list[Sweep]] = [[] for _ in grasps]
         tools = poses @ np.array([grasp.tool for grasp in grasps]).reshape(-1, 4, 4)
-        index, contacts, strain = self._contacts(robot, tools, ignored)
+        index, contacts, posture_cost = self._contacts(robot, tools, ignored)
         if not len(index):
             return found
         reached, lift = [grasps[i] for i in index], self._lift_direction(body, support)
@@ -103,13 +103,15 @@ class Sweeper:
         if solid.joint and phase is Phase.PLACE:
             states = np.concatenate([states, self._along_joint(solid, states[:, 0], poses[index][kept])], 1)
         others = [other for other in self.task.movable if other != body]
-        gaps = self.scene.gaps(states, [(robot, other) for other in others], self.roomy).min(1)
-        carried = self.scene.gaps(states, [(body, other) for other in others], self.roomy)
+        gaps = self.scene.gaps(states, [(robot, other) for other in others], self.ample_gap).min(1)
+        carried = self.scene.gaps(states, [(body, other) for other in others], self.ample_gap)
         # A body may start in touch with its neighbours. They are in its way only if moving it presses into them.
         at_start = self.gaps_at_rest(body, solid.pose[None], others)
         least = np.minimum(at_start, 0) - GRAZE if phase is Phase.PICK or solid.joint else MARGIN
         blocked = (gaps < MARGIN) | (carried.min(1) < least)
-        costs = strain[kept] + self.crowding(np.where(blocked, self.roomy, gaps).min(1, initial=self.roomy))
+        costs = posture_cost[kept] + self.crowding(
+            np.where(blocked, self.ample_gap, gaps).min(1, initial=self.ample_gap)
+        )
         logical = {Phase.PICK: self.task.loads[body], Phase.PLACE: self.task.occupants.get(body)}
         for i, contact, own, mask, cost in zip(index[kept], contacts[kept], states, blocked, costs):
             route = self._routes[robot].to(contact[:3], ignored) if robot in self._routes else None
@@ -122,20 +124,20 @@ class Sweeper:
 
     def crowding(self, gaps: Array) -> Array:
         """From 0 for ample room to 1 for none."""
-        return 1 - np.clip(gaps / self.roomy, 0, 1)
+        return 1 - np.clip(gaps / self.ample_gap, 0, 1)
 
     def gaps_at_rest(self, body: str, poses: Array, others: Sequence[str]) -> Array:
         """(poses, others): the body's distances from robots and bodies that are as at the start."""
-        return self.scene.gaps(self.scene.states(body, poses), [(body, other) for other in others], self.roomy)
+        return self.scene.gaps(self.scene.states(body, poses), [(body, other) for other in others], self.ample_gap)
 
     def gaps_to(self, body: str, poses: Array, sweeps: Iterable[Sweep]) -> Array:
         """For each pose of the body, its distance from the nearest of these volumes, or some gap below `MARGIN`."""
-        least, rows = np.full(len(poses), self.roomy), to_rows(poses)
+        least, rows = np.full(len(poses), self.ample_gap), to_rows(poses)
         for sweep in sweeps:
             clear = np.flatnonzero(least >= MARGIN)
             states = np.tile(sweep.states, (len(clear), 1, 1))
             states[..., self.scene.slots[body]] = rows[clear, None]
-            gaps = self.scene.gaps(states, [(body, sweep.robot), (body, sweep.body)], self.roomy).min((1, 2))
+            gaps = self.scene.gaps(states, [(body, sweep.robot), (body, sweep.body)], self.ample_gap).min((1, 2))
             if sweep.route:
                 routes, points = self._routes[sweep.robot], sweep.route.points
                 gaps = np.minimum(gaps, [routes.gaps(points, body, poses[i]).min(initial=np.inf) for i in clear])
@@ -167,8 +169,8 @@ class Sweeper:
             return index, np.zeros(0), np.zeros(0)
         seeds = arm.facing_seeds(tools[index], self.rng, bases, tries=3)
         found, errors = arm.reach(tools[index], seeds, iterations=30)
-        strain = np.linalg.norm((found - seeds[:, 0])[:, arm.robot.arm], axis=1) / 4
-        return index[errors < REACHED], found[errors < REACHED], strain[errors < REACHED]
+        posture_cost = np.linalg.norm((found - seeds[:, 0])[:, arm.robot.arm], axis=1) / 4
+        return index[errors < REACHED], found[errors < REACHED], posture_cost[errors < REACHED]
 
     def _along_joint(self, body: Body, contacts: Array, ends: Array) -> Array:
         """(contacts, poses, state): each state of `contacts`, with the body on its way from its start to that end."""

@@ -40,7 +40,7 @@ class Task:
     def refuse(self, cause: str) -> NoReturn:
         self.transfers.refuse(ENGINE, cause)
 
-    def learn_from_refusal(self, body: str, support: str) -> bool:
+    def learn_missing_place(self, body: str, support: str) -> bool:
         """The domain had no action that puts `body` on `support`. Returns whether that has changed the task."""
         if body not in self.goals:
             if len(self.supports[body]) == 1 or support == self.transfers.start[body]:

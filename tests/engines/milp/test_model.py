@@ -122,7 +122,7 @@ def test_sharing_a_face_can_leave_no_plan(tightened):
 
 def test_a_penalty_that_was_not_foreseen_is_still_minimised(monkeypatch):
     foreseen = solved(CELLS["a penalty"], "soft", horizon=8)
-    monkeypatch.setattr("gnpp.engines.milp.schedules._instants_shunned", lambda *_: 0)
+    monkeypatch.setattr("gnpp.engines.milp.schedules._penalised_instants", lambda *_: 0)
     assert solved(CELLS["a penalty"], "soft", horizon=8).steps == foreseen.steps
 
 
