@@ -29,7 +29,7 @@ ROUNDING = 0.008
 _FIRST_SHARE = 0.2
 """If a proof takes more than this share of the time, a checked incumbent is found before it goes on."""
 _MOST_KEEP_OUTS = 10
-_MOST_PADDINGS = 3
+_MOST_WIDENINGS = 3
 _APPROXIMATED = (
     "Approximated: hands and bodies are boxes, grasps are from above, each goal is one pose, and only the goal's "
     "bodies move. The default engine, 'gnpp', may find a plan."
@@ -151,9 +151,9 @@ class MilpPlanner:
             )
         except MotionFailure as failure:
             self.run.tell("conflict", failure.message)
-            if self.run.counts["paddings"] == _MOST_PADDINGS:
+            if self.run.counts["widenings"] == _MOST_WIDENINGS:
                 raise GaveUp(failure.message) from None
-            self.run.counts["paddings"] += 1
+            self.run.counts["widenings"] += 1
             return replace(self._boxed(), forbidden=cell.forbidden)
         self._has_unguided_leg = len(guides) < len(tracks)
         tools = zip(self.jobs.wrists, timeline.paths, self.boxes.rise)
@@ -173,7 +173,7 @@ class MilpPlanner:
         return replace(cell, hands=tuple(hands))
 
     def _boxed(self) -> WorkCell:
-        padding = self.problem.layout.clearance + ROUNDING * (1 + self.run.counts["paddings"])
+        padding = self.problem.layout.clearance + ROUNDING * (1 + self.run.counts["widenings"])
         self.boxes = Boxes(self.jobs, np.array(self.options.speed) * self.options.step, self.options.margin, padding)
         cell = self.boxes.cell
         if count_schedules(cell) > MAX_SCHEDULES:
@@ -185,7 +185,7 @@ class MilpPlanner:
                     cause = (
                         f"to {self.jobs.spell(event)}, the hand has to come nearer to {blockers[0]} than its box can"
                     )
-                    if self.run.counts["paddings"]:
+                    if self.run.counts["widenings"]:
                         raise GaveUp(cause)
                     self.jobs.refuse(cause)
         if is_circular(cell):
@@ -206,7 +206,7 @@ class MilpPlanner:
     def _explain(self, search: Search) -> Solution:
         if search.cell.forbidden:
             self.jobs.refuse(f"no order of direct deliveries suits the domain ({self._missing_action})")
-        if self.run.counts["keep_out_boxes"] or self.run.counts["paddings"]:
+        if self.run.counts["keep_out_boxes"] or self.run.counts["widenings"]:
             raise GaveUp("the arms could follow none of the hands' paths")
         cause = f"no plan of at most {search.horizon} steps exists"
         if not search.schedules.schedules and search.schedules.stuck:
