@@ -26,7 +26,7 @@ from gnpp.relations.rest import Rest
 from gnpp.scene.layout import Binding
 from gnpp.scene.problem import Problem
 
-_WORTH_A_DRIVE = 0.05
+_LEAST_DRIVE = 0.05
 """A base that the trajectory moves by fewer metres or radians stays parked."""
 _STOPPED = Binding(("stopped at", "?body", "?stop"), Rest.of("?body", "?stop"))
 
@@ -56,7 +56,7 @@ def exact_solution(schedule: Schedule, run: Run, parallel: bool) -> Solution:
 
 
 def _actions(schedule: Schedule) -> tuple[Plan, list[tuple[int, Switch]]]:
-    """The plan, and each switch with the number of its keyframe. A base that drives from the start may never park."""
+    """The plan, and each switch with its keyframe's number. A base that starts driving parks only if the domain can."""
     transfers = schedule.actors.transfers
     events = _events(schedule, ())
     try:
@@ -77,7 +77,7 @@ def _events(schedule: Schedule, never_parked: Sequence[str]) -> list[tuple[Event
     for switch in schedule.switches:
         for robot in (tie.parent for tie in (switch.before, switch.after) if tie.parent in bases):
             base = actors.configuration(robot, schedule.at.knots[switch.knot])[:3]
-            if robot in driving or np.abs(base - bases[robot]).max() > _WORTH_A_DRIVE:
+            if robot in driving or np.abs(base - bases[robot]).max() > _LEAST_DRIVE:
                 events += [(move(robot), None) for move in ((parks,) if robot in driving else (drives, parks))]
                 bases[robot] = base
                 driving.discard(robot)
@@ -107,7 +107,9 @@ def _with_stops(
     layout = replace(
         actors.layout, targets=actors.layout.targets | targets, bindings=(*actors.layout.bindings, _STOPPED)
     )
-    return replace(problem, layout=layout, bindings=Bindings(layout)), Plan(plan.actions, tuple(states))
+    return replace(problem, layout=layout, bindings=Bindings(layout, problem.bindings.own)), Plan(
+        plan.actions, tuple(states)
+    )
 
 
 def _hints(actors: Actors, graph: Presolved, instants: Mapping[int, Array]) -> Values:

@@ -15,9 +15,10 @@ from functools import cache
 import numpy as np
 
 from gnpp.engines.mr_gtamp.handovers import Handovers
-from gnpp.engines.mr_gtamp.sites import Sites
+from gnpp.engines.mr_gtamp.sites import Sites, can_grasp
 from gnpp.engines.mr_gtamp.sweeps import Phase, Sweep, Sweeper
 from gnpp.engines.mr_gtamp.task_graph import Action, Move, undominated
+from gnpp.engines.transfers import centre_of
 from gnpp.relations.grasps import Grasp
 from gnpp.relations.grasps.exact import valid_grasps
 
@@ -62,16 +63,17 @@ class Predicates:
     def _picks(self, body: str, robot: str) -> list[Sweep]:
         """The least hindered first."""
         solid = self.task.layout.bodies[body]
-        if not self.sweeper.within_reach(robot, solid.pose[:3, 3], float(np.linalg.norm(solid.shape.size))):
+        if not self.sweeper.within_reach(robot, centre_of(solid), solid.shape.diameter):
             return []
         up = solid.pose[2, :3]
-        grasps = [grasp for grasp in self.grasps(body, robot) if grasp.suits(up)] * self.effort
-        found = self.sweeper.sweeps(Phase.PICK, robot, body, grasps, np.tile(solid.pose, (len(grasps), 1, 1)))
+        grasps = [grasp for grasp in self.grasps(body, robot) if can_grasp(solid, grasp, up)] * self.effort
+        poses = np.tile(solid.pose, (len(grasps), 1, 1))
+        found = self.sweeper.sweeps(Phase.PICK, robot, body, grasps, poses, self.task.transfers.start[body])
         picks = [
             replace(sweep, cost=sweep.cost + sweep.grasp.slant(up) + 5 * sweep.grasp.lever)
             for sweep in itertools.chain(*found)
         ]
-        return sorted(picks, key=_hindrance)
+        return sorted(picks, key=_blockers_then_cost)
 
     def _goal_places(self, body: str, robot: str) -> dict[Grasp, list[Sweep]]:
         """The least hindered first, for each grasp that has any."""
@@ -86,10 +88,11 @@ class Predicates:
         drawn = [self.sites.sample(body, self.task.goals[body], robot, grasp, count) for grasp in grasps]
         poses, costs = (np.concatenate(part) for part in zip(*drawn))
         repeated = [grasp for grasp, (some, _) in zip(grasps, drawn) for _ in some]
-        for sweeps, cost in zip(self.sweeper.sweeps(Phase.PLACE, robot, body, repeated, poses), costs):
+        found = self.sweeper.sweeps(Phase.PLACE, robot, body, repeated, poses, self.task.goals[body])
+        for sweeps, cost in zip(found, costs):
             for sweep in sweeps:
                 places[sweep.grasp].append(replace(sweep, cost=sweep.cost + cost))
-        return {grasp: sorted(sweeps, key=_hindrance) for grasp, sweeps in places.items()}
+        return {grasp: sorted(sweeps, key=_blockers_then_cost) for grasp, sweeps in places.items()}
 
     def _actions(self, body: str) -> list[Action]:
         """Lines 4 to 18 of Algorithm 1, with grasps merged that have the same blockers."""
@@ -102,10 +105,10 @@ class Predicates:
             actions += self._actions_of(move, self._carries[move])
         if body in self.task.goals:
             # A handover is worth its second robot only where it avoids a blocker, unless a first search has failed.
-            rivals = undominated(actions) if self.effort == 1 else []
+            alternatives = undominated(actions) if self.effort == 1 else []
             for taker in self.task.holders[body]:
                 for giver in self._partners(body, taker):
-                    actions += self._handover_actions(Move(body, giver, taker), rivals)
+                    actions += self._handover_actions(Move(body, giver, taker), alternatives)
         return undominated(actions)
 
     def _actions_of(self, move: Move, carries: Iterable[Carry]) -> list[Action]:
@@ -117,7 +120,7 @@ class Predicates:
             for place in self.goal_places(move.body, move.placer).get(carry[-1].grasp, ())
         ]
 
-    def _handover_actions(self, move: Move, rivals: Sequence[Action]) -> list[Action]:
+    def _handover_actions(self, move: Move, alternatives: Sequence[Action]) -> list[Action]:
         body, giver, taker = move
         if not self.picks(body, giver):
             return []
@@ -127,10 +130,10 @@ class Predicates:
             groups[Action(move, pick.blockers, place.blockers - pick.blockers)].append((pick, place))
         actions: list[Action] = []
         self._carries[move], failures = [], 0
-        for hoped in sorted(groups, key=lambda action: len(action.blockers)):
-            if any(action.dominates(hoped) for action in (*rivals, *actions)):
+        for best_case in sorted(groups, key=lambda action: len(action.blockers)):
+            if any(action.dominates(best_case) for action in (*alternatives, *actions)):
                 continue
-            carries = self._hand_over(move, groups[hoped])
+            carries = self._hand_over(move, groups[best_case])
             failures += carries == []
             if failures == _FAILED_BATCHES * self.effort:
                 break
@@ -162,7 +165,7 @@ class Predicates:
     def _picks_clash(self, body: str, robot: str, other_body: str, other_robot: str) -> bool:
         """Whether the two robots get in each other's way in all of their best picks."""
         bodies = self.task.layout.bodies
-        if np.linalg.norm(bodies[body].pose[:3, 3] - bodies[other_body].pose[:3, 3]) > _APART:
+        if np.linalg.norm(centre_of(bodies[body]) - centre_of(bodies[other_body])) > _APART:
             return False
         mine, theirs = (self.picks(*pick)[:_PICKS_COMPARED] for pick in ((body, robot), (other_body, other_robot)))
         return all(self.sweeper.clash(*two) for two in itertools.product(mine, theirs))
@@ -172,5 +175,5 @@ def blockers_of(sweeps: Iterable[Sweep]) -> frozenset[str]:
     return frozenset().union(*(sweep.blockers for sweep in sweeps))
 
 
-def _hindrance(sweep: Sweep) -> tuple[int, float]:
+def _blockers_then_cost(sweep: Sweep) -> tuple[int, float]:
     return len(sweep.blockers), sweep.cost

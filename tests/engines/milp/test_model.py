@@ -8,9 +8,10 @@ import pytest
 
 from gnpp.base.run import Run
 from gnpp.engines.milp import VARIANTS
-from gnpp.engines.milp.cell import UP, Box, Delivery, Hand, Precedence, WorkCell
+from gnpp.engines.milp.cell import Box, Delivery, Hand, Precedence, WorkCell
 from gnpp.engines.milp.schedules import all_schedules, count_schedules, is_circular
 from gnpp.engines.milp.search import Search
+from gnpp.geometry.poses import UP
 
 CUBE = np.full(3, 0.025)
 ROOM = Box(np.array([0, 0, 0.2]), np.array([0.45, 0.25, 0.125]))
@@ -121,7 +122,7 @@ def test_sharing_a_face_can_leave_no_plan(tightened):
 
 def test_a_penalty_that_was_not_foreseen_is_still_minimised(monkeypatch):
     foreseen = solved(CELLS["a penalty"], "soft", horizon=8)
-    monkeypatch.setattr("gnpp.engines.milp.schedules._instants_shunned", lambda *_: 0)
+    monkeypatch.setattr("gnpp.engines.milp.schedules._penalised_instants", lambda *_: 0)
     assert solved(CELLS["a penalty"], "soft", horizon=8).steps == foreseen.steps
 
 
