@@ -47,9 +47,9 @@ class Candidates:
         actions, number = tuple(map(spell, plan.actions)), self._run.counts["logical_plans"]
         self._run.tell("plan", f"plan {number}: {' '.join(actions) or 'no action'}", actions)
 
-    def complete(self, plan: Plan) -> Solution | None:
+    def complete(self, plan: Plan, is_optional: bool = False) -> Solution | None:
         """None if the plan has a conflict, or is postponed."""
-        self._policy.begin_plan()
+        self._policy.begin_plan(is_optional)
         values = None
         while True:
             try:
@@ -68,7 +68,7 @@ class Candidates:
                 if remedy is Remedy.GIVE_UP:
                     self._run.give_up(f"Gave up: again and again, {failure}.")
                 if remedy is Remedy.POSTPONE or values is None:
-                    self.postponed.append(plan)
+                    self.postponed += [] if is_optional else [plan]
                     return None
                 grew = (
                     remedy is Remedy.ADD_ROUTE

@@ -20,12 +20,11 @@ from gnpp.conflicts.extraction import Extractor, Techniques
 from gnpp.conflicts.failures import NoKeyframes
 from gnpp.conflicts.learned import Evidence, LearnedConflict
 from gnpp.conflicts.model import Model
-from gnpp.conflicts.policy import PATIENCE, PLANS_BETWEEN_TESTS
+from gnpp.conflicts.policy import PATIENCE
 from gnpp.conflicts.records import Record
 from gnpp.conflicts.relaxations import ladder_of
 from gnpp.graph.factors import Graph, Values
 from gnpp.graph.patterns import pattern_of
-from gnpp.graph.subgraphs import around
 from gnpp.logic.facts import Atom, Pattern, Plan, spell
 from gnpp.logic.search.planner import LogicalPlanner, SearchStalled
 from gnpp.nlp.solver import Solver
@@ -108,8 +107,6 @@ class ConflictLoop:
 
     def _next_plan(self) -> Plan | None:
         """None when the conflicts in `_blocking` leave no plan, and more time would not change that."""
-        if (self._run.counts["logical_plans"] + 1) % PLANS_BETWEEN_TESTS == 0:
-            self._weigh([learned for learned in self._met if learned.graph][::-1][: answers.MOST_REASONS])
         self._extend_scope(name for learned in self._met for name in learned.things)
         self._resume(no_other_plan=False)
         patience = PATIENCE
@@ -152,35 +149,31 @@ class ConflictLoop:
         if solution and may_be_padded:
             with suppress(OutOfTime):
                 for shorter in self._reductions(plan)[::-1]:
-                    if found := self._complete(shorter):
+                    if found := self._complete(shorter, is_optional=True):
                         return shorter, found
         return (plan, solution) if solution else None
 
     def _reductions(self, plan: Plan) -> list[Plan]:
-        """Ever shorter plans, by action elimination. Each has keyframes around the place where it was cut."""
+        """Ever shorter plans that still have keyframes, by action elimination."""
         found, position = [plan], 0
         with self._run.stage("feasibility"):
             while position < len(found[-1].actions):
                 shorter = self._planner.without(found[-1], position)
                 is_possible = shorter and not self._is_forbidden(shorter) and not self._model.lacks_actions(shorter)
-                if (
-                    shorter
-                    and is_possible
-                    and self._extractor.test(around(self._model.graph(shorter), position)).feasible
-                ):
+                if shorter and is_possible and self._extractor.test(self._model.graph(shorter)).feasible:
                     found.append(shorter)
                 else:
                     position += 1
         return found[1:]
 
-    def _complete(self, plan: Plan) -> Solution | None:
+    def _complete(self, plan: Plan, is_optional: bool = False) -> Solution | None:
         self._candidates.announce(plan)
         with self._run.stage("feasibility"):
             priors = self._model.prior_conflicts(plan) if self._options.improved else []
             priors = list({learned.pattern: learned for learned in filter(self._is_new, priors)}.values())
             met = [learned for learned in priors if learned.pattern.occurs_in(plan.states)]
         if not met:
-            return self._candidates.complete(plan)
+            return self._candidates.complete(plan, is_optional)
         for learned in met:
             self._meet(learned)
         for learned in priors:  # The others spare a plan for each of the other arms and bodies.

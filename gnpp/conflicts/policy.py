@@ -14,14 +14,14 @@ RESAMPLES = 5
 """Sets of keyframes for one plan, counted for each phase that fails."""
 ROUTES = 8
 """That one plan may add to its graph."""
+SHORTENINGS = 2
+"""Sets of keyframes, in all, for a plan that would only be shorter than one that is solved."""
 REJECTIONS = 16
 """By the check, for the same things. More would mean a fault in our model, which time does not mend."""
 POSTPONED = 2
 """Plans that may wait for each unit of effort. When more do, longer and longer variants are no way out."""
 PATIENCE = 1.0
 """About the seconds of logical search after which suspicions are tested harder. It grows fourfold with each stall."""
-PLANS_BETWEEN_TESTS = 25
-"""After so many, the latest suspicions are tested harder even if the search does not stall."""
 
 
 class Remedy(Enum):
@@ -39,14 +39,16 @@ class Policy:
         self.effort = 1
         self._in_run: Counter[tuple[type, frozenset[str]]] = Counter()
         self._by_phase: Counter[int] = Counter()
-        self._routes = 0
+        self._routes, self._is_optional = 0, False
 
-    def begin_plan(self) -> None:
-        self._by_phase, self._routes = Counter(), 0
+    def begin_plan(self, is_optional: bool) -> None:
+        self._by_phase, self._routes, self._is_optional = Counter(), 0, is_optional
 
     def remedy(self, failure: MotionFailure) -> Remedy:
         self._in_run[cause := (type(failure), frozenset(failure.things))] += 1
         match failure:
+            case _ if self._is_optional and self._by_phase.total() + self._routes + 1 >= SHORTENINGS:
+                return Remedy.POSTPONE
             case NoKeyframes():
                 return Remedy.POSTPONE
             case Rejected() if self._in_run[cause] >= REJECTIONS:

@@ -47,14 +47,6 @@ def window(graph: Graph, first: int, last: int) -> list[Factor]:
     ]
 
 
-def around(graph: Graph, time: int) -> list[Factor]:
-    """The factors on those variables that equalities bind to the keyframes `time` and `time + 1`."""
-    classes = Classes(factor.variables for factor in graph if factor.binds)
-    acting = (f for f in graph if f.binds and not f.tags and time <= f.time <= time + 1)
-    bound = {classes[variable] for factor in acting for variable in factor.variables}
-    return [factor for factor in graph if bound.issuperset(map(classes.__getitem__, factor.variables))]
-
-
 def trimmed(graph: Graph) -> list[Factor]:
     """The same problem with the fewest causes: one copy of each repeated factor, and no `Equal` that leads nowhere."""
     classes = Classes(factor.variables for factor in graph if factor.is_equal)

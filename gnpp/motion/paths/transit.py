@@ -9,7 +9,7 @@ from gnpp.motion.paths.rrt_connect import RrtConnect
 from gnpp.motion.paths.space import ConfigurationSpace
 from gnpp.motion.spline import resampled
 
-_ITERATIONS = 20
+_ITERATIONS, _SPACING = 20, 0.02
 _TESTS = 8000
 """The configurations that the sampler may test, for each clearance and unit of effort."""
 _CLEARANCE_SHARES = (1.0, 0.15)
@@ -40,17 +40,11 @@ def _sampled(problem: PathProblem, rng: np.random.Generator, run: Run, budget: i
     # The sampler takes long steps and makes corners, so it keeps more distance than the smooth path must.
     room = space.gaps(ends, 2 * space.clearance + 0.01).min(0)
     margins = np.minimum(problem.margins + np.where(space.inner, 0.001, 0.004), (problem.margins + room) / 2)
-    sampler = RrtConnect(space, margins, 2.5 * problem.step, rng, run)
-    for _ in range(3):
-        run.counts["sampled_paths"] += 1
-        polyline = sampler.path(ends[0], ends[1], budget)
-        if polyline is None:
-            break
-        if (found := problem.optimised(problem.along(polyline), _ITERATIONS)) is not None:
-            return found
-        for spacing in (0.08, 0.02):  # The nearer the waypoints, the less the spline cuts corners.
-            waypoints = problem.joined(space.project(resampled(polyline, space.metric, spacing))[1:-1])
-            if problem.is_clear(waypoints):
-                return waypoints
-        sampler.step /= 2
-    return None
+    run.counts["sampled_paths"] += 1
+    if (polyline := RrtConnect(space, margins, 2.5 * problem.step, rng, run).path(ends[0], ends[1], budget)) is None:
+        return None
+    if (found := problem.optimised(problem.along(polyline), _ITERATIONS)) is not None:
+        return found
+    # The nearer the waypoints, the less the spline cuts corners.
+    waypoints = problem.joined(space.project(resampled(polyline, space.metric, _SPACING))[1:-1])
+    return waypoints if problem.is_clear(waypoints) else None
