@@ -130,6 +130,6 @@ class Candidates:
 _NEXT = {
     Remedy.ADD_ROUTE: "adding that route to the graph",
     Remedy.RESAMPLE: "trying other keyframes",
-    Remedy.POSTPONE: "this plan is set aside",
+    Remedy.POSTPONE: "this plan is postponed",
     Remedy.GIVE_UP: "giving up",
 }

@@ -67,11 +67,10 @@ class Paths:
         return max(self._segments, key=rank)[1].segment.keyframe if self._segments else 0
 
     def _are_coupled(self, keyframes: Sequence[Keyframe]) -> bool:
-        """Whether all robots wait for a timed action, or a relation ties one's motion to what another may move."""
-        layout = self._world.layout
-        relations = {each for keyframe in keyframes for each in keyframe.mode.relations if not each.carries}
-        moving = {*layout.robots, *layout.movable}
-        are_tied = any(sum(layout.body_of(name) in moving for name in each.names) > 1 for each in relations)
+        """Whether all robots wait for a timed action, or a relation ties one's motion to another's."""
+        layout, modes = self._world.layout, (keyframe.mode for keyframe in keyframes)
+        roots = ({*map(mode.root, each.names)} for mode in modes for each in mode.relations if not each.carries)
+        are_tied = any(len(each & layout.robots.keys()) > 1 for each in roots)
         return are_tied or any(action[0] in layout.durations for action in self._actions)
 
     def _overlapped(self) -> list[int]:

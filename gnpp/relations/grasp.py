@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gnpp.base.arrays import Array
-from gnpp.base.errors import InputError
 from gnpp.base.words import length
 from gnpp.geometry.poses import difference, from_rows, inverse
 from gnpp.geometry.tolerances import GAP, JAW_TILT, LEVER, PENETRATION
@@ -95,9 +94,9 @@ class Grasping(GroundRelation):
         if self.body.grasps:
             if grasps_of(arm, self.body):
                 return None
-            self._require_a_use()
-            exactly = Approximation(f"the `grasps` of {self.child} are made only as they are given")
-            return Objection(f"{cannot}: it can make none of its `grasps`", exactly)
+            faults = (f"at number {number}, {why}" for number, why in enumerate(given_grasps(arm, self.body)[:3], 1))
+            words = f"{self.parent} can make none of the `grasps` of {self.child}: {'; '.join(faults)}"
+            return Objection(words, Approximation("gnpp makes such grasps only as they are given", True))
         if not arm.robot.fingers or shape.kind == "mesh" or (excess := shape.size.min() - arm.widest) <= 1e-4:
             return None
         words = f"{cannot}: it is {length(excess)} wider than the jaws open"
@@ -149,14 +148,6 @@ class Grasping(GroundRelation):
         from gnpp.relations.grasps.observed import nearest_grasps
 
         return nearest_grasps(self.arm, joints[self.parent], self.body, poses[self.child])
-
-    def _require_a_use(self) -> None:
-        """Given grasps may be meant for another robot. If they suit none, they are a mistake."""
-        if not any(grasps_of(other, self.body) for other in self.world.arms.values()):
-            whys = enumerate(given_grasps(self.arm, self.body)[:3], 1)
-            faults = "; ".join(f"at number {number}, {why}" for number, why in whys)
-            cause = f"{self.parent} can make none of the `grasps` of {self.child}: {faults}"
-            raise InputError(cause, self.layout.file, self.layout.lines.get(self.child))
 
 
 def on_box(robot: SceneObject, body: SceneObject) -> Residual:

@@ -15,10 +15,10 @@ _TO_ANSWER = 1.0
 
 
 def best_within(
-    pddl: Pddl, first: Solution, later: Iterator[Solution], anew: Callable[[], Iterator[Solution]], run: Run
+    pddl: Pddl, first: Solution, later: Iterator[Solution], restart: Callable[[], Iterator[Solution]], run: Run
 ) -> Solution:
     """Cheaper by the problem's metric, if it has one, and then sooner done. When the engine's `later` solutions end,
-    it starts `anew` with another seed. Ctrl-C ends this early, and is not passed on."""
+    it does a `restart` with another seed. Ctrl-C ends this early, and is not passed on."""
 
     def cost(solution: Solution) -> tuple[float, float]:
         actions = (pddl.parse_action(step.action) for step in solution.plan)
@@ -35,7 +35,7 @@ def best_within(
                 run.check_time()
                 if (found := next(later, None)) is None:
                     run.seed += 1
-                    later = anew()
+                    later = restart()
                 elif found.status == "solved" and cost(found) < cost(best):
                     run.counts["improvements"] += 1
                     tell(best := found)

@@ -107,12 +107,12 @@ def run_engine(
             options = {**options, "database": database}
         with run.stage("start-up"), warm_up(problem, run):
             module = importlib.import_module(f"gnpp.engines.{ENGINES[engine]}")
-        anew = partial(module.solutions, problem, run, _options(engine, module.Options, options))
-        solution: Solution = next(solutions := anew())
+        restart = partial(module.solutions, problem, run, _options(engine, module.Options, options))
+        solution: Solution = next(solutions := restart())
         if run.improve and solution.status == "solved":
             from gnpp.runtime.improving import best_within
 
-            solution = best_within(problem.pddl, solution, solutions, anew, run)
+            solution = best_within(problem.pddl, solution, solutions, restart, run)
     except Exception as fault:
         if not stems_from(fault, OutOfTime):
             raise

@@ -51,7 +51,7 @@ def report_on(urdf: str, tools: Sequence[str] = (), gripper: str | None = None, 
     for name, (robot, hand) in read.items():
         given = entries[name].pop("gripper")
         entries[name] |= {"start": _plain(robot.start[robot.arm]), "gripper": given | _gripper_keys(robot, hand)}
-        remarks += (f"{name}: {doubt}" for doubt in (*robot.flaws, *_doubts(robot, hand, world)))
+        remarks += (f"{name}: {remark}" for remark in (*robot.flaws, *_warnings(robot, hand, world)))
     return RobotReport(entries, remarks, world.layout)
 
 
@@ -77,7 +77,7 @@ def _plain(numbers: Array) -> list[float]:
     return [int(number) if number.is_integer() else number for number in numbers.round(_DIGITS).tolist()]
 
 
-def _doubts(robot: Robot, gripper: Gripper, world: World) -> Iterator[str]:
+def _warnings(robot: Robot, gripper: Gripper, world: World) -> Iterator[str]:
     joints, arm = [gripper.urdf.joints[name] for name in robot.joints], robot.joints[robot.arm]
     if len(arm) < 6:
         yield f"with {len(arm)} joints, it can hold its tool in only some of the ways that a place allows"

@@ -72,7 +72,7 @@ class World:
         return self._rules.between(thing, zone)
 
     def scene_graph(self, placements: Mapping[str, Placement] | None = None) -> SceneGraph:
-        """The world with these bodies placed anew; the others stand where the layout has them."""
+        """The world with these bodies moved; the others stand where the layout has them."""
         return SceneGraph(self, placements or {})
 
 

@@ -1,6 +1,6 @@
 """A small software renderer with soft shadows and smooth edges, for machines without a display or a GPU.
 
-PyBullet's own draws every triangle of every frame anew and has no anti-aliasing. Here what stands still is drawn
+PyBullet's own draws every triangle of every frame again and has no anti-aliasing. Here what stands still is drawn
 once, and a frame shades only the pixels that something moving covers or may shadow.
 """
 

@@ -239,7 +239,7 @@ def test_a_migration_that_fails_changes_nothing(filled, next_release):
 
 
 def test_a_file_of_version_1_still_opens(path):
-    """The dump stands for users' files: it must never be made anew."""
+    """The dump stands for users' files: it must never be written again."""
     execute(path, (Path(__file__).parent / "database_version_1.sql").read_text())
     with closing(sqlite3.connect(path)) as connection:
         digests = dict(connection.execute("SELECT subject, digest FROM dependencies"))

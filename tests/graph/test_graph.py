@@ -62,7 +62,7 @@ def test_trimming_keeps_the_same_factor_on_different_variables():
 
 
 @pytest.mark.parametrize(
-    ("words", "widened", "literal"),
+    ("words", "waiting", "literal"),
     [
         (("low kept", "kept", "kept", "high"), True, True),
         (("", "low kept slow", "kept", "kept tied", "high", ""), True, True),
@@ -71,9 +71,9 @@ def test_trimming_keeps_the_same_factor_on_different_variables():
         (("low kept", "kept", "", "kept", "high"), False, False),
     ],
 )
-def test_a_widened_pattern_waits_while_the_value_is_kept(words, widened, literal):
+def test_a_pattern_waits_while_the_value_is_kept(words, waiting, literal):
     states = states_of("low kept", "kept", "kept", "high")
-    assert pattern_of(lift_graph(states), states).occurs_in(states_of(*words)) == widened
+    assert pattern_of(lift_graph(states), states).occurs_in(states_of(*words)) == waiting
     assert pattern_of(lift_graph(states), states, may_wait=False).occurs_in(states_of(*words)) == literal
 
 

@@ -1,4 +1,4 @@
-"""The two promises. The files in 0.1/ were written by that release and stand for users' own: never make them anew."""
+"""The two promises. The files in 0.1/ were written by that release and stand for users' own: never write them again."""
 
 import json
 import re

@@ -1,4 +1,4 @@
-"""The files in 0.2/ were written by that release and stand for users' own: never make them anew."""
+"""The files in 0.2/ were written by that release and stand for users' own: never write them again."""
 
 import json
 import shutil

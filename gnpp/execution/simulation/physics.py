@@ -26,7 +26,7 @@ ANCHOR_GAIN = 0.5
 """The share of its creep that a contact with a pad makes up in one step."""
 
 ITERATIONS, ITERATIONS_WHILE_HOLDING = 50, 200
-"""The contact solver builds up the grip's force anew in every step. If it stops early, the body creeps."""
+"""The contact solver builds up the grip's force from zero in every step. If it stops early, the body creeps."""
 
 ROLLING_RESISTANCE = 0.0005
 """A ball's, as a lever in metres. Without it, the least nudge as the jaws open would roll it on and on."""

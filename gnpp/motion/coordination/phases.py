@@ -68,9 +68,12 @@ def _act(coordinator: Coordinator, keyframe: Keyframe) -> None:
     if seconds := coordinator.world.layout.durations.get(keyframe.action[0]):
         coordinator.finish_retreats(coordinator.world.arms)
         coordinator.wait(next(iter(acting or coordinator.world.arms)), seconds + 1 / RATE)
-    drivers = sorted(keyframe.mode.driving ^ coordinator.mode.driving)
-    bodies = [part for body in keyframe.placements for scene in (before, after) for part in _lineage(scene, body)]
-    coordinator.items.append(Event(coordinator.index, tuple(dict.fromkeys([*acting, *drivers, *bodies]))))
+    # A relation that begins or ends here keeps its order with all else that happens to the things that it names.
+    changed = keyframe.mode.relations.keys() ^ coordinator.mode.relations.keys()
+    named = {coordinator.world.layout.body_of(name) for each in changed if not each.carries for name in each.names}
+    things = sorted(named & before.frame.keys() | keyframe.placements.keys())
+    lineages = (part for thing in things for scene in (before, after) for part in _lineage(scene, thing))
+    coordinator.items.append(Event(coordinator.index, tuple(dict.fromkeys([*acting, *lineages]))))
     then = coordinator.mode
     coordinator.enter(keyframe.mode, keyframe.placements)
 

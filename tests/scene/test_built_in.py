@@ -1,0 +1,141 @@
+"""A scene with a `goal` and no PDDL: whatever it can say is planned for, or refused in its own words."""
+
+import pytest
+from cells import CUBE, PATIENCE, actions, cell, errand, solved
+
+import gnpp
+from gnpp.cli import main
+
+SMALL = [0.03, 0.03, 0.03]
+
+
+def answer(scene, *goal, **settings):
+    return gnpp.solve(gnpp.load(scene.configure(goal=list(goal))), timeout=PATIENCE, **settings)
+
+
+def plan(scene, *goal):
+    return actions(solved(scene.configure(goal=list(goal)))[1])
+
+
+def tower():
+    return errand().add_movable("b", box=CUBE, position=[0.45, -0.3], drop_onto="a")
+
+
+def bridge():
+    scene = errand().add_movable("b", box=CUBE, position=[0.45, -0.18], drop_onto="table")
+    return scene.add_movable("plank", box=[0.04, 0.2, 0.03], position=[0.45, -0.24, 0.065])
+
+
+def test_a_tower_is_taken_apart_and_that_is_explained():
+    _, solution = solved(tower())
+    assert actions(solution)[0] == "(unstack arm b a)" and solution.explanation == "b is moved because it lies on a"
+
+
+def test_a_tower_is_carried_if_nothing_else_will_do():
+    scene = tower().edit("a", box=[0.2, 0.06, 0.03]).edit("b", box=[0.1, 0.1, 0.1], position=[0.49, -0.3], mass=0.01)
+    assert plan(scene.edit("spot", size=[0.3, 0.3]), "(rest a spot)") == ["(pick arm a table)", "(place arm a spot)"]
+
+
+def test_a_board_brings_what_is_out_of_reach_on_it():
+    scene = errand().remove("a").add_movable("board", box=[0.6, 0.06, 0.02], position=[0.8, 0], drop_onto="table")
+    scene.add_movable("a", box=SMALL, position=[1.07, 0], drop_onto="board")
+    assert plan(scene, "(rest a spot)")[0] == "(pick arm board table)"
+
+
+def test_a_body_is_never_put_on_its_own_load():
+    scene = tower().add_movable("c", box=CUBE, position=[0.45, -0.3], drop_onto="b")
+    assert answer(scene, "(rest a c)", "(rest c b)", "(rest b a)").status == "no_plan"
+    assert answer(scene.remove("c"), "(rest a b)", engine="one-way").status == "solved"
+
+
+def test_an_unused_region_keeps_nothing_off_its_body():
+    scene = errand().add_movable("plate", box=[0.16, 0.16, 0.015], position=[0.45, 0], drop_onto="table")
+    assert len(plan(scene.add_region("middle", body="plate", size=[0.1, 0.1]), "(rest a plate)")) == 2
+
+
+def test_goals_that_overlap_are_met_at_once():
+    scene = errand().add_region("other", body="table", size=[0.1, 0.1], center=[0.44, 0.35])
+    _, solution = solved(scene.configure(goal=["(rest a spot)", "(rest a other)", "(rest a table)"]))
+    assert len(solution.plan) == 2 and solution.objects["a"][-1, 0] == pytest.approx(0.42, abs=0.006)
+    assert plan(scene.move("a", [0.42, 0.35]), "(rest a spot)", "(rest a other)") == []
+
+
+def test_goals_that_do_not_overlap_have_no_plan():
+    scene = errand().add_region("other", body="table", size=[0.1, 0.1], center=[0.4, -0.1])
+    found = answer(scene, "(rest a spot)", "(rest a other)")
+    assert found.status == "no_plan" and "spot" in found.explanation and "other" in found.explanation
+
+
+def test_a_body_across_two_is_taken_off_before_one_of_them():
+    assert plan(bridge(), "(rest a spot)")[::2] == ["(pick arm plank a-and-b)", "(pick arm a table)"]
+    assert plan(bridge(), "(rest plank a)", "(rest plank b)") == []
+
+
+def test_either_goal_will_do():
+    scene = errand().add_region("far", body="table", size=[0.1, 0.1], center=[-1.1, 1.1])
+    assert plan(scene, "(OR (rest a far) (and (rest a spot) (rest a table)))")[-1] == "(place arm a spot-and-table)"
+    assert plan(scene, "(or (rest a spot) (rest a table))") == []
+
+
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [
+        ("(not (rest a spot))", "only `and` and `or` can join relations, not 'not'"),
+        ("(or (rest a spot) (rest a table)", "parentheses"),
+        ("(or (rest a spot) spot)", "expected an atom"),
+        ("(or (rest a spot) (rest a spott))", "did you mean 'spot'"),
+        ("(or " * 40 + "(rest a spot)" + ")" * 40, "nest"),
+        ("(or)", "goal"),
+    ],
+)
+def test_a_malformed_goal_is_refused(goal, words):
+    with pytest.raises(gnpp.InputError, match=words):
+        gnpp.load(errand().configure(goal=[goal]))
+
+
+@pytest.mark.parametrize("engine", ["gnpp", "mbts", "milp"])
+def test_a_zone_supports_nothing(engine):
+    scene = errand().add_zone("z", box=[0.2, 0.2, 0.2], position=[0.4, 0.35, 0.1])
+    with pytest.raises(gnpp.InputError, match="a cannot rest on z: a zone is empty space"):
+        answer(scene, "(rest a z)", engine=engine)
+
+
+@pytest.mark.parametrize("engine", ["gnpp", "one-way", "differentiable"])
+def test_a_goal_that_the_logic_cannot_reach_is_told_in_relations(engine):
+    found = answer(errand(), "(rest a spot)", "(grasp arm a)", engine=engine)
+    assert found.status == "no_plan" and "(rest a spot)" in found.explanation and "(grasp arm a)" in found.explanation
+    with pytest.raises(
+        gnpp.InputError, match=r"no actions that bring about \(grasp arm .\) and \(grasp arm .\) at once"
+    ):
+        answer(tower(), "(grasp arm a)", "(grasp arm b)", engine=engine)
+
+
+def test_drawers_that_nearly_touch_do_not_carry_each_other():
+    scene = cell().add_target("out", part="lower", range=[0.1, 0.15])
+    for name, x, z, length in (("lower", 0.65, 0.2, 0.2), ("upper", 0.7, 0.3015, 0.1)):
+        scene.add_movable(
+            name, box=[length, 0.06, 0.1], position=[x, 0, z], slide={"axis": [-1, 0, 0], "range": [0, 0.15]}
+        )
+    assert plan(scene, "(rest lower out)") == ["(pick arm lower lower-ajar)", "(place arm lower out)"]
+
+
+def test_the_written_pddl_is_the_same_problem(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bridge().configure(goal=["(or (rest a spot) (rest b spot))"]).save("scene.yaml")
+    assert main(["init", "scene.yaml"]) == 0
+    problem, solution = solved("domain.pddl", "problem.pddl", "scene.bound.yaml")
+    assert problem.init == gnpp.load("scene.yaml").init and gnpp.check(gnpp.load("scene.yaml"), solution)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"start": [0, -0.3, 0, -3.05, 0, 0.9, 0.785]}, r"start: it is in collision: arm \(panda_link1\)"),
+        ({"final": [0, -0.3, 0, -3.05, 0, 0.9, 0.785]}, r"final: it is in collision: arm \(panda_link\d\) and arm"),
+        ({"final": [0, 1.4, 0, -1.5, 0, 2.5, 0]}, r"final: it is in collision: arm \(\w+\) and table"),
+    ],
+)
+def test_a_posture_deep_in_collision_is_refused(keys, words):
+    problem = gnpp.load(errand(**keys))
+    with pytest.raises(gnpp.InputError, match=words):
+        gnpp.solve(problem)
