@@ -177,7 +177,7 @@ def test_a_plan_without_a_path_makes_way_for_another():
     assert route_of(Slippery(stones, ["ab", "be", "ac", "cd", "de"]).solve()) == "acde"
 
 
-def test_a_plan_that_was_set_aside_comes_back_with_more_effort():
+def test_a_postponed_plan_comes_back_with_more_effort():
     model = Slippery(ROW, ["ab", "bd"])
     model.enough = 3
     assert route_of(model.solve()) == "abd"
