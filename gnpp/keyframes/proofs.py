@@ -20,9 +20,6 @@ from gnpp.logic.facts import Atom, Fact, Plan
 from gnpp.relations.bearing import Bearings
 from gnpp.relations.mode import Hold, Mode
 
-# Among more bodies, proofs about each one on each other slow the search more than they help. They then wait for a plan.
-_FEW_BODIES = 12
-
 
 class Prover:
     """`start` has the holds of the initial state."""
@@ -42,7 +39,7 @@ class Prover:
                 self._still[name] = facts + [Fact(hold.atom, False, True) for hold in constants.holding.get(link, ())]
 
     def at_the_start(self) -> Iterator[LearnedConflict]:
-        """What concerns a body and at most one support, and the stacks of the goal."""
+        """What concerns a body and at most one fixed support, and the stacks of the goal."""
         holding = self._constants.holding
         wanted = {hold.child: hold for holds in holding.values() for hold in holds if hold.atom in self._goal}
         for rest in (hold for hold in wanted.values() if hold.relation.by_gravity):
@@ -55,10 +52,8 @@ class Prover:
             grasps = [grasp for grasp in self._grasps(body) if not grasp.relation.objection]
             for grasp in grasps:
                 yield from self._cannot_take(grasp)
-                for rest in (hold for hold in holds if hold.relation.by_gravity):
-                    is_fixed = not self._still.get(rest.parent)
-                    if is_fixed or len(self._layout.movable) <= _FEW_BODIES:
-                        yield from self._cannot_reach(grasp, [rest], picks=is_fixed)
+                for rest in (hold for hold in holds if hold.relation.by_gravity and not self._still.get(hold.parent)):
+                    yield from self._cannot_reach(grasp, [rest])
             for giver, taker in itertools.permutations(grasps, 2):
                 yield from self._cannot_meet(giver, taker, [])
 
