@@ -96,7 +96,7 @@ def test_the_check_fails_a_joint_beyond_its_true_range():
 
 @pytest.fixture(scope="module")
 def two_arms(tmp_path_factory):
-    domain, task, file = bundled("lab_4").files
+    domain, task, file = bundled("lab_3").files
     scene = gnpp.Scene.load(file).edit("left", prefix="left_").edit("right", prefix="right_")
     problem, solution = solved(domain, task, scene)
     gnpp.export(problem, solution, folder := tmp_path_factory.mktemp("export"), start=100.5)
