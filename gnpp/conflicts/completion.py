@@ -48,7 +48,7 @@ class Candidates:
         self._run.tell("plan", f"plan {number}: {' '.join(actions) or 'no action'}", actions)
 
     def complete(self, plan: Plan, is_optional: bool = False) -> Solution | None:
-        """None if the plan has a conflict, or is postponed."""
+        """None if the plan has a conflict, or is postponed. One that `is_optional` is a part of the one last solved."""
         self._policy.begin_plan(is_optional)
         values = None
         while True:
@@ -56,7 +56,7 @@ class Candidates:
                 if values is None:
                     with self._run.stage("feasibility"):
                         graph = self._model.graph(plan)
-                        if (values := self._search(plan, graph)) is None:
+                        if (values := self.reused(graph) if is_optional else self._search(plan, graph)) is None:
                             return None
                     presolved, polished = Presolved(graph), Values()
                 values = polished = self._polished(presolved, values, polished)
@@ -77,8 +77,14 @@ class Candidates:
                 )
                 values = None if grew else self._resampled(presolved, values, failure.keyframe)
             else:
+                self._solver.remember(presolved, values)
                 self._latest = _Solved(solution.time.max(initial=0), plan, graph, presolved.spread(values))
                 return solution
+
+    def reused(self, graph: Graph) -> Values | None:
+        """Keyframes that are those of the last solution wherever they can be, since those are known to have paths."""
+        verdict = self._solver.solve(presolved := Presolved(graph))
+        return presolved.spread(verdict.values) if verdict.feasible else None
 
     def resumed(self, no_other_plan: bool) -> list[Plan]:
         """The postponed plans, if it is their turn again."""

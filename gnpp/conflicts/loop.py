@@ -160,7 +160,7 @@ class ConflictLoop:
             while position < len(found[-1].actions):
                 shorter = self._planner.without(found[-1], position)
                 is_possible = shorter and not self._is_forbidden(shorter) and not self._model.lacks_actions(shorter)
-                if shorter and is_possible and self._extractor.test(self._model.graph(shorter)).feasible:
+                if shorter and is_possible and self._candidates.reused(self._model.graph(shorter)) is not None:
                     found.append(shorter)
                 else:
                     position += 1

@@ -93,7 +93,8 @@ class RobotModel(Model):
         if plan is None:
             wanted = [hold for holds in holding.values() for hold in holds if hold.atom in self._goal]
             first_or_last = dict.fromkeys([*self._start.values(), *wanted])
-            return [*self._prover.at_the_start(), *self._crowds.proofs([wanted, first_or_last])]
+            order = assumptions.lower_first(self.problem.layout, wanted)
+            return [*self._prover.at_the_start(), *self._crowds.proofs([wanted, first_or_last]), *order]
         modes = self._builder.modes(plan)
         crowds = self._crowds.proofs(mode.holds.values() for mode in modes)
         return [*self._prover.about(plan, modes), *crowds, *assumptions.towers(self._blocks, holding, plan)]

@@ -10,8 +10,9 @@ import numpy as np
 from gnpp.conflicts.learned import Evidence, LearnedConflict
 from gnpp.keyframes.crowds import is_tight
 from gnpp.logic.facts import Fact, Pattern, Plan
+from gnpp.relations.bearing import Bearings
 from gnpp.relations.mode import Hold
-from gnpp.scene.layout import Body
+from gnpp.scene.layout import Body, Layout
 
 _LARGE = 0.4
 """The share of a body's top that its load covers when the two make a tower."""
@@ -24,6 +25,17 @@ def put_back(learned: LearnedConflict, start: Collection[Hold]) -> Iterator[Lear
         steps = [[Fact(f.atom) if f.atom in tight and f.holds else f for f in step] for step in learned.pattern.steps]
         pattern = Pattern(tuple(map(frozenset, steps)), learned.pattern.waits)
         yield LearnedConflict(pattern, learned.explanation, learned.things, evidence=Evidence.ASSUMED)
+
+
+def lower_first(layout: Layout, wanted: Collection[Hold]) -> Iterator[LearnedConflict]:
+    """A body waits for those that will lie under it. That is only assumed, since its target may be a fixture."""
+    exact = {hold.child: hold for hold in wanted if hold.relation.pose is not None and hold.parent in layout.targets}
+    bearings = Bearings(layout, {name: layout.targets[hold.parent] for name, hold in exact.items()})
+    for lower in exact:
+        for upper in bearings.on_top_of(lower):
+            pattern = Pattern((frozenset([Fact(exact[upper].atom), Fact(exact[lower].atom, False)]),), (False,))
+            words = f"{upper} has nothing under it on {exact[upper].parent} until {lower} is on {exact[lower].parent}"
+            yield LearnedConflict(pattern, words, (upper, lower), evidence=Evidence.ASSUMED)
 
 
 def towers(blocks: Mapping[str, Body], holding: Mapping[str, Sequence[Hold]], plan: Plan) -> Iterator[LearnedConflict]:

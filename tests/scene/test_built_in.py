@@ -31,6 +31,12 @@ def test_a_tower_is_taken_apart_and_that_is_explained():
     assert actions(solution)[0] == "(unstack arm b a)" and solution.explanation == "b is moved because it lies on a"
 
 
+def test_a_body_is_not_let_go_above_a_target_that_is_still_empty():
+    scene = tower().add_target("low", position=[0.5, 0.2, 0.025]).add_target("high", position=[0.5, 0.2, 0.075])
+    steps = plan(scene, "(rest a low)", "(rest b high)")
+    assert steps.index("(place arm a low)") < steps.index("(place arm b high)")
+
+
 def test_a_tower_is_carried_if_nothing_else_will_do():
     scene = tower().edit("a", box=[0.2, 0.06, 0.03]).edit("b", box=[0.1, 0.1, 0.1], position=[0.49, -0.3], mass=0.01)
     assert plan(scene.edit("spot", size=[0.3, 0.3]), "(rest a spot)") == ["(pick arm a table)", "(place arm a spot)"]
