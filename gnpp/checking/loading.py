@@ -11,7 +11,7 @@ from gnpp.base.bundled import bundled
 from gnpp.base.errors import InputError, unknown
 from gnpp.base.files import PathLike
 from gnpp.checking.bindings import require_fitting_bindings
-from gnpp.checking.effects import moves_in
+from gnpp.checking.effects import gives_several_supports, moves_in
 from gnpp.checking.seen import relations_at_start
 from gnpp.checking.start import check_start
 from gnpp.logic.facts import spell
@@ -67,8 +67,13 @@ def problem_of(pddl: Pddl, layout: Layout, relations: Iterable[Relation] = ()) -
 
 def _unsupported_goals(pddl: Pddl, bindings: Bindings) -> Iterator[InputError]:
     """So that every engine refuses them alike."""
-    for hold in bindings.holds_of(atom for atom in pddl.goal_atoms if atom not in pddl.init):
-        words, limit = (hold.relation.by_gravity and hold.relation.objection) or ("", None)
+    wanted = list(bindings.holds_of(pddl.goal_atoms))
+    for hold in (hold for hold in wanted if hold.relation.by_gravity and hold.atom not in pddl.init):
+        words, limit, if_alone = hold.relation.objection or ("", None, False)
+        if if_alone and (
+            sum(each.child == hold.child for each in wanted) > 1 or gives_several_supports(pddl, bindings)
+        ):
+            continue
         if limit and limit.is_unsupported:
             yield InputError(f"{words}; {limit.words}", bindings.layout.file, bindings.layout.lines.get(hold.parent))
 
@@ -87,7 +92,7 @@ def built_in_problem(layout: Layout) -> tuple[Pddl, Layout]:
             raise InputError(f"goal: {spell((head, *arguments))}: {cause}", layout.file, layout.lines.get(""))
     for name in sorted(name for name in names["name"] if re.search(r"[\s();?]|^[:-]", name)):
         raise InputError(f"without PDDL, '{name}' must be a plain word", layout.file, layout.lines.get(name))
-    return built_in.translated(layout, goal, list(relations_at_start(layout, {atom for atom, _ in goal.literals()})))
+    return built_in.translated(layout, goal, list(relations_at_start(layout, built_in.wanted_supports(layout, goal))))
 
 
 def _is_whole_problem(source: object) -> bool:

@@ -78,6 +78,10 @@ class Extractor:
         It is a fact if it has none even at the tolerances of the check, and without its approximate factors.
         """
         graph = learned.graph
+        if all(factor.is_false for factor in graph):
+            learned.evidence = Evidence.PROVED
+            learned.approximations = tuple(filter(None, (factor.approximation for factor in graph)))
+            return True
         is_decisive = not is_combinatorial and len(Presolved(graph).variables) <= _FEW_VARIABLES
         with self._run.stage("conflict extraction"):
             outer = Presolved(trimmed([factor for factor in graph if isinstance(factor.tolerance, Tolerance)]))
@@ -118,7 +122,7 @@ class Extractor:
         return verdict
 
     def _examine_part(self, part: list[Factor], conflicts: list[Infeasible]) -> Values | None:
-        """Add the conflicts of one component. It has values only if it has none."""
+        """Values for one component; or else None, with its conflicts added to `conflicts`."""
         if conflicts and self._techniques.databases and self.databases.refutes(Signed(Presolved(part))):
             self._run.counts["database_hits"] += 1
             return None

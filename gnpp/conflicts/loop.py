@@ -96,7 +96,8 @@ class ConflictLoop:
                 for plan, solution in itertools.chain([found] if found else [], self._candidates.refinements()):
                     yield self._explained(solution, plan)
             if self._blocking:
-                answer = answers.ruled_out(NAME, self._run, self._blocking, self._model.file)
+                blocking = self._blocking + self._model.omissions(self._blocking)
+                answer = answers.ruled_out(NAME, self._run, blocking, self._model.file)
             else:
                 answer = answers.logic_fails(NAME, self._run, self._model.why_logic_fails())
         except OutOfTime:
@@ -129,7 +130,7 @@ class ConflictLoop:
         blamed = [name for learned in self._blocking for name in learned.things]
         if self._extend_scope(blamed) or self._weigh(self._blocking) or self._extend_scope():
             return True
-        # What both solvers confirm is lifted only once, which shows whether the facts alone leave no plan.
+        # Retracting an approximate conflict shows whether the facts alone leave no plan. If it comes back, it stays.
         suspicions = [learned for learned in self._blocking if not learned.is_fact]
         if all(learned.evidence >= Evidence.CONFIRMED and learned.pattern in self._retracted for learned in suspicions):
             return False

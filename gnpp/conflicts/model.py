@@ -53,6 +53,10 @@ class Model(ABC):
     def why_logic_fails(self) -> str:
         return why_logic_fails(self.task)
 
+    def omissions(self, blocking: Sequence[LearnedConflict]) -> list[LearnedConflict]:
+        """What we left out of the task, if with that these conflicts would leave a plan."""
+        return []
+
     def prior_conflicts(self, plan: Plan | None = None) -> list[LearnedConflict]:
         """Those that need no solver: at the start, or those that `plan` suggests, whether or not it has them."""
         return []

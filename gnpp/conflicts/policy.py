@@ -1,4 +1,4 @@
-"""What is tried next when a plan fails, and with what budget. Nothing else in the loop tries anything twice.
+"""What is tried next when a plan without a conflict fails, and the budgets of the loop.
 
 Budgets count attempts or evaluated states, never seconds, so that a seed gives the same run on a busy machine.
 """

@@ -53,11 +53,12 @@ def conflict_of(record: Record) -> LearnedConflict:
         **{name: value if name == "details" else _tuples(value) for name, value in record.content["shown"].items()}
     )
     pattern = Pattern(tuple(steps), tuple(record.content["waits"]))
+    grade = Evidence.PROVED if shown.evidence == "proof" else Evidence.CONFIRMED
     return LearnedConflict(
         pattern,
         shown.explanation,
         shown.things,
-        evidence=Evidence.CONFIRMED if record.content["confirmed"] else Evidence.SUSPECTED,
+        evidence=grade if record.content["confirmed"] else Evidence.SUSPECTED,
         recalled=shown,
     )
 

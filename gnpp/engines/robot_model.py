@@ -14,10 +14,10 @@ from gnpp.base.words import listed
 from gnpp.checking.effects import gives_several_supports
 from gnpp.conflicts.extraction import Infeasible
 from gnpp.conflicts.failures import Blocked
-from gnpp.conflicts.learned import LearnedConflict
+from gnpp.conflicts.learned import LearnedConflict, proof
 from gnpp.conflicts.model import Model
 from gnpp.conflicts.relaxations import Ladder, read_ladder
-from gnpp.graph.factors import Graph, Values
+from gnpp.graph.factors import Approximation, Graph, Values
 from gnpp.keyframes import assumptions, detours, explanations
 from gnpp.keyframes.builder import GraphBuilder, KeyframeGraph
 from gnpp.keyframes.constants import SceneConstants
@@ -31,8 +31,10 @@ from gnpp.keyframes.proofs import Prover
 from gnpp.keyframes.readout import attempt_of, keyframes_of
 from gnpp.keyframes.routes import Route, Routes
 from gnpp.logic.facts import Atom, Plan
+from gnpp.logic.pddl.diagnosis import why_logic_fails
 from gnpp.logic.pddl.scope import WHOLE
 from gnpp.logic.pddl.task import translate
+from gnpp.logic.search.planner import LogicalPlanner
 from gnpp.motion.finish import finish
 from gnpp.relations.bindings import RESERVED
 from gnpp.scene import built_in
@@ -59,11 +61,12 @@ class RobotModel(Model):
         self.task = translate(problem.pddl, run, self._scope)
         self._constants = constants = SceneConstants(problem.bindings, self.task.atoms, spans)
         self._builder, self._goal = GraphBuilder(constants), frozenset(problem.pddl.goal_atoms)
-        self._start = problem.bindings.mode(self.task.initial).holds
+        start = problem.bindings.mode(self.task.initial)
+        self._start = start.holds
         self._blocks = {name: problem.layout.bodies[name] for name in problem.layout.movable}
         self._blocks = {name: self._blocks[name] for name in built_in.blocks_of(problem.pddl) if name in self._blocks}
         self.family, self.fingerprints = KeyframeFamily(constants), SceneFingerprints(constants)
-        self._prover = Prover(constants, self._start, self._goal)
+        self._prover = Prover(constants, start, self._goal)
         self._crowds, self._routes = Crowds(constants, run), Routes()
 
     def ladder(self, name: str) -> Ladder:
@@ -148,10 +151,21 @@ class RobotModel(Model):
     def justify(self, plan: Plan, known: Sequence[LearnedConflict]) -> list[tuple[str, LearnedConflict]]:
         return detours.justify(plan, self._builder, self.problem.pddl.goal_atoms, known)
 
+    def omissions(self, blocking: Sequence[LearnedConflict]) -> list[LearnedConflict]:
+        if not (wider := built_in.with_any_target(self.problem.pddl, self.problem.layout)):
+            return []
+        planner = LogicalPlanner(translate(wider, self._run), self._run)
+        for learned in blocking:
+            planner.forbid(learned.pattern)
+        if planner.next_plan() is None:
+            return []
+        reserved = Approximation("a target takes only a body that starts there, or whose goal it is")
+        return [proof("no body is set down on a target on its way", (), unless=[reserved])]
+
     def why_logic_fails(self) -> str:
         """The built-in domain is ours, so its words stay out of it, and what it cannot do is no fact."""
         if self.problem.pddl.domain_text != built_in.domain_text():
-            return super().why_logic_fails()
+            return why_logic_fails(translate(self.problem.pddl.outer or self.problem.pddl, self._run))
         facts = filter(None, self.task.contradictory_goals() or [self.task.unreachable_goal()])
         relations = [relation for fact in facts for relation in self.problem.bindings.relations_of(fact.atom)[:1]]
         what = listed(map(repr, relations)) + " at once" * (len(relations) > 1) if relations else "all of it at once"

@@ -206,7 +206,7 @@ class Transfers:
         with suppress(SearchStalled, OutOfTime):
             if planner.next_plan(PATIENCE) is None:
                 if blocking := [facts[pattern] for pattern in planner.blocking_patterns()]:
-                    return answers.ruled_out(engine, run, blocking, model.file)
+                    return answers.ruled_out(engine, run, blocking + model.omissions(blocking), model.file)
                 return answers.logic_fails(engine, run, model.why_logic_fails())
             holds = self.problem.bindings.holds_of(sorted(set(model.task.atoms) - model.task.initial))
             by_tool = (hold for hold in holds if not hold.relation.by_gravity and not hold.relation.grips)

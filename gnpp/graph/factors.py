@@ -116,10 +116,15 @@ def ref(variable: Variable, value: Array, causes: tuple[Cause, ...]) -> Factor:
 
 
 def false(
-    words: str, things: tuple[str, ...], time: int, causes: tuple[Cause, ...], unless: Approximation | None = None
+    words: str,
+    things: tuple[str, ...],
+    time: int,
+    causes: tuple[Cause, ...],
+    unless: Approximation | None = None,
+    data: object = None,
 ) -> Factor:
     """No values satisfy it, for the reason in `words`. That is so in the world too, `unless` it is approximated."""
-    return Factor(("False", words), time, (), causes, things=things, tolerance=unless or EXACT)
+    return Factor(("False", words), time, (), causes, data, things=things, tolerance=unless or EXACT)
 
 
 def variables_of(graph: Iterable[Factor]) -> list[Variable]:

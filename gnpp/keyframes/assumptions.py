@@ -39,18 +39,24 @@ def lower_first(layout: Layout, wanted: Collection[Hold]) -> Iterator[LearnedCon
 
 
 def towers(blocks: Mapping[str, Body], holding: Mapping[str, Sequence[Hold]], plan: Plan) -> Iterator[LearnedConflict]:
-    """A tower of these `blocks` is not carried, and has one body on each level. Only a plan with towers needs this."""
+    """None of these `blocks` is lifted under a load that is large or unsteady, nor bears two large ones."""
     loads: dict[str, dict[Hold, float]] = {name: {} for name in blocks}
     for hold in itertools.chain(*holding.values()) if blocks else ():
         if hold.relation.by_gravity and hold.parent in blocks:
             bottom = np.sort(hold.relation.layout.bodies[hold.child].shape.size)[:2].prod()
             loads[hold.parent][hold] = bottom / np.sort(blocks[hold.parent].shape.size)[1:].prod()
     if frozenset().union(*plan.states).isdisjoint(hold.atom for shares in loads.values() for hold in shares):
-        return
+        return  # Only a plan with towers needs these.
     for name, shares in loads.items():
         lifts = [hold for hold in holding[name] if not hold.relation.by_gravity]
-        pairs = [*itertools.product([hold for hold in shares if shares[hold] > _LARGE], lifts)]
+        pairs = [*itertools.product([h for h in shares if shares[h] > _LARGE or not _lies_flat(h)], lifts)]
         pairs += [(a, b) for a, b in itertools.permutations(shares, 2) if shares[a] + shares[b] > 2 * _LARGE]
         for load, other in pairs:
             pattern, things = Pattern((frozenset([Fact(load.atom), Fact(other.atom)]),), (False,)), (load.child, name)
             yield LearnedConflict(pattern, f"{load.child} lies on {name}", things, evidence=Evidence.ASSUMED)
+
+
+def _lies_flat(load: Hold) -> bool:
+    """Whether it is a box that starts on its largest face, and so neither rolls nor topples."""
+    body = load.relation.layout.bodies[load.child]
+    return body.shape.kind == "box" and body.shape.size[np.abs(body.pose[2, :3]).argmax()] == body.shape.size.min()

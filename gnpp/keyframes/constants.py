@@ -17,6 +17,7 @@ from gnpp.geometry.poses import inverse
 from gnpp.keyframes.margins import PairTable, pair_table
 from gnpp.kinematics.tree import PARENT, SLOT, Tree
 from gnpp.logic.facts import Atom
+from gnpp.relations.base import Objection
 from gnpp.relations.bindings import Bindings
 from gnpp.relations.formula import Formula, whole
 from gnpp.relations.grasps.opening import jaw_table
@@ -81,6 +82,10 @@ class SceneConstants:
             self._known[subject] = Constant(subject, _READERS[subject[0]](self, *subject[1:]))
         return self._known[subject]
 
+    def is_alone(self, hold: Hold) -> bool:
+        """Whether the body never has another hold at the same time."""
+        return not self.spans and not self.bindings.is_shared(hold)
+
     def start_of(self, name: str) -> Array:
         """The pose at the start of a robot's tool, a body, a region or a target."""
         return frame_of_place(self.layout, name, lambda thing: self._start_poses[self.at_start.frame[thing]])
@@ -103,6 +108,9 @@ class SceneConstants:
 
     def _tie(self, *relation: str) -> Array | None:
         return self.bindings.ground(relation).pose
+
+    def _objection(self, *relation: str) -> Objection | None:
+        return self.bindings.ground(relation).objection
 
     def _formula(self, *relation: str) -> Formula:
         if objection := self.bindings.ground(relation).objection:

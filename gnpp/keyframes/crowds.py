@@ -69,14 +69,10 @@ class Crowds:
     def _crowds(self, holds: Iterable[Hold]) -> list[Crowd]:
         """A body that may be laid across several supports is in no crowd."""
         groups: dict[str, list[Hold]] = {}
-        for hold in () if self._constants.spans else holds:
-            if len(self._constants.bindings.relations_of(hold.atom)) == 1 or not self._is_shared(hold):
-                groups.setdefault(hold.parent, []).append(hold)
+        for hold in filter(self._constants.is_alone, holds):
+            groups.setdefault(hold.parent, []).append(hold)
         crowds = ({h: room for h in group if (room := h.relation.room)} for group in groups.values() if group[1:])
         return [crowd for crowd in crowds if len(crowd) > 1 and sum(room.share for room in crowd.values()) > _CROWDED]
-
-    def _is_shared(self, hold: Hold) -> bool:
-        return sum(each.child == hold.child for each in self._constants.bindings.holds_of([hold.atom])) > 1
 
     def _are_solid(self, holds: Iterable[Hold]) -> bool:
         """Whether these are different bodies, none of which may touch another."""

@@ -83,9 +83,10 @@ class _Writer:
     def add(self, relation: GroundRelation) -> None:
         if relation.name not in RESERVED:
             self.tags |= {relation.name}  # So that a ladder can leave it out.
-        if (objection := relation.objection) and relation.child not in self.mode.unmoved:
-            words, unless = objection
-            self.keyframe.factors.append(false(words, relation.names, self.keyframe.time, self.causes, unless))
+        if (objection := self.mode.objection_to(relation)) and relation.child not in self.mode.unmoved:
+            keyframe, (words, unless, _) = self.keyframe, objection
+            read = keyframe.constants["objection", *relation.atom], *self.premises
+            keyframe.factors.append(false(words, relation.names, keyframe.time, self.causes, unless, read))
         else:
             relation.constrain(self)
 

@@ -53,7 +53,8 @@ def pair_table(start: SceneGraph, first: str, second: str, contact: str, copies:
         pairs, margins, slack = _of_robot(start, first, second, contact, copies)
     else:
         margins, slack = np.full(len(pairs), _BODY_MARGIN), 0 if contact else _ROOM_FOR_FINGERS * layout.clearance
-    approximation = _approximation(layout, first) or _approximation(layout, second)
+    both = dict.fromkeys(each.words for name in (first, second) if (each := _approximation(layout, name)))
+    approximation = Approximation("; ".join(both)) if both else None
     return PairTable(pairs, margins, slack, approximation or PENETRATION + margins.max(initial=-PENETRATION))
 
 

@@ -22,9 +22,7 @@ from gnpp.relations.mode import Hold, Mode
 
 
 class Prover:
-    """`start` has the holds of the initial state."""
-
-    def __init__(self, constants: SceneConstants, start: dict[str, Hold], goal: Collection[Atom]) -> None:
+    def __init__(self, constants: SceneConstants, start: Mode, goal: Collection[Atom]) -> None:
         self._constants, self._start, self._goal = constants, start, goal
         self._layout, self._arms = constants.layout, constants.world.arms
         self._parked = {name: [Fact(atom, False, True) for atom in atoms] for name, atoms in constants.driving.items()}
@@ -32,9 +30,9 @@ class Prover:
         """For what starts apart from all robots: the facts that keep it where it is."""
         for name in (*self._layout.bodies, *self._layout.regions):
             facts, link = [], self._layout.body_of(name)
-            while link in start:
-                facts.append(Fact(start[link].atom, True, True))
-                link = self._layout.body_of(start[link].parent)
+            while below := start.holds.get(link):
+                facts.append(Fact(below.atom, True, True))
+                link = self._layout.body_of(below.parent)
             if link not in self._arms:
                 self._still[name] = facts + [Fact(hold.atom, False, True) for hold in constants.holding.get(link, ())]
 
@@ -46,9 +44,10 @@ class Prover:
             for grasp in self._grasps(rest.child):
                 yield from self._cannot_reach(grasp, self._stack(rest, wanted), picks=False)
         for body, holds in holding.items():
-            for hold in holds:
-                if hold != self._start.get(body) and (objection := hold.relation.objection):
-                    yield proof(objection.words, hold.relation.names, [Fact(hold.atom)], unless=objection[1:])
+            for hold in (hold for hold in holds if hold not in self._start.all_holds(body)):
+                words, unless, if_alone = hold.relation.objection or ("", None, False)
+                if words and (not if_alone or self._constants.is_alone(hold)):
+                    yield proof(words, hold.relation.names, [Fact(hold.atom)], unless=[unless])
             grasps = [grasp for grasp in self._grasps(body) if not grasp.relation.objection]
             for grasp in grasps:
                 yield from self._cannot_take(grasp)
@@ -69,7 +68,7 @@ class Prover:
                 for grasp in self._grasps(rest.child):
                     yield from self._cannot_reach(grasp, stack[: stack.index(moved[-1]) + 1])
                 if any(learned.pattern.occurs_in(plan.states) for learned in self._cannot_relay(stack)):
-                    # Or the next plans would try each other support in turn.
+                    # For all supports at once, which spares a plan for each.
                     for other in self._constants.holding[rest.child]:
                         if other.relation.by_gravity:
                             yield from self._cannot_relay(self._stack(other, now.holds))

@@ -41,6 +41,8 @@ class Objection(NamedTuple):
 
     words: str
     approximation: Approximation | None = None
+    if_alone: bool = False
+    """It does not apply to a body that lies across other supports too."""
 
 
 class Departure(NamedTuple):

@@ -14,7 +14,7 @@ from gnpp.relations.grasp import Grasping
 from gnpp.relations.mode import Hold, Mode
 from gnpp.relations.outside import Outside
 from gnpp.relations.rest import Rest
-from gnpp.relations.rest.balance import Balanced, Level, Spanning
+from gnpp.relations.rest.balance import Balanced, Level, Riding, Spanning
 from gnpp.relations.upright import Upright
 from gnpp.scene.layout import Binding, Layout
 
@@ -25,7 +25,7 @@ BUILT_IN: dict[str, Kind] = {kind.name: kind for kind in (At, Attach, Drive, Gra
 RESERVED = frozenset(BUILT_IN) - {At.name, Outside.name}
 """A user's relation may take the place of the other two, whose names were free in release 0.1."""
 # These follow from the others. With a space in them, their names cannot be those of a user's relations.
-_IMPLIED: dict[str, Kind] = {kind.name: kind for kind in (Balanced, Level, Spanning, Upright)}
+_IMPLIED: dict[str, Kind] = {kind.name: kind for kind in (Balanced, Level, Riding, Spanning, Upright)}
 
 
 class Bindings:
@@ -64,6 +64,11 @@ class Bindings:
 
     def holds_of(self, atoms: Iterable[Atom]) -> Iterator[Hold]:
         return (Hold.of(relation, atom) for atom in atoms for relation in self.relations_of(atom) if relation.carries)
+
+    def is_shared(self, hold: Hold) -> bool:
+        """Whether its atom gives the body other holds too."""
+        relations = self.relations_of(hold.atom)
+        return len(relations) > 1 and sum(each.child == hold.child for each in relations) > 1
 
     def relations_in(self, state: Iterable[Atom]) -> dict[GroundRelation, Atom]:
         """Every relation that holds in `state`, in sorted order, with the (first) atom that causes it."""

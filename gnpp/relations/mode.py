@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gnpp.logic.facts import Atom
-from gnpp.relations.base import GroundRelation
+from gnpp.relations.base import GroundRelation, Objection
 from gnpp.scene.layout import Layout
 
 
@@ -98,6 +98,10 @@ class Mode:
         parents = (hold.parent for hold in self.all_holds(body)[::-1] if hold.parent not in self.layout.targets)
         supports = sorted({self.layout.body_of(parent): parent for parent in parents}.values())
         return supports if supports[1:] else []
+
+    def objection_to(self, relation: GroundRelation) -> Objection | None:
+        objection = relation.objection
+        return None if objection and objection.if_alone and self.spanned(relation.child) else objection
 
     def borne_by(self, body: str) -> list[str]:
         """The body, and that part of its load whose whole weight it takes."""

@@ -33,7 +33,10 @@ class Upright(GroundRelation):
     def __init__(self, layout: Layout, names: tuple[str, ...]) -> None:
         super().__init__(layout, names)
         self.body = layout.bodies[names[0]]
-        self.most = np.pi if self.body.upright is None else self.body.upright
+
+    @property
+    def most(self) -> float:
+        return np.pi if self.body.upright is None else self.body.upright
 
     @cached_property
     def formula(self) -> Formula:

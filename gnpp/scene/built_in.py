@@ -57,9 +57,7 @@ def translated(layout: Layout, goal: Condition, relations: Collection[Atom]) -> 
     for _, body, support in (atom for atom in start if atom[0] == "on"):
         on[body] = on.get(body, frozenset()) | {support}
     wanted = [(PREDICATES[head], *names) for (head, *names), _ in goal.literals()]
-    choices = {body: set[Supports]() for body in layout.movable}
-    for body in {atom[1] for atom in wanted if atom[0] == "on"}:
-        choices[body] = _choices(goal, body) - {frozenset()}
+    choices = wanted_supports(layout, goal)
     taken = {*layout.robots, *layout.bodies, *layout.regions, *layout.targets}
     names = {each: _name(each, taken) for each in sorted({*on.values()}.union(*choices.values()), key=sorted)}
     meant = {b: {names[each]: each for each in (*sorted(choices[b], key=sorted), on.get(b)) if each} for b in choices}
@@ -71,7 +69,7 @@ def translated(layout: Layout, goal: Condition, relations: Collection[Atom]) -> 
     places = [*dict.fromkeys([*surfaces, *layout.targets, *(n for n in names.values() if n not in layout.movable)])]
     loads = (
         Counter(names[each] for each in on.values()),
-        Counter(support for _, _, support in {atom for atom in wanted if atom[0] == "on"}),
+        Counter(atom[2] for atom in {part.atom for part in goal.conjuncts()} if atom and PREDICATES[atom[0]] == "on"),
     )
     trays = [name for name in layout.movable if max(load[name] for load in loads) > 1 or layout.bodies[name].joint]
     init = [atom for atom in start if atom[0] != "on"] + [("on", body, names[each]) for body, each in on.items()]
@@ -86,6 +84,21 @@ def translated(layout: Layout, goal: Condition, relations: Collection[Atom]) -> 
     text = f"(define (problem scene) (:domain built-in)\n  {sections})\n"
     pddl = replace(read_pddl(domain_text(), text), problem_file=str(layout.file or "<scene>"))
     return pddl, replace(layout, bindings=(*_on_bindings([*layout.movable, *places], groups), *_OTHERS))
+
+
+def wanted_supports(layout: Layout, goal: Condition) -> dict[str, set[Supports]]:
+    """For each movable body, what the ways to meet the goal have it rest on."""
+    named = {atom[1] for atom, _ in goal.literals()}
+    return {body: _choices(goal, body) - {frozenset()} if body in named else set() for body in layout.movable}
+
+
+def with_any_target(pddl: Pddl, layout: Layout) -> Pddl | None:
+    """Our own task, with each loose body allowed on each exact target. None if it is the user's, or no different."""
+    loose = [name for name in layout.movable if not layout.bodies[name].joint and name in pddl.objects]
+    exact = [name for name in layout.targets if name not in layout.ranges and name in pddl.objects]
+    more: dict[Atom, int] = {("may-rest", body, target): 0 for body in loose for target in exact}
+    is_narrower = pddl.domain_text == domain_text() and not more.keys() <= pddl.init_lines.keys()
+    return replace(pddl, init_lines=more | pddl.init_lines) if is_narrower else None
 
 
 def _choices(goal: Condition, body: str) -> set[Supports]:

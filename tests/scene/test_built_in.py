@@ -42,6 +42,25 @@ def test_a_tower_is_carried_if_nothing_else_will_do():
     assert plan(scene.edit("spot", size=[0.3, 0.3]), "(rest a spot)") == ["(pick arm a table)", "(place arm a spot)"]
 
 
+@pytest.mark.parametrize(
+    ("load", "stays"),
+    [({"box": SMALL}, True), ({"box": [0.015, 0.015, 0.15]}, False), ({"sphere": {"radius": 0.02}}, False)],
+)
+def test_a_load_that_would_roll_or_topple_is_taken_off_first(load, stays):
+    scene = errand().edit("a", box=[0.2, 0.07, 0.02], position=[0.45, -0.3], drop_onto="table")
+    scene.add_movable("b", position=[0.52, -0.3], drop_onto="a", **load).edit("spot", size=[0.3, 0.3])
+    assert len(plan(scene, "(rest a spot)")) == (2 if stays else 4)
+
+
+def test_no_keyframe_turns_a_laden_tray_over():
+    scene = cell().edit("arm", position=[-0.6, 0, 0]).edit("table", box=[2.4, 1.6, 0.1])
+    scene.add_robot("other", model="panda", position=[0.6, 0, 0], rpy=[0, 0, 3.14159])
+    scene.add_movable("tray", box=[0.3, 0.06, 0.02], position=[-0.6, 0.5], drop_onto="table")
+    scene.add_movable("a", box=SMALL, position=[-0.6, 0.5], drop_onto="tray")
+    scene.add_region("far", body="table", size=[0.35, 0.2], center=[0.7, 0.5])
+    assert len(plan(scene, "(rest tray far)", "(rest a tray)")) == 3
+
+
 def test_a_board_brings_what_is_out_of_reach_on_it():
     scene = errand().remove("a").add_movable("board", box=[0.6, 0.06, 0.02], position=[0.8, 0], drop_onto="table")
     scene.add_movable("a", box=SMALL, position=[1.07, 0], drop_onto="board")
@@ -75,6 +94,69 @@ def test_goals_that_do_not_overlap_have_no_plan():
 def test_a_body_across_two_is_taken_off_before_one_of_them():
     assert plan(bridge(), "(rest a spot)")[::2] == ["(pick arm plank a-and-b)", "(pick arm a table)"]
     assert plan(bridge(), "(rest plank a)", "(rest plank b)") == []
+
+
+@pytest.mark.parametrize("on_regions", [False, True])
+def test_a_bar_lies_across_supports_that_are_each_too_small(on_regions):
+    scene = errand().edit("a", box=[0.2, 0.04, 0.04], position=[0.45, -0.35], drop_onto="table")
+    for name, x in (("p", 0.4), ("q", 0.54)):
+        scene.add_fixed(f"{name}-post", box=[0.06 if on_regions else 0.02, 0.2, 0.04], position=[x, 0, 0.02])
+        scene.add_region(f"{name}-pad", body=f"{name}-post", size=[0.02, 0.03])
+    goal = [f"(rest a {name}-{'pad' if on_regions else 'post'})" for name in "pq"]
+    assert len(plan(scene, *goal)) == 2
+    scene.edit("a", position=[0.47, 0, 0.06], drop_onto=None).add_movable("b", box=CUBE, position=[0.45, -0.3, 0.025])
+    assert plan(scene, *goal, "(rest b spot)") == ["(pick arm b table)", "(place arm b spot)"]
+
+
+def test_a_goal_across_two_holds_though_one_bears_all():
+    scene = bridge().edit("plank", box=[0.1, 0.2, 0.1], position=[0.45, -0.29, 0.1])
+    assert plan(scene, "(rest plank a)", "(rest plank b)") == []
+
+
+def test_a_target_among_the_alternatives_does_not_pin_a_load():
+    scene = tower().edit("a", box=[0.2, 0.06, 0.03], position=[0.45, -0.3], drop_onto="table")
+    scene.edit("b", box=[0.1] * 3, position=[0.49, -0.3], mass=0.01).edit("spot", size=[0.3, 0.3])
+    scene.add_target("home", position=[0.49, -0.3, 0.08])
+    assert len(plan(scene, "(rest a spot)", "(or (rest b a) (rest b home))")) == 2
+
+
+def test_a_body_must_be_wholly_in_a_region_on_a_tray():
+    scene = errand().add_movable("tray", box=[0.3, 0.2, 0.02], position=[0.45, 0], drop_onto="table")
+    scene.add_region("nest", body="tray", size=[0.08, 0.08])
+    scene.add_movable("b", box=CUBE, position=[0.48, 0], drop_onto="tray")
+    assert len(plan(scene, "(rest b nest)")) == 2
+
+
+@pytest.mark.parametrize("engine", ["gnpp", "mr-gtamp"])
+def test_a_spare_target_that_might_help_is_no_ground_for_no_plan(engine):
+    scene = gnpp.Scene().add_robot("left", model="panda", position=[-1.2, 0, 0])
+    scene.add_robot("right", model="panda", position=[1.2, 0, 0])
+    scene.add_fixed("bench", box=[0.2, 0.2, 0.1], position=[1.5, 0.45, 0.05])
+    scene.add_movable("a", box=CUBE, position=[-1.5, 0.45, 0.2]).add_target("first", position=[-1.5, 0.45, 0.2])
+    assert answer(scene, "(rest a bench)").status == "no_plan"
+    found = answer(scene.add_target("spare", position=[0, 0, 0.2]), "(rest a bench)", engine=engine)
+    assert found.status == "timeout" and "a target takes only a body that" in found.explanation
+
+
+def test_what_is_observed_on_several_supports_or_knocked_off_them():
+    problem, solution = solved(bridge().configure(goal=["(rest plank a)", "(rest plank b)"]))
+    poses = {name: rows[0] + [0.003 * (name == "plank"), 0, 0, 0, 0, 0, 0] for name, rows in solution.objects.items()}
+    joints = {"arm": solution.robots["arm"].positions[0]}
+    assert gnpp.observe(problem, poses, joints).init == problem.init
+    problem, solution = solved(errand().configure(goal=["(rest a spot)", "(rest a table)"]))
+    knocked = gnpp.observe(
+        problem, {"a": solution.objects["a"][-1] - [0, 0.2, 0, 0, 0, 0, 0]}, joints, done=solution.plan
+    )
+    assert [atom for atom in knocked.init if atom.startswith("(on ")] == ["(on a table)"]
+
+
+def test_an_objection_is_recalled_only_where_it_still_holds(tmp_path):
+    settings = {"database": tmp_path / "learnt.db", "improved": False}
+    wide = answer(
+        errand().edit("a", box=[0.12] * 3, position=[0.45, -0.3], drop_onto="table"), "(grasp arm a)", **settings
+    )
+    assert wide.status == "no_plan" and wide.explanation.endswith("a proof.")
+    assert answer(errand(), "(grasp arm a)", previous=wide, **settings).stats.get("recalled_conflicts", 0) == 0
 
 
 def test_either_goal_will_do():

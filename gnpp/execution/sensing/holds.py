@@ -15,6 +15,7 @@ from gnpp.base.errors import InputError
 from gnpp.geometry.poses import placed
 from gnpp.geometry.shapes import CORNER_SIGNS
 from gnpp.logic.facts import Atom, Fact, State, spell
+from gnpp.relations.base import GroundRelation
 from gnpp.relations.fitting import Fit
 from gnpp.relations.limits import first_breach
 from gnpp.relations.mode import Hold, Mode
@@ -50,12 +51,17 @@ class Holds:
         """The truth of each atom that gives a body a parent."""
         for name in self._seen:
             self._settle(name)
-        facts = {}
+        facts: dict[Atom, bool] = {}
         for name, candidates in self._candidates.items():
-            found = self._found[name]
-            for relation, atom, _, _ in candidates:  # Several atoms may mean one relation.
-                same = found is not None and relation in self._problem.bindings.relations_of(found.atom)
-                facts[atom] = same and (atom in self._expected or (found is not None and atom == found.atom))
+            meaning: dict[Atom, set[GroundRelation]] = {}
+            for hold in candidates:
+                meaning.setdefault(hold.atom, set()).add(hold.relation)
+            facts |= dict.fromkeys(meaning, False)
+            if found := self._found[name]:
+                # Several atoms may mean the same. One that says less stays only if the two were expected together.
+                seen, is_new = meaning[found.atom], found.atom not in self._expected
+                same = (atom for atom, own in meaning.items() if (own == seen if is_new else own <= seen))
+                facts |= {atom: atom in self._expected or atom == found.atom for atom in same}
         return facts
 
     def _settle(self, name: str) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -161,8 +162,9 @@ class Simulation:
         return [(hold.parent, hold.child) for hold in holds if not hold.relation.by_gravity and hold.parent in holders]
 
     def _faults(self, atoms: State) -> dict[Atom, str]:
-        faults, mode = {}, self._problem.bindings.mode(atoms & self._states[self._done])
+        faults, modes = {}, cache(self._problem.bindings.mode)
         for atom in sorted(atoms):
+            mode = modes(next(state for state in self._states[self._done :: -1] if atom in state))
             for relation in self._problem.bindings.relations_of(atom):
                 if cause := relation.simulated_fault(self._physics, mode):
                     faults[atom] = f"{spell(atom)} does not hold: {cause}"

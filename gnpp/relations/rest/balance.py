@@ -1,4 +1,4 @@
-"""What `rest` implies for more than one support: across several, down a stack, and on a body that a robot holds.
+"""What `rest` implies for more than one support: across several, down a stack, and on a body that is moved.
 
 Each asks for more than equilibrium does, so none of them rules anything out.
 """
@@ -18,6 +18,7 @@ from gnpp.relations.base import GroundRelation
 from gnpp.relations.formula import Formula, SceneObject, whole
 from gnpp.relations.rest import Rest
 from gnpp.relations.rest.level_faces import INSET, contact_of, over, stances, surfaces, top_of
+from gnpp.relations.upright import Upright
 from gnpp.scene.layout import Layout
 
 
@@ -65,6 +66,24 @@ class Level(GroundRelation):
 
     def shortfall(self, miss: float) -> str:
         return f"{self.names[0]} would not stay level"
+
+
+class Riding(Upright):
+    """(body), which lies on its support as it did at the start. So the same face of that stays on top."""
+
+    name = "kept on top"
+
+    @property
+    def most(self) -> float:
+        return np.pi / 4
+
+    @cached_property
+    def formula(self) -> Formula:
+        kept = Approximation(f"what carries {self.body.name} is not turned over")
+        return super().formula._replace(tolerance=kept)
+
+    def shortfall(self, miss: float) -> str:
+        return f"{self.body.name} would fall off"
 
 
 def spanning(body: SceneObject, *supports: SceneObject) -> Residual:

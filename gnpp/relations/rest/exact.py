@@ -38,7 +38,7 @@ def rest_limits(
     for each in supports:
         below = layout.bodies[layout.body_of(each)]
         centre, axes, half = stated_surface(layout, each, poses(below.name)[0]).placed(poses(below.name))
-        if below.movable and each == support:
+        if below.movable and each == support and (each == below.name or as_stated):
             yield Limit(_outside(weight, centre, axes, half) + OVERHANG_MARGIN, 0.0, topples)
         elif each == support:
             yield Limit(

@@ -9,7 +9,7 @@ import numpy as np
 from gnpp.base.arrays import Array
 from gnpp.geometry.poses import inverse, placed
 from gnpp.geometry.stances import stances_of
-from gnpp.geometry.tolerances import LEVER
+from gnpp.geometry.tolerances import LEVER, OVERHANG_MARGIN
 from gnpp.relations.faces import axes_from, namespace_of
 from gnpp.relations.formula import Features, SceneObject, feature, whole
 from gnpp.relations.surfaces import real_surfaces, region_frame, stated_surface
@@ -46,7 +46,7 @@ def top_of(support: SceneObject) -> tuple[Any, Any, Any]:
 
 
 def over(across: Any, half: Any) -> Any:
-    room = (half - INSET).clip(0)
+    room = (half - INSET).clip((half - OVERHANG_MARGIN - PLAY).clip(None, 0))  # Negative if the face is too narrow.
     return [across - room, -across - room]
 
 

@@ -21,7 +21,7 @@ from gnpp.relations.fitting import Fit, nearest_axis, shifted, turned
 from gnpp.relations.formula import POSITION, ROTATION, SIZE, Draw, Features, Formula, SceneObject
 from gnpp.relations.limits import Limit
 from gnpp.relations.rest import Rest
-from gnpp.relations.rest.balance import Balanced, Level, Spanning
+from gnpp.relations.rest.balance import Balanced, Level, Riding, Spanning
 from gnpp.relations.rest.exact import rest_limits, simulated_rest_fault
 from gnpp.relations.rest.level_faces import PLAY, contact_of, over, stances, surfaces, top_of
 from gnpp.relations.rest.room import Room
@@ -55,6 +55,8 @@ class OnSurface(Rest):
         if (hold := mode.holds.get(self.below.name)) and not hold.relation.by_gravity and not self.below.joint:
             keyframe.require(Level.of(self.below.name))
         if self.child in mode.unmoved:
+            if not self.below.joint:
+                keyframe.require(Riding.of(self.child))
             return
         spanned = mode.spanned(self.child)
         keyframe.require(Spanning.of(self.child, *spanned) if spanned else self.atom)
@@ -119,7 +121,7 @@ class OnSurface(Rest):
         if shape.kind == "mesh" or (excess := shape.size.min() - self._sides.min()) <= 2 * GAP:
             return None
         words = f"{cannot}: {self.child} is too large for {self.parent}, by {length(excess)}"
-        return Objection(words, None if self.region else self._no_overhang)
+        return Objection(words, None if self.region else self._no_overhang, if_alone=True)
 
     @cached_property
     def spread(self) -> float:
@@ -164,16 +166,17 @@ class OnSurface(Rest):
         if shape.kind == "cylinder" and abs(pose[2, 2]) < 0.5:
             levelled.append(turned(shape, pose, pose[:3, 2], pose[:3, 2] * [1, 1, 0]))
         levelled += [pose] * (shape.kind != "box")
-        return (Fit(self._set_down(each, poses[self.below.name]), {}) for each in levelled)
+        return (Fit(found, {}) for each in levelled for found in self._set_down(each, poses[self.below.name]))
 
-    def _set_down(self, pose: Array, under: Array) -> Array:
-        """On the support's top; and on a fixed one, with its outline inside."""
-        shape, movable = self.body.shape, self.below.movable
+    def _set_down(self, pose: Array, under: Array) -> Iterator[Array]:
+        """On the support's top: shifted until that alone bears it; or else where it is, as across several."""
+        shape, movable = self.body.shape, self.below.movable and not self.region
         centre, axes, half = top_in_world(self.layout, self.parent, under)
         points, room = placed(pose, shape.vertices), half - shape.radius * (not movable)
         across = ((placed(pose, shape.centroid[None]) if movable else points) - centre) @ axes
         inward = np.maximum(-room - across.min(0), 0) - np.maximum(across.max(0) - room, 0)
-        return shifted(pose, axes @ inward + UP * (centre[2] - points[:, 2].min() + shape.radius))
+        down = UP * (centre[2] - points[:, 2].min() + shape.radius)
+        return (shifted(pose, down + sideways) for sideways in (axes @ inward, np.zeros(3)))
 
     @cached_property
     def _sides(self) -> Array:
@@ -197,8 +200,6 @@ class OnSurface(Rest):
             np.allclose(2 * s.half, self._sides) for s in real_surfaces(self.layout, self.parent)
         ):
             return Approximation(f"only the part of {self.parent} that lies on {self.below.name} is used")
-        if self.region and self.below.movable:
-            return Approximation(f"{self.child} is kept wholly within {self.parent}, though it could overhang")
         return self._no_overhang._replace(is_unsupported=False) if self._may_overhang else None
 
     def _tolerance(self, stances: Features) -> Tolerance | Approximation:
@@ -206,7 +207,7 @@ class OnSurface(Rest):
         below, shape, radius = self.below, self.body.shape, self.body.shape.diameter / 2
         leaning = TILT if below.movable else float(np.arccos(min(np.abs(below.pose[2, :3]).max(), 1)))
         height = GAP + (TILT + leaning) * radius + leaning * below.shape.diameter / 2
-        outward = radius + GAP if below.movable else GAP
+        outward = radius + GAP if below.movable and not self.region else GAP
         if shape.kind == "box":
             return Tolerance([LEVER * (TILT + leaning)] * 2 + [height], outward)
         as_box = Approximation(f"{self.child} stands as the box around it would, in a few of its stable poses")
