@@ -31,7 +31,8 @@ def justify(
         blocked = next((learned for learned in about if _is_blocked_by(learned, route[0][1], own)), None)
         if blocked and (body not in wanted or len(route) > 3):
             spot = next((name for name in blocked.things if name in builder.layout.regions), None)
-            only_space = len(blocked.things) == 3 and builder.layout.robots.keys().isdisjoint(blocked.things)
+            others = {*blocked.things} & {*builder.layout.robots, *builder.layout.movable} - {body}
+            only_space = len(others) == 1 and others.isdisjoint(builder.layout.robots)
             why = f"it occupies {spot}" if spot and only_space else blocked.explanation
             why = re.sub(rf"^{re.escape(body)} (?=blocks|lies)", "it ", why)
             reasons.append((f"{body} is moved because {why}", blocked))

@@ -176,7 +176,10 @@ class OnSurface(Rest):
         across = ((placed(pose, shape.centroid[None]) if movable else points) - centre) @ axes
         inward = np.maximum(-room - across.min(0), 0) - np.maximum(across.max(0) - room, 0)
         down = UP * (centre[2] - points[:, 2].min() + shape.radius)
-        return (shifted(pose, down + sideways) for sideways in (axes @ inward, np.zeros(3)))
+        yield shifted(pose, down + axes @ inward)
+        outline = (points - centre) @ axes
+        if (outline.min(0) < half + shape.radius).all() and (outline.max(0) > -half - shape.radius).all():
+            yield shifted(pose, down)
 
     @cached_property
     def _sides(self) -> Array:
