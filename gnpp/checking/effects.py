@@ -28,10 +28,15 @@ class _LiftedHold(NamedTuple):
 
 
 def gives_several_supports(pddl: Pddl, bindings: Bindings) -> bool:
-    """Whether some action rests one body on several supports, by an atom for each."""
+    """Whether an action may rest one body on several supports, by an atom for each."""
+    if any(any(_holds((rule.predicate, *dict(rule.parameters)), bindings)) for rule in itertools.chain(*pddl.strata)):
+        return True
     for action in pddl.actions.values():
-        added = [hold for effect in action.effects if effect.adds for hold in _holds(effect.atom, bindings)]
-        if any(first.atom != second.atom for first, second, _ in _pairs(added, added)):
+        added = [(hold, effect) for effect in action.effects if effect.adds for hold in _holds(effect.atom, bindings)]
+        if any(dict(effect.parameters).keys() & ({*hold.relation} - {hold.child}) for hold, effect in added):
+            return True
+        holds = [hold for hold, _ in added]
+        if any(first.atom != second.atom for first, second, _ in _pairs(holds, holds)):
             return True
     return False
 

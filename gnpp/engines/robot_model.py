@@ -59,7 +59,7 @@ class RobotModel(Model):
         spans = gives_several_supports(problem.pddl, problem.bindings)
         self._scope = first_scope(problem) if lazy and not spans else WHOLE
         self.task = translate(problem.pddl, run, self._scope)
-        self._constants = constants = SceneConstants(problem.bindings, self.task.atoms, spans)
+        self._constants = constants = SceneConstants(problem.bindings, self.task)
         self._builder, self._goal = GraphBuilder(constants), frozenset(problem.pddl.goal_atoms)
         start = problem.bindings.mode(self.task.initial)
         self._start = start.holds
@@ -135,7 +135,7 @@ class RobotModel(Model):
             self._scope, self.task = scope, translate(self.problem.pddl, self._run, scope)
         except InputError as error:
             self._run.give_up(f"Gave up: no plan was found with a part of the objects, and with all, {error.cause}.")
-        self._constants.admit(self.task.atoms)
+        self._constants.admit(self.task)
         return True
 
     def penalty(self, atom: Atom) -> float:

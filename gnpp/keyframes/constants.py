@@ -5,7 +5,6 @@ Factors get their numbers from here alone. So what a conflict depends on is just
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -17,6 +16,7 @@ from gnpp.geometry.poses import inverse
 from gnpp.keyframes.margins import PairTable, pair_table
 from gnpp.kinematics.tree import PARENT, SLOT, Tree
 from gnpp.logic.facts import Atom
+from gnpp.logic.pddl.task import Task
 from gnpp.relations.base import Objection
 from gnpp.relations.bindings import Bindings
 from gnpp.relations.formula import Formula, whole
@@ -50,30 +50,28 @@ class Linkage(NamedTuple):
 
 
 class SceneConstants:
-    """`constants["start", "table", "a"]` is what the method `_start` gives for these names.
+    """`constants["start", "table", "a"]` is what the method `_start` gives for these names."""
 
-    `spans` says whether some action gives one body several supports.
-    """
-
-    def __init__(self, bindings: Bindings, atoms: Iterable[Atom] = (), spans: bool = False) -> None:
-        self.bindings, self.layout, self.world, self.spans = bindings, bindings.layout, World.of(bindings.layout), spans
+    def __init__(self, bindings: Bindings, task: Task | None = None) -> None:
+        self.bindings, self.layout, self.world = bindings, bindings.layout, World.of(bindings.layout)
         self.at_start = self.world.scene_graph()
         self._start_poses = self.at_start.tree.poses(self.world.start)
         self._known: dict[Subject, Constant[Any]] = {}
         self._gaps: dict[tuple[str, str], float] = {}
-        self.admit(atoms)
+        self.admit(task)
 
-    def admit(self, atoms: Iterable[Atom]) -> None:
-        """`atoms` are all that may ever be true."""
+    def admit(self, task: Task | None) -> None:
         self.driving: dict[str, list[Atom]] = {name: [] for name in self.layout.robots}
         self.holding: dict[str, list[Hold]] = {name: [] for name in self.layout.bodies}
         """All holds that each body may ever be the child of."""
-        for atom in atoms:
+        for atom in task.atoms if task else ():
             for relation in self.bindings.relations_of(atom):
                 if relation.driver:
                     self.driving[relation.driver].append(atom)
                 elif relation.carries:
                     self.holding[relation.child].append(Hold.of(relation, atom))
+        rests = {name: [h.atom for h in holds if h.relation.by_gravity] for name, holds in self.holding.items()}
+        self._shared = {name: atoms for name, atoms in rests.items() if task and not task.exclude_each_other(atoms)}
         self._known = {key: known for key, known in self._known.items() if key[0] not in _LOGICAL}
 
     def __getitem__(self, subject: Subject) -> Constant[Any]:
@@ -84,7 +82,7 @@ class SceneConstants:
 
     def is_alone(self, hold: Hold) -> bool:
         """Whether the body never has another hold at the same time."""
-        return not self.spans and not self.bindings.is_shared(hold)
+        return hold.child not in self._shared and not self.bindings.is_shared(hold)
 
     def start_of(self, name: str) -> Array:
         """The pose at the start of a robot's tool, a body, a region or a target."""
@@ -166,7 +164,7 @@ class SceneConstants:
 
     def _rivals(self, body: str) -> list[Atom]:
         """The atoms that may give it a second support."""
-        return [hold.atom for hold in self.holding[body] if hold.relation.by_gravity] if self.spans else []
+        return self._shared.get(body, [])
 
 
 _READERS = {name[1:]: method for name, method in vars(SceneConstants).items() if name[0] == "_" != name[1]}

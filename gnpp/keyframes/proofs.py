@@ -18,7 +18,10 @@ from gnpp.keyframes.constants import SceneConstants
 from gnpp.keyframes.factors import held_still
 from gnpp.logic.facts import Atom, Fact, Plan
 from gnpp.relations.bearing import Bearings
+from gnpp.relations.limits import first_breach
 from gnpp.relations.mode import Hold, Mode
+from gnpp.relations.phase import Phase
+from gnpp.scene.world import Placement
 
 
 class Prover:
@@ -90,25 +93,45 @@ class Prover:
         for lifted in now.switched_since(then):
             if now.holds[lifted].relation.by_gravity or not all(h.relation.by_gravity for h in then.all_holds(lifted)):
                 continue
-            for other, facts, is_needed in self._left_behind(then, set(then.loads.get(lifted, [lifted]))):
-                for way in (way for way in self._constants.holding[lifted] if not way.relation.by_gravity):
-                    unless = [] if is_needed else [Approximation(f"{other} is taken to need all that it lies on")]
-                    unless += [Approximation(f"{lifted} is lifted once it is held")] * (way.atom in self._goal)
-                    words = f"{lifted} cannot be moved: it carries {other}"
-                    yield proof(words, (lifted, other), facts, [Fact(way.atom)], unless=unless)
+            for other, facts, stays, is_needed in self._left_behind(then, set(then.loads.get(lifted, [lifted]))):
+                words, names = f"{lifted} cannot be moved: it carries {other}", (lifted, other)
+                unless = [] if is_needed else [Approximation(f"{other} is taken to need all that it lies on")]
+                at_once = Approximation(f"{lifted} is lifted once it is held")
+                for way in self._constants.holding[lifted]:
+                    if not way.relation.by_gravity and not self._is_fixed(way.parent):
+                        yield proof(words, names, facts, [*stays, Fact(way.atom)], unless=[*unless, at_once])
+                    elif way.atom in self._goal and (there := self._place_apart_from(way, then)) is not None:
+                        yield proof(words, names, facts + there, stays, [*stays, Fact(way.atom)], unless=unless)
 
-    def _left_behind(self, mode: Mode, riding: set[str]) -> Iterator[tuple[str, list[Fact], bool]]:
-        """What lies on the `riding` bodies and stays, the facts that say so, and whether it surely needs them."""
+    def _left_behind(self, mode: Mode, riding: set[str]) -> Iterator[tuple[str, list[Fact], list[Fact], bool]]:
+        """What lies on the `riding` bodies and on something else too.
+
+        With it come the facts that say so, those that keep it from going along, and whether it surely needs them.
+        """
         for other in mode.props:
-            rests = mode.all_holds(other)
-            if len({self._layout.body_of(rest.parent) in riding for rest in rests}) > 1:
-                yield other, [Fact(link.atom) for rest in rests for link in self._stack(rest, mode.holds)], True
+            rides = {rest: self._layout.body_of(rest.parent) in riding for rest in mode.all_holds(other)}
+            if len(set(rides.values())) > 1:
+                stacks = {rest: [Fact(link.atom) for link in self._stack(rest, mode.holds)] for rest in rides}
+                stays = [fact for rest, stack in stacks.items() for fact in stack[: 1 if rides[rest] else None]]
+                yield other, list(itertools.chain(*stacks.values())), stays, True
         known = {name: place for name in self._layout.bodies if (place := self._known_place(name, mode))}
         bearings = Bearings(self._layout, {name: pose for name, (pose, _) in known.items()})
         for name in sorted(riding & known.keys()):
             for other in (other for other in bearings.on_top_of(name) if other not in riding | mode.props.keys()):
                 is_needed = other not in mode.holds and bearings.topples_without(other, riding)
-                yield other, known[other][1] + known[name][1], is_needed
+                yield other, known[other][1] + known[name][1], known[other][1], is_needed
+
+    def _place_apart_from(self, hold: Hold, mode: Mode) -> list[Fact] | None:
+        """The facts that say where a body is, if it has to move from there for `hold`."""
+        if not (self._is_fixed(hold.parent) and self._constants.is_alone(hold)):
+            return None
+        if not (place := self._known_place(hold.child, mode)):
+            return None
+        phase = Phase(Mode(self._layout, {hold.relation: hold.atom}), {hold.child: Placement(None, place[0])})
+        return place[1] if first_breach(hold.relation.limits(phase)) else None
+
+    def _is_fixed(self, name: str) -> bool:
+        return name not in self._layout.robots and self._layout.body_of(name) not in self._layout.movable
 
     def _known_place(self, name: str, mode: Mode) -> tuple[Array, list[Fact]] | None:
         """The pose of a body that is where it started or on a target, and the facts that say so."""

@@ -43,6 +43,7 @@ _WORSE = 0.012
 _SWIVEL = np.pi / 8
 _TILT, _TILT_WITH_FEW_JOINTS = 0.001, 0.012
 """How far a listed grasp may turn in any direction. An arm of under six joints cannot meet a pose exactly."""
+_NO_SINKING = Approximation("fingers do not sink into a body, though the check lets them")
 
 
 class Grasping(GroundRelation):
@@ -57,6 +58,10 @@ class Grasping(GroundRelation):
     def body(self) -> Body:
         return self.layout.bodies[self.child]
 
+    @property
+    def _may_sink(self) -> bool:
+        return frozenset(self.names) in self.layout.may_touch
+
     @cached_property
     def formula(self) -> Formula:
         arm, body, hand = self.arm, self.body, whole(self.world, self.parent)
@@ -65,7 +70,7 @@ class Grasping(GroundRelation):
         if is_free(arm, body) or not (grasps := grasps_of(arm, body)):
             hand = Features([replace(hand.options[0], _parameters=(arm.tip_length if arm.robot.fingers else 0, 0, 0))])
             tolerance = _tolerance_on_box(arm) if is_free(arm, body) else sampled
-            return Formula(on_box, [hand, whole(self.world, self.child)], tolerance)
+            return Formula(on_box, [hand, whole(self.world, self.child)], _NO_SINKING if self._may_sink else tolerance)
         tilt = _TILT if arm.robot.arm.stop - arm.robot.arm.start >= 6 else _TILT_WITH_FEW_JOINTS
         least, table = min(grasp.lever for grasp in grasps), jaw_table(arm, body)
         options = [
@@ -102,8 +107,8 @@ class Grasping(GroundRelation):
         words = f"{cannot}: it is {length(excess)} wider than the jaws open"
         if shape.kind != "box":
             return Objection(words, Approximation(f"{self.child} is gripped only across its full width"))
-        if excess <= 2 * PENETRATION + GAP:
-            return Objection(words, Approximation("fingers do not sink into a body, though the check lets them"))
+        if excess <= 2 * PENETRATION + GAP or self._may_sink:
+            return Objection(words, _NO_SINKING)
         return Objection(words)
 
     @cached_property

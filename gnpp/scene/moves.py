@@ -50,6 +50,7 @@ def with_inner_steps(pddl: Pddl, layout: Layout, moves: Mapping[str, Sequence[Mo
             variant = replace(action, name=name, precondition=Condition("and", (*ready, move.condition)))
             actions[_TAKE + name], actions[name] = _split(variant, move, _own_robot(action, pddl, layout))
             predicates[f":{name}"] = tuple(kind for _, kind in action.parameters)
+            predicates |= {due[0]: tuple(dict(each.parameters).values()) for each, due in _conditional(variant).items()}
         if all(move.condition is not TRUE for move in own):
             unmoved = Condition("and", (*ready, *(Condition("not", (move.condition,)) for move in own)))
             actions[names[-1]] = replace(action, name=names[-1], precondition=unmoved)
@@ -65,6 +66,7 @@ def with_inner_steps(pddl: Pddl, layout: Layout, moves: Mapping[str, Sequence[Mo
         predicates=predicates,
         actions=actions,
         init_lines=pddl.init_lines | {IDLE: 0},
+        goal=Condition("and", (pddl.goal, _atom(IDLE))),
         outer=pddl,
     )
     grasp = Binding((_HOLDS, "?r", "?b"), ("grasp", "?r", "?b"))
@@ -72,15 +74,24 @@ def with_inner_steps(pddl: Pddl, layout: Layout, moves: Mapping[str, Sequence[Mo
 
 
 def _split(action: Action, move: Move, robot: str | None) -> tuple[Action, Action]:
-    """The step that takes the body, and the one that sets it down."""
+    """The step that takes the body, and the one that sets it down. The first notes which `when` effects are due."""
+    due = _conditional(action)
+    noted = (replace(effect, atom=atom, adds=True) for effect, atom in due.items())
+    effects = [replace(each, condition=_atom(due[each])) if each in due else each for each in action.effects]
+    effects += [Effect(atom, False, effect.parameters) for effect, atom in due.items()]
     parameters = action.parameters if robot else (*action.parameters, ("?:arm", _ARM))
     under_way, held = (f":{action.name}", *dict(action.parameters)), (_HOLDS, robot or "?:arm", move.body)
     begun = (Effect(IDLE, False), Effect(under_way, True), Effect(held, True))
-    taking = (*(Effect(atom, False) for atom in move.ended), *begun)
-    leaving = (*action.effects, *(replace(effect, adds=not effect.adds) for effect in begun))
+    taking = (*(Effect(atom, False) for atom in move.ended), *noted, *begun)
+    leaving = (*effects, *(replace(effect, adds=not effect.adds) for effect in begun))
     holding = Condition("and", (_atom(under_way), _atom(held)))
     take = Action(_TAKE + action.name, parameters, action.precondition, taking, action.line)
     return take, replace(action, parameters=parameters, precondition=holding, effects=leaving)
+
+
+def _conditional(action: Action) -> dict[Effect, Atom]:
+    effects = (effect for effect in action.effects if effect.condition != TRUE)
+    return {effect: (f":{action.name}:{number}", *dict(effect.parameters)) for number, effect in enumerate(effects)}
 
 
 def without_inner_steps(pddl: Pddl, layout: Layout) -> tuple[Pddl, Layout]:

@@ -73,3 +73,21 @@ def test_a_move_that_cannot_be_told_from_its_action_is_refused_by_name():
     problem = task("a - item table spot - place", "(at a table)", "(at a spot)")
     with pytest.raises(gnpp.InputError, match="cannot tell from that action that a robot is to move a"):
         solved(domain, problem, errand().bind("(at ?i ?p)", "(rest ?i ?p)"))
+
+
+BAKING = DOMAIN.replace("(is-shut) (is-open))", "(is-shut) (is-open) (left ?p))").replace(
+    "(not (at ?i ?from))", "(not (at ?i ?from)) (forall (?p) (when (at ?i ?p) (left ?p)))"
+)
+
+
+def test_a_conditional_effect_sees_the_state_before_the_move():
+    scene = errand().bind("(at a ?p)", "(rest a ?p)")
+    problem = task("a table spot", "(at a table)", "(left table) (not (left spot))")
+    assert moved(problem, scene, BAKING) == (["(move a table spot)"], ["a"])
+    problem = task("a table spot", "(at a table)", "(at a spot) (not (left table))")
+    assert gnpp.solve(gnpp.load(BAKING, problem, scene), timeout=PATIENCE).status == "no_plan"
+
+
+def test_a_goal_is_not_reached_in_the_middle_of_a_move():
+    scene = errand().bind("(at a ?p)", "(rest a ?p)")
+    assert moved(task("a table spot", "(at a table)", "(not (at a table))"), scene) == (["(move a table spot)"], ["a"])

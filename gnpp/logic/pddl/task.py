@@ -143,6 +143,14 @@ class Task:
         true, false = self.implied(literals)
         return not true & false
 
+    def exclude_each_other(self, atoms: Iterable[Atom]) -> bool:
+        """Whether it is known that at most one of them is ever true."""
+        literals = [literal for atom in set(atoms) if (literal := self.literal(Fact(atom))) != FALSE]
+        if TRUE in literals:
+            return len(literals) == 1
+        variables = sum(1 << (literal >> 1) for literal in literals)
+        return all(variables & ~self._rivals[each >> 1] in (0, 1 << (each >> 1)) for each in literals)
+
     def _bits(self, atoms: Iterable[Atom]) -> int:
         bits = 1
         for atom in atoms:

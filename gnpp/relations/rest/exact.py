@@ -48,6 +48,10 @@ def rest_limits(
                 outline = placed(poses(each), below.shape.vertices)
                 beyond = _beyond(points, outline, np.ones(outline.shape[:2], bool)) + shape.radius - below.shape.radius
                 yield Limit(beyond, GAP, f"{name} sticks out of {each} by {{}}")
+        elif each in layout.regions and not as_stated:
+            outline = (points - centre[:, None]) @ axes
+            apart = (np.maximum(outline.min(1), -outline.max(1)) - half.reshape(-1, 2)).max(1) - shape.radius
+            yield Limit(apart, GAP, f"{name} is {{}} from {each}")
         if each in layout.regions and layout.regions[each].depth is not None and not as_stated:
             yield Limit(np.abs(bottom - centre[:, 2]), DEPTH_PLAY + GAP, f"{name} is {{}} from the `depth` of {each}")
         if as_stated:

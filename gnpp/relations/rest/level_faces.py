@@ -46,7 +46,7 @@ def top_of(support: SceneObject) -> tuple[Any, Any, Any]:
 
 
 def over(across: Any, half: Any) -> Any:
-    room = (half - INSET).clip((half - OVERHANG_MARGIN - PLAY).clip(None, 0))  # Negative if the face is too narrow.
+    room = (half - INSET).clip(0) - INSET * (half < OVERHANG_MARGIN + 1e-6)  # A face that narrow bears nothing.
     return [across - room, -across - room]
 
 
